@@ -1,0 +1,1 @@
+"""Reads sensors, launch points, no-fly zones and terrain."""

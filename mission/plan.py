@@ -1,0 +1,159 @@
+"""A finished plan. These classes are also the format of plan.json.
+
+Data is in bytes and flight energy in Wh; in the paper model both are in the paper's units.
+"""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from dronetank.mission.items import MissionItem
+from dronetank.mission.settings import Method, Model, Settings
+from dronetank.mission.site import Home, Zone
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+FORMAT_VERSION = 1
+
+Shortfall = Literal["out of reach", "own energy", "drone's time"]
+
+
+class Record(BaseModel):
+    """Frozen and finite."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Columns(Record):
+    """A table kept as one list for each column."""
+
+    @model_validator(mode="after")
+    def _equally_long(self) -> Self:
+        if len({len(column) for column in self.__dict__.values()}) > 1:
+            raise ValueError("its columns differ in length")
+        return self
+
+
+class PlannedSensor(Record):
+    """A sensor with its defaults filled in, and what all sorties together get from it."""
+
+    id: str
+    lat: float
+    lon: float
+    ground_m: float  # above sea level with a terrain model; without one all ground is at 0
+    height_m: float
+    priority: float
+    energy_j: float
+    waiting: float | None  # None in the paper model, whose sensors never run out
+    data: float
+    spent_j: float
+    shortfall: Shortfall | None  # why it is not emptied
+
+
+class Waypoint(Record):
+    """A point of the route."""
+
+    lat: float
+    lon: float
+    alt_m: float  # above home
+    hold_s: int
+    sensor: str | None  # the sensor right below it
+
+
+class Track(Columns):
+    """Where the drone is expected, at least once a second, from t = 0 on the schedule's clock."""
+
+    t_s: list[float]
+    lat: list[float]
+    lon: list[float]
+    alt_m: list[float]  # above home
+    ground_m: list[float]  # the ground below, above home
+    energy: list[float]  # spent so far
+
+
+class Schedule(Columns):
+    """One row for each used slot, in time order. Slot j, counted from 1, lasts from t = j - 1 to j."""
+
+    slot: list[int]
+    sensor: list[int]  # index into Plan.sensors
+    power_mw: list[float]  # radiated
+    airtime_s: list[float]  # how much of the slot the sensor is on
+    distance_m: list[float]
+    data: list[float]
+
+
+class Sortie(Record):
+    """One flight on one battery."""
+
+    home: Home
+    ground_m: float  # at home, on the scale of PlannedSensor.ground_m
+    items: list[MissionItem]
+    clock_item: int  # the schedule's clock starts when this item does
+    waypoints: list[Waypoint]
+    duration_s: float
+    energy: float
+    data: float
+    track: Track
+    schedule: Schedule
+    failsafe_rtl_alt_m: float  # the RTL altitude that clears everything on a straight way home
+    failsafe_crosses: list[str]  # the zones that such a way home could cross
+
+
+class MethodResult(Record):
+    """What one method achieved on the same problem."""
+
+    method: Method
+    data: float
+    weighted: float
+    duration_s: float
+    energy: float
+
+
+class Plan(Record):
+    """Everything that later commands need."""
+
+    version: int = FORMAT_VERSION
+    name: str
+    model: Model
+    method: Method
+    settings: Settings
+    data: float
+    weighted: float  # data times priority: what the planner maximises
+    bound: float  # no flight on these batteries collects more weighted data
+    sensors: list[PlannedSensor]
+    sorties: list[Sortie]
+    zones: list[Zone] = []
+    terrain: str | None = None
+    methods: list[MethodResult] = []
+    assumptions: list[str] = []
+    warnings: list[str] = []
+    hints: list[str] = []
+
+    @model_validator(mode="after")
+    def _schedules_name_sensors(self) -> Self:
+        if any(not 0 <= i < len(self.sensors) for s in self.sorties for i in s.schedule.sensor):
+            raise ValueError("a schedule names a sensor that the plan does not have")
+        return self
+
+    @property
+    def waiting(self) -> float | None:
+        """The data that the sensors hold; None in the paper model."""
+        return None if self.model == "paper" else sum(sensor.waiting or 0.0 for sensor in self.sensors)
+
+    @property
+    def share_of_best(self) -> float:
+        """The plan collects at least this share of the best possible."""
+        return min(1.0, self.weighted / self.bound) if self.bound > 0 else 1.0
+
+    def route_frame(self) -> "GeoDataFrame":
+        """The waypoints of all sorties as points."""
+        from dronetank.mission.tables import route_frame
+
+        return route_frame(self)
+
+    def schedule_frame(self) -> "GeoDataFrame":
+        """The rows of schedule.csv, each at the place where the drone is in that slot."""
+        from dronetank.mission.tables import schedule_frame
+
+        return schedule_frame(self)

@@ -1,0 +1,66 @@
+"""What is on the ground: sensors, launch points, no-fly zones and terrain. Degrees are WGS 84."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_SENSORS = 100_000
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One sensor. A property that is None takes its default from the settings."""
+
+    id: str
+    lat: float
+    lon: float
+    order: float | None = None
+    energy_j: float | None = None
+    data_mb: float | None = None
+    priority: float | None = None
+    height_m: float | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    """Sensors with unique ids, and what the reader has to say about their file."""
+
+    sensors: tuple[Sensor, ...]
+    name: str = "site"
+    notes: tuple[str, ...] = ()
+    has_ids: bool = True  # False if the ids only count rows, and so must not shape the plan
+
+
+@dataclass(frozen=True)
+class Home:
+    """A launch point. Its height above sea level is None unless the user or the vehicle gave one."""
+
+    lat: float
+    lon: float
+    amsl_m: float | None = None
+    name: str = "home"
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A no-fly polygon without holes: (lat, lon) corners, the first not repeated at the end."""
+
+    name: str
+    corners: tuple[tuple[float, float], ...]
+
+
+class Terrain(Protocol):
+    """An elevation model."""
+
+    @property
+    def name(self) -> str:
+        """Its file, for messages."""
+
+    @property
+    def cell_m(self) -> float:
+        """The shorter side of a cell."""
+
+    def elevation_m(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Metres above sea level, bilinear between cell centres; NaN outside the model and at no-data."""

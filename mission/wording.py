@@ -1,0 +1,39 @@
+"""Figures and standing sentences, worded once for the terminal and the report."""
+
+from dronetank.mission.settings import Model
+
+REHEARSAL = (
+    "This was a rehearsal: the built-in vehicle flies the planner's own model, so it does not check it. "
+    "For a real check get ArduCopter with `dronetank simulator install`."
+)
+
+
+def amount(data: float, model: Model = "copter") -> str:
+    """Data in its unit.
+
+    >>> amount(12_340_000), amount(78.707, "paper")
+    ('12.3 MB', '78.71 units')
+    """
+    if model == "paper":
+        return f"{data:.2f} units"
+    for size, unit in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
+        if data >= size:
+            return f"{data / size:.{2 if data < 10 * size else 1}f} {unit}"
+    return f"{data:.0f} B"
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(49.2), duration(605)
+    ('49 s', '10 min 5 s')
+    """
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def count(number: int, noun: str) -> str:
+    """
+    >>> count(1, "sensor"), count(1200, "sensor")
+    ('1 sensor', '1,200 sensors')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Finds, installs and starts a simulator, and flies in it."""
