@@ -103,8 +103,9 @@ def navigation_from(parameters: Mapping[str, float], base: Navigation) -> Naviga
     except ValidationError as error:
         first = error.errors()[0]
         key = str(first["loc"][0])
+        name = sources[key]
         raise InputError(
-            f"The parameter {sources[key]} is {parameters[sources[key]]:g}, which makes {key} {given[key]:g}, "
+            f"The parameter {name} is {parameters[name]:g}, which makes {key} {given[key]:g}, "
             f"but that {first['msg'].removeprefix('Input ')}. Check its value and its unit."
         ) from error
 

@@ -58,7 +58,7 @@ def _item(place: str, index: int, line: str) -> MissionItem:
         )
     if index == 0 and command not in (0, Command.WAYPOINT):  # old Mission Planners write 0
         raise InputError(
-            f"{place}: item 0 is command {command:g}, but ArduPilot takes item 0 for home and never flies it. "
+            f"{place}: item 0 is command {command:g}, but ArduPilot takes it for home and never flies it. "
             "Put a home row (command 16) first."
         )
     return item_from(place, command if index else Command.WAYPOINT, frame, params)

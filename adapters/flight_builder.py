@@ -1,0 +1,124 @@
+"""Cuts what one vehicle reports into flights. Telemetry and onboard logs both feed it."""
+
+import re
+from dataclasses import dataclass, field
+
+from dronetank.mission.flight import Fix, Flight
+from dronetank.mission.items import MissionItem
+
+AUTO_MODE = 3  # ArduCopter's number
+REHEARSAL_MARK = "DroneTank rehearsal"
+
+_ITEM_TEXT = re.compile(r"Mission: (\d+) ")
+_REBOOT_S = 5.0  # a clock that steps back less than this is a packet that came late
+_MAX_BLUR_S = 5.0  # a change between two reports further apart than this is left without a time
+
+
+def started_item(text: str) -> int | None:
+    """The item whose start a status text announces.
+
+    >>> started_item("Mission: 12 WP"), started_item("Reached command #12")
+    (12, None)
+    """
+    match = _ITEM_TEXT.match(text)
+    return int(match[1]) if match else None
+
+
+@dataclass
+class _Draft:
+    """What is known of the flight under way, or of the next one."""
+
+    fixes: list[Fix] = field(default_factory=list)
+    announced_s: dict[int, float] = field(default_factory=dict)
+    noticed_s: dict[int, float] = field(default_factory=dict)
+    mission: tuple[MissionItem, ...] | None = None
+
+    def item_starts_s(self) -> dict[int, float]:
+        """Announcements are exact, but one long after the item was noticed is its restart after a pause."""
+        exact = {
+            item: t_s
+            for item, t_s in self.announced_s.items()
+            if t_s < self.noticed_s.get(item, t_s) + _MAX_BLUR_S
+        }
+        return dict(sorted((self.noticed_s | exact).items()))
+
+
+class FlightBuilder:
+    """Takes one vehicle's reports in the order recorded. Times are on its clock."""
+
+    def __init__(self) -> None:
+        self.flights: list[Flight] = []  # those that have ended
+        self.mission: tuple[MissionItem, ...] | None = None  # what the vehicle holds now, if known
+        self.rehearsal = False
+        self.now_s = 0.0
+        self.armed = False
+        self.auto = False
+        self.item = 0
+        self._draft = _Draft()
+        self._state_s: float | None = None  # when it last said whether it is armed and in AUTO
+        self._item_s: float | None = None  # when it last said which item is current
+
+    def set_clock(self, t_s: float) -> bool:
+        """Note the vehicle's time. True if that shows a reboot, which ends the flight."""
+        rebooted = t_s < self.now_s - _REBOOT_S
+        if rebooted:
+            self.end_flight(None)
+            self.auto, self.mission, self._state_s, self._item_s = False, None, None, None
+        self.now_s = t_s if rebooted else max(t_s, self.now_s)
+        return rebooted
+
+    def set_state(self, armed: bool, auto: bool) -> None:
+        """Note whether the vehicle is armed and in AUTO. Disarming ends the flight."""
+        if self.armed and not armed:
+            self.end_flight(self.now_s)
+        elif not armed:
+            # In AUTO on the ground the first item is announced early, and really starts with arming.
+            early = self._draft.announced_s if auto else {}
+            self._draft.announced_s = dict.fromkeys(early, self.now_s)
+        elif auto and not (self.armed and self.auto):
+            self._notice(self.item, self._state_s)
+        self.armed, self.auto, self._state_s = armed, auto, self.now_s
+
+    def announce_item(self, item: int) -> None:
+        """The vehicle says that an item starts now, which it does only in AUTO."""
+        self._draft.announced_s.setdefault(item, self.now_s)
+        self.auto = True
+        # A DO item can start after the waypoint that follows it, which is still the one being flown.
+        self.item = max(self.item, item)
+
+    def retime_item(self, item: int, old_s: float, new_s: float) -> None:
+        """Correct the time of an announcement that was taken to be at `old_s`."""
+        if self._draft.announced_s.get(item) == old_s:
+            self._draft.announced_s[item] = new_s
+
+    def set_item(self, item: int) -> None:
+        """The vehicle says which item is current, but not since when."""
+        if item != self.item and self.armed and self.auto:
+            self._notice(item, self._item_s)
+        self.item, self._item_s = item, self.now_s
+
+    def add_position(self, t_s: float, lat: float, lon: float, alt_m: float) -> Fix | None:
+        """The fix, if it belongs to a flight: armed, with a position, and newer than the last."""
+        draft = self._draft
+        placed = (lat, lon) != (0, 0) and abs(lat) <= 90 and abs(lon) <= 180
+        if not self.armed or not placed or (draft.fixes and t_s <= draft.fixes[-1].t_s):
+            return None
+        if self.auto and draft.mission is None:
+            draft.mission = self.mission
+        draft.fixes.append(Fix(t_s, lat, lon, alt_m, self.item, on_mission=self.auto))
+        return draft.fixes[-1]
+
+    def end_flight(self, disarmed_s: float | None) -> None:
+        """Close the flight under way, if any; with None where the record stops before it disarmed."""
+        draft, self._draft = self._draft, _Draft()
+        if draft.fixes:
+            mission = draft.mission or self.mission
+            self.flights.append(
+                Flight(tuple(draft.fixes), draft.item_starts_s(), disarmed_s, mission, self.rehearsal)
+            )
+        self.armed, self.item = False, 0
+
+    def _notice(self, item: int, since_s: float | None) -> None:
+        """The item began between the report at `since_s` and this one."""
+        if item and since_s is not None and self.now_s - since_s <= _MAX_BLUR_S:
+            self._draft.noticed_s.setdefault(item, (since_s + self.now_s) / 2)
