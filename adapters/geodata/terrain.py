@@ -1,0 +1,170 @@
+"""Reads an elevation model, a block at a time, so that a country-sized file costs no more than its site."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from dronetank.adapters.geodata import projections, raw
+from dronetank.adapters.geodata.layer import GROUND_RANGE_M, shown
+from dronetank.mission import frame
+from dronetank.mission.errors import InputError
+from dronetank.mission.frame import Floats
+from dronetank.mission.site import Terrain
+
+_TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_BLOCK = 512  # cells along a side
+_CACHED_BLOCKS = 128  # 2 MB each
+_UNITS_M = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
+    **dict.fromkeys(("us survey foot", "us survey feet", "us-ft", "ftus", "foot_us"), 1200 / 3937),
+    **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
+    **dict.fromkeys(("dm", "decimetre", "decimeter"), 0.1),
+}
+
+
+def read_terrain(path: str | Path) -> Terrain:
+    """A GeoTIFF in any coordinate system, or an SRTM .hgt tile."""
+    return _Raster(raw.local_file(path))
+
+
+class _Raster:
+    """Holds no open file between calls."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = path.name
+        self._source, self._path = str(path), path.absolute()
+        self._driver = _driver(path)
+        with self._open() as raster:
+            _check_is_elevation(self._source, raster)
+            wkt = raster.crs.to_wkt()
+            unit_m = _unit_m(self._source, raster.units[0], CRS(wkt))
+            self._scale_m, self._offset_m = raster.scales[0] * unit_m, raster.offsets[0] * unit_m
+            self._rows, self._columns = raster.shape
+            to_map = np.reshape(raster.transform, (3, 3))
+        crs = projections.parse_crs(wkt, self._source)
+        self._to_cell = np.linalg.inv(to_map)[:2]
+        column, row = self._columns / 2, self._rows / 2
+        x, y, _ = to_map @ [[column, column + 1, column], [row, row, row + 1], [1, 1, 1]]
+        self._middle_lon = x[0] if crs.is_geographic else None
+        with projections.offline():
+            self._to_map = projections.transformer(self._source, projections.WGS84, crs)
+            lon, lat = self._to_map.transform(x, y, direction="INVERSE")
+        self.cell_m = float(np.min(frame.WGS84.inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]))
+        if not self.cell_m > 0:
+            raise InputError(f"{path}: its cells are not on the Earth in {crs.name}. Correct its CRS.")
+        self._block = lru_cache(_CACHED_BLOCKS)(self._read_block)
+
+    def elevation_m(self, lat: Floats, lon: Floats) -> Floats:
+        """Metres above sea level, bilinear between cell centres; NaN outside the model and at no-data."""
+        lat, lon = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
+        column, row = self._cells(lat.ravel(), lon.ravel())
+        heights_m = np.full(lat.size, np.nan)
+        inside = np.flatnonzero((column >= 0) & (column <= self._columns) & (row >= 0) & (row <= self._rows))
+        # From here on, counted from the first cell's centre. The outer half cell is level.
+        column = np.clip(column[inside] - 0.5, 0, self._columns - 1)
+        row = np.clip(row[inside] - 0.5, 0, self._rows - 1)
+        blocks = row.astype(np.intp) // _BLOCK * self._columns + column.astype(np.intp) // _BLOCK
+        order = np.argsort(blocks, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1) if order.size else ():
+            top, left = (_BLOCK * index for index in divmod(int(blocks[group[0]]), self._columns))
+            heights_m[inside[group]] = _bilinear(
+                self._block(top, left), row[group] - top, column[group] - left
+            )
+        return heights_m.reshape(lat.shape)
+
+    def _cells(self, lat: Floats, lon: Floats) -> Floats:
+        with projections.offline():
+            # pyproj takes an array of one for a scalar, with a warning.
+            x, y = self._to_map.transform(*(a.tolist() if a.size == 1 else a for a in (lon, lat)))
+        with np.errstate(invalid="ignore"):  # infinite where the projection does not reach
+            if self._middle_lon is not None:  # a grid may run past 180°
+                x = x - 360 * np.round((x - self._middle_lon) / 360)
+            cells: Floats = self._to_cell[:, :1] * x + self._to_cell[:, 1:2] * y + self._to_cell[:, 2:]
+        return cells
+
+    def _read_block(self, top: int, left: int) -> Floats:
+        """With one more row and column, to interpolate up to the next block."""
+        window = (top, min(top + _BLOCK + 1, self._rows)), (left, min(left + _BLOCK + 1, self._columns))
+        with self._open() as raster:
+            stored = raster.read(1, window=window, masked=True)
+        heights_m: Floats = stored.astype(float).filled(np.nan) * self._scale_m + self._offset_m
+        # Files often hold -9999 or -32768 without declaring it as no-data.
+        heights_m[(heights_m < GROUND_RANGE_M[0]) | (heights_m > GROUND_RANGE_M[1])] = np.nan
+        return heights_m
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        try:
+            import rasterio
+        except ImportError as error:
+            raise InputError(
+                f"{self._source}: reading terrain needs the `terrain` extra. "
+                'In the DroneTank folder run: pip install ".[terrain]"'
+            ) from error
+        try:
+            with (
+                warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
+                rasterio.Env(GTIFF_REPORT_COMPD_CS=True),  # or the unit of heights is dropped
+                rasterio.open(self._path, driver=self._driver) as raster,
+            ):
+                yield raster
+        except (rasterio.errors.RasterioError, rasterio.errors.CRSError) as error:
+            remedy = "Export it again."
+            if self._driver == "SRTMHGT":
+                remedy = "A tile must be whole and keep its name, such as N36W085.hgt."
+            raise InputError(f"{self._source}: not a readable elevation model. {remedy}") from error
+
+
+def _bilinear(grid: Floats, row: Floats, column: Floats) -> Floats:
+    # With ceil, a point on a cell's centre does not depend on the next cell, which may be no-data.
+    top, left = row.astype(np.intp), column.astype(np.intp)
+    bottom, right = np.ceil(row).astype(np.intp), np.ceil(column).astype(np.intp)
+    across, down = column - left, row - top
+    upper = grid[top, left] * (1 - across) + grid[top, right] * across
+    lower = grid[bottom, left] * (1 - across) + grid[bottom, right] * across
+    heights: Floats = upper * (1 - down) + lower * down
+    return heights
+
+
+def _driver(path: Path) -> str:
+    """GDAL is told the format, since others, such as VRT, can point to a server."""
+    sidecars = {(path.name + suffix).lower() for suffix in (".msk", ".ovr")}  # which GDAL opens as any format
+    for sidecar in path.parent.iterdir():
+        if sidecar.name.lower() in sidecars and raw.read_bytes(sidecar, 4) not in _TIFF_MAGIC:
+            raise InputError(f"{sidecar}: not a TIFF, though it stands beside one as its part. Remove it.")
+    if path.suffix.lower() == ".hgt":
+        return "SRTMHGT"
+    if raw.read_bytes(path, 4) not in _TIFF_MAGIC:
+        raise InputError(f"{path}: not a GeoTIFF or .hgt file. Unpack it, or convert it with gdal_translate.")
+    return "GTiff"
+
+
+def _check_is_elevation(source: str, raster: Any) -> None:
+    if not raster.crs or raster.transform.is_identity or raster.transform.is_degenerate:
+        raise InputError(f"{source}: does not say where it lies. Export it as a GeoTIFF with its CRS.")
+    colours = {colour.name for colour in raster.colorinterp}
+    is_shading = raster.dtypes[0] == "uint8" and raster.scales[0] == 1 and not raster.units[0]
+    if colours & {"red", "palette"} or is_shading or raster.dtypes[0].startswith("complex"):
+        raise InputError(f"{source}: a picture, not heights. Export the elevation values, as 16 or 32 bits.")
+
+
+def _unit_m(source: str, band_unit: str | None, crs: CRS) -> float:
+    """Metres in one stored unit of height."""
+    stated = [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"]
+    if band_unit:
+        if band_unit.strip().lower() not in _UNITS_M:
+            raise InputError(f"{source}: its heights are in {shown(band_unit)}. Convert them to metres.")
+        stated.append(_UNITS_M[band_unit.strip().lower()])
+    remedy = "Set the unit of its heights: rio edit-info FILE --bidx 1 --units ft (or m)."
+    if stated and not np.allclose(stated, stated[0], rtol=1e-4):
+        raise InputError(f"{source}: its band and its CRS give different units of height. {remedy}")
+    if not stated and crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
+        raise InputError(f"{source}: its map is in feet, and its heights may be feet or metres. {remedy}")
+    return stated[0] if stated else 1.0
