@@ -8,11 +8,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from mmap import mmap
-from typing import Any
-
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from dronetank.adapters.mavlink.telemetry import USED_MESSAGES, Telemetry
+from dronetank.adapters.mavlink.wire import Message, mavlink
 from dronetank.mission.flight import Flight
 
 _STAMP_BYTES = 8
@@ -38,7 +36,7 @@ class Tlog:
         self.has_copter = bool(copters)
         self.flights: list[Flight] = [flight for copter in copters for flight in copter.finish()]
 
-    def _messages(self) -> Iterator[tuple[Any, float]]:
+    def _messages(self) -> Iterator[tuple[Message, float]]:
         data, record = self._data, 0
         while record < len(data):
             start = record + _STAMP_BYTES
@@ -70,7 +68,7 @@ class Tlog:
             return 0, 0
         return (end, number) if end <= len(self._data) else (0, 0)
 
-    def _decode(self, start: int, end: int) -> Any:
+    def _decode(self, start: int, end: int) -> Message:
         """The message, or None unless its checksum proves it."""
         try:
             message = self._codec.decode(bytearray(self._data[start:end]))
@@ -78,7 +76,7 @@ class Tlog:
             return None
         return None if isinstance(message, mavlink.MAVLink_unknown) else message
 
-    def _find_packet(self, after: int) -> tuple[int, int, Any] | None:
+    def _find_packet(self, after: int) -> tuple[int, int, Message] | None:
         limit = len(self._data) if self.records else _MAX_LEAD_BYTES
         while marker := _MARKER.search(self._data, after, limit):
             start, after = marker.span()

@@ -1,10 +1,8 @@
 """Turns MAVLink messages into fixes and flights, the same way live and from a .tlog."""
 
-from typing import Any
-
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
 from dronetank.adapters.flight_builder import AUTO_MODE, REHEARSAL_MARK, FlightBuilder, started_item
+from dronetank.adapters.mavlink.protocol import item_from
+from dronetank.adapters.mavlink.wire import Message, mavlink
 from dronetank.mission.flight import Fix, Flight
 from dronetank.mission.items import MissionItem
 
@@ -19,7 +17,7 @@ _COPTER_TYPES = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})
 _TRUSTED_GAP_S = 0.25  # packets closer than this may have been logged in one burst
 
 
-def is_copter_heartbeat(message: Any) -> bool:
+def is_copter_heartbeat(message: Message) -> bool:
     """False for gimbals, radios, ground stations and other kinds of vehicle."""
     return bool(
         message.get_type() == "HEARTBEAT"
@@ -43,7 +41,7 @@ class Telemetry:
         """The flights that have ended."""
         return self._builder.flights
 
-    def feed(self, message: Any, stamp_s: float = 0.0) -> Fix | None:
+    def feed(self, message: Message, stamp_s: float = 0.0) -> Fix | None:
         """Take a message that arrived at `stamp_s` on any clock. Gives a fix for a position while armed."""
         kind, builder = message.get_type(), self._builder
         if kind in _CLOCKS:
@@ -104,7 +102,7 @@ class _Download:
         self._count = 0
         self._mission: tuple[MissionItem, ...] | None = None
 
-    def feed(self, message: Any) -> tuple[MissionItem, ...] | None:
+    def feed(self, message: Message) -> tuple[MissionItem, ...] | None:
         """The whole mission, once it has been heard and until the vehicle takes another."""
         kind = message.get_type()
         if getattr(message, "mission_type", 0) != mavlink.MAV_MISSION_TYPE_MISSION:
@@ -115,8 +113,7 @@ class _Download:
         elif kind == "MISSION_COUNT":
             self._set_count(message.count)
         elif kind == "MISSION_ITEM_INT":
-            params = (message.param1, message.param2, message.param3, message.param4)
-            item = MissionItem(message.command, message.frame, params, message.x, message.y, message.z)
+            item = item_from(message)
             if message.seq and self._items.get(message.seq, item) != item:  # replaced unheard
                 self._items.clear()
             self._items[message.seq], self._mission = item, None
