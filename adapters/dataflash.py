@@ -183,12 +183,12 @@ def _flights(records: list[_Record]) -> list[Flight]:
     builder, starts = FlightBuilder(), _started_items(records)
     items: dict[int, MissionItem] = {}
     ground_m = None
-    # Logging starts with arming by default, so the record of that can be missing.
-    armings = [armed for record in records if (armed := _arming(record)) is not None]
-    builder.armed = not armings[0] if armings else bool(starts)
     for index, record in enumerate(records):
         name, t_s, fields = record
-        builder.set_clock(t_s)
+        if builder.set_clock(t_s) or index == 0:
+            # Logging starts with arming by default, so the record of that is often missing.
+            next_arming = next((a for a in map(_arming, records[index:]) if a is not None), not starts)
+            builder.armed, ground_m = not next_arming, None
         if (armed := _arming(record)) is not None:
             # Said twice, so that the change has this very time and not one between two reports.
             builder.set_state(builder.armed, builder.auto)

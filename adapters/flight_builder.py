@@ -40,7 +40,11 @@ class _Draft:
             for item, t_s in self.announced_s.items()
             if t_s < self.noticed_s.get(item, t_s) + _MAX_BLUR_S
         }
-        return dict(sorted((self.noticed_s | exact).items()))
+        starts = dict(sorted((self.noticed_s | exact).items()))
+        # On disarming in AUTO the mission rewinds and announces item 1, before a heartbeat shows why.
+        if len(starts) > 1 and starts.get(1, 0) > max(self.fixes[-1].t_s - _MAX_BLUR_S, min(starts.values())):
+            starts.pop(1, None)
+        return starts
 
 
 class FlightBuilder:
@@ -62,8 +66,11 @@ class FlightBuilder:
         """Note the vehicle's time. True if that shows a reboot, which ends the flight."""
         rebooted = t_s < self.now_s - _REBOOT_S
         if rebooted:
-            self.end_flight(None)
-            self.auto, self.mission, self._state_s, self._item_s = False, None, None, None
+            if self._draft.fixes:
+                self.end_flight(None)
+            # Whatever was announced since the last flight belongs to the new clock.
+            self._draft = _Draft(announced_s=dict.fromkeys(self._draft.announced_s, t_s))
+            self.mission, self._state_s, self._item_s = None, None, None
         self.now_s = t_s if rebooted else max(t_s, self.now_s)
         return rebooted
 
@@ -77,6 +84,8 @@ class FlightBuilder:
             self._draft.announced_s = dict.fromkeys(early, self.now_s)
         elif auto and not (self.armed and self.auto):
             self._notice(self.item, self._state_s)
+        elif not auto and not self.armed:
+            self._draft.announced_s.clear()
         self.armed, self.auto, self._state_s = armed, auto, self.now_s
 
     def announce_item(self, item: int) -> None:

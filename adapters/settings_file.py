@@ -55,8 +55,11 @@ def load_settings(
 
 def _read(file: Path) -> Table:
     """The file's keys, checked on their own, with those of its parameter file filled in."""
+    text = read_text(file, "a TOML settings file")
+    if not text.strip():  # most likely a failed save, and the defaults are not this user's drone
+        raise InputError(f"{file}: is empty. Save it again, or leave it out to use the defaults.")
     try:
-        table = tomllib.loads(read_text(file, "a TOML settings file"))
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f'{file}: not valid TOML: {error}. Write key = 1.5 or key = "text", with / in paths.'

@@ -69,6 +69,7 @@ def test_flags_beat_the_file_and_only_what_was_given_is_set(load):
         ("radio = 'lora'", "[radio]: should be a section"),
         ("sorties = 'many'", "sorties: should be 'auto' or a whole number"),
         ("[drone]\nbattery_wh = 99,5", "at line 2"),
+        ("\n", "is empty"),
     ],
 )
 def test_a_mistake_is_named_with_file_key_and_remedy(load, text, message):
