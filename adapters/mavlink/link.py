@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Self
 
-from dronetank.adapters.mavlink.ports import LinkLostError, Port, open_port
+from dronetank.adapters.mavlink.ports import LinkLostError, Port, UdpPort, open_port
 from dronetank.adapters.mavlink.wire import Codec, Ids, Message, is_mavlink2, mavlink, sender
 from dronetank.mission.errors import InputError
 
@@ -104,6 +104,11 @@ class Link:
         self.target = sender(heartbeat)
         self._learn(heartbeat)
         self._waiting.extendleft(reversed(heard))  # a recorder wants these too
+
+    def keep_to_latest(self) -> None:
+        """Shut out all but the sender of the latest message: two vehicles on one UDP port may share ids."""
+        if isinstance(self._port, UdpPort):
+            self._port.keep_to_latest()
 
     def _learn(self, message: Message) -> None:
         self.mavlink2 = is_mavlink2(message)

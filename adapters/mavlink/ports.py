@@ -99,6 +99,8 @@ class UdpPort:
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._listens = address.kind == "udpin"
         self._peers: list[Any] = [] if self._listens else [where]
+        self._latest: Any = None
+        self._only: Any = None
         try:
             if self._listens:
                 self._socket.bind(where)  # not shared: a second listener would take half of the packets
@@ -115,9 +117,16 @@ class UdpPort:
             data, peer = self._socket.recvfrom(65535)
         except ConnectionError:  # an earlier packet bounced; the other end may yet come up
             return b""
+        if self._only not in (None, peer):
+            return b""
+        self._latest = peer
         if self._listens and peer not in self._peers:
             self._peers = [*self._peers[1 - _MOST_PEERS :], peer]
         return data
+
+    def keep_to_latest(self) -> None:
+        """From now on deal only with the address that was heard last."""
+        self._only, self._peers = self._latest, [self._latest]
 
     def write(self, data: bytes) -> None:
         for peer in self._peers:

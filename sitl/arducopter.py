@@ -1,0 +1,110 @@
+"""Starts ArduCopter SITL in a folder of its own, and stops it again whatever happens."""
+
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dronetank.adapters.mavlink.ports import LinkLostError
+from dronetank.adapters.parameters import NAVIGATION, parameters_for
+from dronetank.mission.errors import DroneTankError
+from dronetank.sitl.scene import Scene
+
+_START_S = 60.0
+_REMEDY = "Check that it is ArduCopter SITL for this machine, or use --simulator built-in."
+
+# A calibrated quad, so that it arms with every check on.
+_AIRFRAME = {
+    "FRAME_CLASS": 1,
+    "FRAME_TYPE": 0,
+    **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
+    **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
+    "BATT_MONITOR": 4,
+    "MOT_THST_HOVER": 0.39,
+    "MOT_BAT_VOLT_MIN": 9.6,
+    "MOT_BAT_VOLT_MAX": 12.8,
+    "SIM_BARO_RND": 0,
+    "LOG_BACKEND_TYPE": 0,  # its own log would be thrown away with the folder
+}
+
+
+@contextmanager
+def start_arducopter(binary: Path, scene: Scene) -> Iterator[socket.socket]:
+    """Yields the simulator's MAVLink connection.
+
+    SITL would listen on all interfaces, so we listen on loopback and let it call us.
+    """
+    with (
+        tempfile.TemporaryDirectory(prefix="dronetank-sitl-") as name,
+        socket.create_server(("127.0.0.1", 0)) as server,
+    ):
+        folder = Path(name)
+        (folder / "defaults.parm").write_text("".join(f"{k} {v:f}\n" for k, v in _defaults(scene).items()))
+        process = _spawn(binary, _arguments(scene, server.getsockname()[1]), folder)
+        try:
+            with _accept(server, process, binary, folder) as stream:
+                yield stream
+        except LinkLostError as error:
+            if process.poll() is None:
+                raise
+            raise DroneTankError(f"{binary}: {_last_words(process, folder)}") from error
+        finally:
+            process.kill()  # it has nothing to save
+            process.wait()
+
+
+def _defaults(scene: Scene) -> dict[str, float]:
+    # SITL skips the names that it does not know, so both sets serve any version.
+    renamed = {n.new: getattr(scene.navigation, key) * n.new_scale for key, n in NAVIGATION.items()}
+    wind = {"SIM_WIND_SPD": scene.wind[0], "SIM_WIND_DIR": scene.wind[1], "SIM_WIND_T": 1}
+    return {**_AIRFRAME, **renamed, **parameters_for(scene.navigation), **wind, **scene.parameters}
+
+
+def _arguments(scene: Scene, port: int) -> list[str]:
+    home = scene.home
+    return [
+        *("--model", "quad", "--wipe", "--defaults", "defaults.parm"),
+        *("--home", f"{home.lat:.7f},{home.lon:.7f},{home.alt_m:.2f},0"),
+        *("--speedup", f"{scene.speedup:g}"),
+        *("--serial0", f"tcpclient:127.0.0.1:{port}"),
+        *(word for serial in (1, 2, 5, 6, 7, 8) for word in (f"--serial{serial}", "none")),
+        *("--rc-in-port", "0"),  # cannot be shut or tied to loopback; 0 takes any free port
+    ]
+
+
+def _spawn(binary: Path, arguments: list[str], folder: Path) -> subprocess.Popen[bytes]:
+    try:
+        with (folder / "output.txt").open("wb") as output:
+            # Its own session keeps Ctrl-C for us. Should we be killed outright, it notices and exits.
+            return subprocess.Popen(
+                [binary, *arguments],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+    except OSError as error:
+        raise DroneTankError(f"{binary}: cannot be started ({error.strerror}). {_REMEDY}") from error
+
+
+def _accept(
+    server: socket.socket, process: subprocess.Popen[bytes], binary: Path, folder: Path
+) -> socket.socket:
+    server.settimeout(0.1)
+    deadline = time.monotonic() + _START_S
+    while time.monotonic() < deadline:
+        try:
+            return server.accept()[0]
+        except TimeoutError:
+            if process.poll() is not None:
+                raise DroneTankError(f"{binary}: {_last_words(process, folder)} {_REMEDY}") from None
+    raise DroneTankError(f"{binary}: did not connect within {_START_S:g} s. {_REMEDY}")
+
+
+def _last_words(process: subprocess.Popen[bytes], folder: Path) -> str:
+    lines = (folder / "output.txt").read_text(errors="replace").strip().splitlines()
+    return f"stopped with status {process.returncode}" + (f", saying {lines[-1][:200]!r}." if lines else ".")

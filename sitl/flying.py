@@ -1,0 +1,213 @@
+"""Flies missions and plans in a simulator, and records them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from dronetank.adapters.mavlink.link import Link, open_link
+from dronetank.adapters.mavlink.ports import TcpPort, parse_link
+from dronetank.adapters.mavlink.preflight import distance_m, navigation_differences
+from dronetank.adapters.mavlink.protocol import MissionClient, Store
+from dronetank.adapters.mavlink.transfer import check_vehicle, upload_mission
+from dronetank.adapters.mavlink.vehicle import read_vehicle
+from dronetank.adapters.mavlink.wire import Message
+from dronetank.adapters.plan_store import chosen_sorties, sortie_file
+from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.items import Command, Mission
+from dronetank.mission.plan import Plan
+from dronetank.mission.predict import predict
+from dronetank.mission.settings import Drone, Navigation
+from dronetank.mission.site import Zone
+from dronetank.sitl import ground
+from dronetank.sitl.arducopter import start_arducopter
+from dronetank.sitl.built_in import MARK, BuiltInVehicle, start_built_in
+from dronetank.sitl.locate import Binary, find_arducopter
+from dronetank.sitl.pilot import Pilot
+from dronetank.sitl.recorder import recording
+from dronetank.sitl.scene import Scene
+
+MAX_SPEEDUP = 1000.0
+
+_ARDUCOPTER_SPEEDUP = 100.0  # more than most processors reach; SITL waits for us, so nothing is lost
+_UPLOAD_SPEEDUP = 5.0  # it abandons an upload after 8 of its own seconds
+_FENCE_ROOM = 70  # corners, less one for each zone, that SITL's storage surely holds
+_NEAR_HOME_M = 25.0
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class FlightRecord:
+    """A flight that ended with the mission flown and the copter disarmed."""
+
+    simulator: str  # "arducopter" or "built-in"
+    log: Path
+    rehearsal: bool
+    notes: tuple[str, ...] = ()  # how the simulation differed from what was asked for
+
+
+def fly_plan(
+    plan: Plan,
+    folder: str | Path,
+    *,
+    sortie: int | None = None,
+    simulator: str | Path = "auto",
+    connect: str | None = None,
+    wind: tuple[float, float] | None = None,
+    speedup: float | None = None,
+    on_progress: Progress | None = None,
+) -> list[FlightRecord]:
+    """Fly one sortie, or each in turn, into flight.tlog or flight-N.tlog. The wind is the plan's unless given."""
+    numbers = chosen_sorties(plan, sortie)
+    settings = plan.settings
+    if connect and wind is not None:
+        raise InputError("--wind does not go with --connect: set SIM_WIND_SPD in the running simulator.")
+    records: list[FlightRecord] = []
+
+    def report(done: float) -> None:
+        if on_progress:
+            on_progress((len(records) + done) / len(numbers))
+
+    for number in numbers:
+        try:
+            record = fly_mission(
+                plan.sorties[number - 1].items,
+                Path(folder) / sortie_file(plan, number, "flight", ".tlog"),
+                simulator=simulator,
+                connect=connect,
+                zones=plan.zones,
+                navigation=settings.navigation,
+                drone=settings.drone,
+                wind=wind or (settings.flight.wind_m_s, settings.flight.wind_from_deg),
+                speedup=speedup,
+                on_progress=report,
+            )
+        except DroneTankError as error:
+            if len(plan.sorties) > 1 and not isinstance(error, InputError):
+                raise DroneTankError(f"Sortie {number}: {error}") from error
+            raise
+        records.append(record)
+    return records
+
+
+def fly_mission(
+    items: Mission,
+    log_path: str | Path,
+    *,
+    simulator: str | Path = "auto",
+    connect: str | None = None,
+    zones: Sequence[Zone] = (),
+    navigation: Navigation | None = None,
+    drone: Drone | None = None,
+    wind: tuple[float, float] = (0.0, 0.0),
+    speedup: float | None = None,
+    on_progress: Progress | None = None,
+) -> FlightRecord:
+    """Start a simulator at item 0, or connect to a running one; upload, arm, fly until disarming, and record.
+
+    `speedup` None is as fast as the machine allows. A flight that goes wrong raises, and keeps its log.
+    """
+    check_choices(simulator, connect, speedup)
+    if {Command.RETURN_TO_LAUNCH, Command.LAND}.isdisjoint(item.command for item in items):
+        raise InputError("The mission never lands, so its flight would not end. Add a return or a landing.")
+    binary = None if connect else find_arducopter(simulator)
+    notes = []
+    if sum(len(zone.corners) + 1 for zone in zones) > _FENCE_ROOM:
+        zones = ()
+        notes.append("The zones have more corners than ArduCopter's usual fence storage, so it flew without.")
+    parameters: dict[str, float] = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4} if zones else {}
+    if ground.depth_needed_m(items):
+        parameters["TERRAIN_SPACING"] = ground.SPACING_M
+    speedup = speedup or (_ARDUCOPTER_SPEEDUP if binary else MAX_SPEEDUP)
+    scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters)
+    expected_s = predict(items, scene.navigation, scene.drone, wind).duration_s
+
+    with recording(Path(log_path)) as record, _simulator(scene, binary, connect) as link:
+        flight = _Flight(link, scene, owned=not connect)
+        notes += flight.prepare(items, zones)
+        trouble = flight.fly(record, expected_s, on_progress or (lambda _: None))
+    if trouble:
+        raise DroneTankError(f"The simulated copter {trouble}. Its log is {log_path}.")
+    if on_progress:
+        on_progress(1.0)
+    name = "built-in" if flight.rehearsal else "arducopter"
+    return FlightRecord(name, Path(log_path), flight.rehearsal, tuple(notes))
+
+
+def check_choices(simulator: str | Path, connect: str | None, speedup: float | None) -> None:
+    """Refuse flags that cannot work, before anything slow is begun."""
+    if speedup is not None and not 1 <= speedup <= MAX_SPEEDUP:
+        raise InputError(f"--speedup {speedup:g}: give a number from 1 to {MAX_SPEEDUP:g}.")
+    if connect is None:
+        find_arducopter(simulator)
+    elif simulator != "auto" or speedup is not None:
+        raise InputError("--connect uses a simulator as it is running: leave out --simulator and --speedup.")
+    elif parse_link(connect).kind == "serial":  # simulation on hardware has SIM_SPEEDUP, and real motors
+        raise InputError(f"--connect {connect}: `fly` never arms over a serial port. Use `dronetank upload`.")
+
+
+@contextmanager
+def _simulator(scene: Scene, binary: Binary | None, connect: str | None) -> Iterator[Link]:
+    if connect:
+        with open_link(connect) as link:
+            yield link
+        return
+    with start_arducopter(binary.path, scene) if binary else start_built_in(BuiltInVehicle(scene)) as stream:
+        link = Link(TcpPort(stream), "ArduCopter SITL" if binary else "The built-in vehicle")
+        link.find_autopilot(sysid=1, timeout_s=60)
+        yield link
+
+
+class _Flight:
+    """The steps of one flight. Only a simulator that we own has its speed-up changed."""
+
+    def __init__(self, link: Link, scene: Scene, owned: bool) -> None:
+        self.rehearsal = False
+        self._link, self._scene, self._owned = link, scene, owned
+        self._pedestal: ground.Pedestal | None = None
+        self._record: Callable[[Message], None] | None = None
+        self._pilot = Pilot(link, proof_s=60 if owned else 5)
+        link.tap = self._hear
+
+    def prepare(self, items: Mission, zones: Sequence[Zone]) -> list[str]:
+        """Wait until it can fly, check it, and upload. Returns notes for the user."""
+        check_vehicle(self._link.heartbeat)
+        if ground.depth_needed_m(items) and self._owned:
+            self._pedestal = ground.Pedestal(self._link, items)
+            self._pilot.rates_hz["TERRAIN_REQUEST"] = 2
+        self._pilot.get_ready()
+        self._pace(_UPLOAD_SPEEDUP)
+        state = read_vehicle(self._link)
+        if state.home and (apart_m := distance_m(state.home, items[0])) > _NEAR_HOME_M:
+            raise DroneTankError(
+                f"The simulated copter stands {apart_m:,.0f} m from the mission's home. Start it with "
+                f"--home {items[0].lat:.7f},{items[0].lon:.7f},{items[0].alt_m:g},0."
+            )
+        notes = navigation_differences(state, self._scene.navigation)
+        if self._scene.wind[0] and not self._owned:
+            notes.append("The plan's wind was not set in the running simulator.")
+        return [*notes, *upload_mission(self._link, items, zones).notes]
+
+    def fly(self, record: Callable[[Message], None], expected_s: float, on_progress: Progress) -> str | None:
+        """Returns what went wrong, if anything did."""
+        self._record = record  # only now, so that the log holds this mission and not the one before
+        MissionClient(self._link).read(Store.MISSION)
+        # The motors wait two seconds from arming, so a late start would change how long the take-off lasts.
+        self._pace(1.0)
+        self._pilot.launch()
+        self._pace(self._scene.speedup)
+        trouble = self._pilot.watch(expected_s, on_progress)
+        return trouble and trouble + self._pilot.said()
+
+    def _pace(self, speedup: float) -> None:
+        if self._owned:
+            self._pilot.set_speedup(min(speedup, self._scene.speedup))
+
+    def _hear(self, message: Message) -> None:
+        if self._record:
+            self._record(message)
+        if self._pedestal:
+            self._pedestal.answer(message)
+        if message.get_type() == "STATUSTEXT" and message.text == MARK:
+            self.rehearsal = True

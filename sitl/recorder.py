@@ -1,0 +1,43 @@
+"""Writes a standard .tlog, which appears under its name only when it is whole."""
+
+import os
+import struct
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from dronetank.adapters.mavlink.wire import Message
+from dronetank.mission.errors import InputError
+
+
+@contextmanager
+def recording(path: Path) -> Iterator[Callable[[Message], None]]:
+    """Yields a function that logs one received message, stamped with the wall's time in microseconds."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+
+    @contextmanager
+    def writing() -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot write the log ({error.strerror}). Choose a folder with room that you can write to."
+            ) from error
+
+    def record(message: Message) -> None:
+        with writing():
+            # Readers take the two lowest bits for the number of the link.
+            file.write(struct.pack(">Q", time.time_ns() // 1000 & ~3) + message.get_msgbuf())
+
+    with writing():
+        file = draft.open("wb")
+    try:
+        yield record
+        with writing():
+            file.close()
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            file.close()
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,19 @@
+"""What a simulated flight starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from dronetank.mission.items import MissionItem
+from dronetank.mission.settings import Drone, Navigation
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The same for ArduCopter and the built-in vehicle."""
+
+    home: MissionItem
+    navigation: Navigation = field(default_factory=Navigation)
+    drone: Drone = field(default_factory=Drone)  # ArduCopter SITL always flies its stock quad
+    wind: tuple[float, float] = (0.0, 0.0)  # m/s, and the degrees it comes from
+    speedup: float = 1.0
+    parameters: Mapping[str, float] = field(default_factory=dict)  # any others
