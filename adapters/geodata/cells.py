@@ -1,10 +1,16 @@
 """Reads our properties from the features of a layer, naming the place of any that is wrong."""
 
+import re
 from functools import cached_property
 
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import REPEATED, Columns
 from dronetank.adapters.geodata.layer import Feature, Layer, shown
+
+_UNITS = {  # a cell may repeat its column's unit, but not name another
+    name: re.compile(rf"(?<=\d)\s?({unit})\s*$")
+    for name, unit in {"energy_j": "J|j", "energy_mj": "mJ|mj", "data_mb": "MB|mb", "height_m": "m"}.items()
+}
 
 
 class Cells:
@@ -39,6 +45,8 @@ class Cells:
         value = self.raw(feature, name) if name in self.found else None
         if value is None:
             return None
+        if isinstance(value, str) and name in _UNITS:
+            value = _UNITS[name].sub("", value)
         try:
             return values.degrees(value, axis) if axis else values.number(value, self._decimal_marks)
         except ValueError as error:

@@ -47,7 +47,8 @@ def _read_text(source: str, data: bytes, columns: Columns) -> Layer:
     if not start:
         raise InputError(f"{source}: the file is empty. Export it again.")
     if "\0" in text:
-        raise _unknown(source)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}: binary or damaged, with a NUL in line {line}. Save it as {_FORMATS}.")
     is_table = source.lower().endswith((".csv", ".tsv"))  # whose title may start with a bracket
     if start[0] in "{\x1e" or (start[0] == "[" and not is_table) or source.lower().endswith("json"):
         from dronetank.adapters.geodata.geojson import read_geojson
@@ -84,9 +85,5 @@ def _read_archive(source: str, data: bytes, columns: Columns) -> list[Layer]:
         ]
         layers.append(replace(layer, name=name, links=tuple(outside)))
     if not layers:
-        raise _unknown(source)
+        raise InputError(f"{source}: an archive with no KML or Shapefile in it. Save it as {_FORMATS}.")
     return layers
-
-
-def _unknown(source: str) -> InputError:
-    return InputError(f"{source}: not a format that DroneTank reads. Save it as {_FORMATS}.")

@@ -1,5 +1,6 @@
 """GeoPackages and Shapefiles, through GDAL. It sees only files that have proved to be one of the two."""
 
+import re
 import sqlite3
 import tempfile
 import warnings
@@ -18,7 +19,7 @@ from dronetank.adapters.geodata.layer import MAX_FEATURES, Layer
 from dronetank.adapters.geodata.raw import read_bytes
 from dronetank.mission.errors import InputError
 
-SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
+_SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -39,7 +40,7 @@ def read_geopackage(path: Path) -> list[Layer]:
                 ).fetchall()
         except sqlite3.Error as error:
             raise InputError(f"{path}: not a readable GeoPackage ({error}). Export it again.") from error
-        if any("using virtual" in " ".join(sql.lower().split()) for (sql,) in virtual):
+        if any(re.search(r"virtual\w", sql, re.IGNORECASE) for (sql,) in virtual):  # such as VirtualOGR
             raise InputError(f"{path}: has a table that links to another file. Export the layer alone.")
         return _read_layers(str(path), copy)
 
@@ -64,7 +65,7 @@ def read_shapefiles(source: str, files: Mapping[str, bytes]) -> list[Layer]:
                 raise InputError(
                     f"{source}: {stem.name}{suffix} is missing. Keep a Shapefile's parts together."
                 )
-        if not parts[".shp"].startswith(SHAPEFILE_MAGIC):
+        if not parts[".shp"].startswith(_SHAPEFILE_MAGIC):
             raise InputError(f"{source}: {stem.name}.shp is not a Shapefile. Export it again.")
         with tempfile.TemporaryDirectory() as folder:
             for suffix, data in parts.items():

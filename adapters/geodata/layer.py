@@ -53,7 +53,7 @@ class Layer:
     def unplaced(self) -> list[str]:
         """The places of the features that have no position."""
         empty = shapely.get_num_coordinates(self.geometries()) == 0
-        return [self.features[i].place for i in np.flatnonzero(empty)]
+        return [self.features[i].place for i in np.flatnonzero(empty).tolist()]
 
     def parts(self, dimension: int) -> list[tuple[Feature, Geometry]]:
         """The single points, lines or polygons in file order, with collections taken apart."""

@@ -1,4 +1,4 @@
-"""KML and GPX. Parsed here because GDAL's KML driver drops ExtendedData and its LIBKML is not in every build."""
+"""KML and GPX. Parsed here: GDAL's KML driver drops ExtendedData, and LIBKML is not in every build."""
 
 import io
 import re
@@ -68,13 +68,13 @@ def _parse(source: str, text: str) -> Element:
     return root
 
 
-def _kml_properties(placemark: Element) -> dict[str, object]:
+def _kml_properties(element: Element) -> dict[str, object]:
     found: dict[str, object] = {}
-    for element in placemark.iterfind("ExtendedData//*"):
-        if element.tag == "Data":
-            found[element.get("name", "")] = element.findtext("value")
-        elif element.tag not in ("value", "displayName") and len(element) == 0:  # SimpleData, or one's own
-            found[element.get("name", element.tag)] = element.text
+    for data in element.iterfind("ExtendedData//*"):
+        if data.tag == "Data":
+            found[data.get("name", "")] = data.findtext("value")
+        elif data.tag not in ("value", "displayName") and len(data) == 0:  # SimpleData, or one's own
+            found[data.get("name", data.tag)] = data.text
     return found
 
 
@@ -107,10 +107,10 @@ def _gpx_properties(element: Element) -> dict[str, object]:
     return {leaf.tag: leaf.text for leaf in element.iterfind("extensions//*") if len(leaf) == 0}
 
 
-def _gpx_shapes(element: Element) -> Iterator[Geometry]:
-    if element.tag == "wpt":
-        yield shapely.Point(_gpx_position(element))
-    for line in [element] if element.tag == "rte" else element.iterfind("trkseg"):
+def _gpx_shapes(parent: Element) -> Iterator[Geometry]:
+    if parent.tag == "wpt":
+        yield shapely.Point(_gpx_position(parent))
+    for line in [parent] if parent.tag == "rte" else parent.iterfind("trkseg"):
         yield _line([_gpx_position(point) for point in line if point.tag in ("rtept", "trkpt")])
 
 

@@ -45,7 +45,7 @@ def check_outliers(source: str, places: Sequence[str], lat: Floats, lon: Floats)
         return []
     return [
         f"far from the other sensors, by up to {from_middle_m[far].max() / 1000:,.1f} km: "
-        f"{listed([places[i] for i in np.flatnonzero(far)])}. Check the position."
+        f"{listed([places[i] for i in np.flatnonzero(far).tolist()])}. Check the position."
     ]
 
 

@@ -128,7 +128,10 @@ def _check_degrees(layer: Layer, rows: list[Feature], xy: Floats) -> None:
             "name its coordinate system with --crs, such as --crs EPSG:32755."
         )
     else:
-        problem = f"latitude {lat[i]:.10g}, longitude {lon[i]:.10g} is not on the Earth. Correct it."
+        problem = (
+            f"latitude {lat[i]:.10g}, longitude {lon[i]:.10g} is not on the Earth. "
+            "Correct it, or remove it if it is a total."
+        )
     raise layer.error(rows[i], problem)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
-from pyproj.network import is_network_enabled, set_network_enabled
+from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
 
 from dronetank.adapters.geodata.layer import shown
 from dronetank.mission.errors import InputError

@@ -70,8 +70,14 @@ def decode(source: str, data: bytes) -> tuple[str, list[str]]:
         if encoding.startswith(("utf-16", "utf-32")):
             raise InputError(f"{source}: damaged {encoding.upper()} text. Save it as UTF-8.") from error
         # Digits are the same in every code page, so a wrong guess can only misspell a name.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        notes.append("not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
+        text = data.decode(errors="replace")
+        damaged = text.count("\ufffd")
+        if 2 * damaged <= len(text) - len(text.encode("ascii", errors="ignore")):  # mostly sound UTF-8
+            line = text.count("\n", 0, text.find("\ufffd")) + 1
+            notes.append(f"line {line} has a byte that is not UTF-8, so a name may be misspelt.")
+        else:
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+            notes.append("not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ended its files with Ctrl-Z
     return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -45,7 +44,7 @@ def read_site(
     for it. Raises InputError for whatever cannot be read for certain.
     """
     names = Columns(columns)
-    if isinstance(source, str | PathLike):
+    if isinstance(source, str | Path):
         origin, title, layers = str(source), Path(source).stem, read_layers(source, names)
     elif hasattr(source, "columns"):
         origin, title, layers = "GeoDataFrame", "site", [frame_layer("GeoDataFrame", source)]

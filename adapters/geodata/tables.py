@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from dronetank.adapters.geodata.columns import REPEATED, Columns
-from dronetank.adapters.geodata.layer import Feature, Layer, check_count, listed, shown
+from dronetank.adapters.geodata.layer import Feature, Layer, check_count, listed
 from dronetank.adapters.geodata.values import label
 from dronetank.mission.errors import InputError
 
@@ -116,7 +116,7 @@ def _layer(source: str, rows: Iterator[Row], columns: Columns, name: str = "") -
             continue
         if not name and any(cells[len(header) :]):
             raise InputError(
-                f"{source}, row {number}: more cells than the header has, from {shown(cells[len(header)])} on. "
+                f"{source}, row {number}: {len(cells)} cells under a header of {len(header)}. "
                 "Put quotes round values that hold a comma, or add the missing heading."
             )
         features.append(Feature(f"row {number}", dict(itertools.zip_longest(keys, row[: len(keys)]))))

@@ -82,7 +82,8 @@ class _Raster:
     def _cells(self, lat: Floats, lon: Floats) -> Floats:
         with projections.offline():
             # pyproj takes an array of one for a scalar, with a warning.
-            x, y = self._to_map.transform(*(a.tolist() if a.size == 1 else a for a in (lon, lat)))
+            place: Any = (lon.tolist(), lat.tolist()) if lat.size == 1 else (lon, lat)
+            x, y = self._to_map.transform(place[0], place[1])
         with np.errstate(invalid="ignore"):  # infinite where the projection does not reach
             if self._middle_lon is not None:  # a grid may run past 180°
                 x = x - 360 * np.round((x - self._middle_lon) / 360)

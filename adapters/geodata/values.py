@@ -18,6 +18,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\N{MASCULINE ORDINAL INDICATOR}\N{RING ABOVE}", "°")
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
     | dict.fromkeys("\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}\ufeff", "")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of East Asia
 )
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[ ',.])\d{3}((?P=group)\d{3})*(?!(?P=group))([.,]\d+)?")
@@ -45,7 +46,7 @@ def label(value: object) -> str:
     if isinstance(value, float) and value.is_integer():  # a column of integers with a gap in it
         return str(int(value))
     text = "" if value is None else str(value).encode(errors="replace").decode()  # JSON allows half a letter
-    return unicodedata.normalize("NFC", text).strip()
+    return unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ").strip()
 
 
 def decimal_marks(values: Iterable[object]) -> set[str]:
