@@ -1,0 +1,32 @@
+"""The array types of the solvers, and the decorators that compile their loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+# Without the GIL, so that threads use all cores. No fast-math: a seed must give one plan.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function that Python calls, and keep the result on disk."""
+    return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def inner(function: _F) -> _F:
+    """Compile a function that only kernels call. Leaving out its Python wrapper halves the compile time."""
+    compiled = numba.extending.register_jitable(**_OPTIONS)(function)
+    return cast(_F, compiled)
+
+
+def floats(values: ArrayLike) -> Floats:
+    """A fresh array in the one layout that kernels are compiled for."""
+    return np.array(values, np.float64, order="C")

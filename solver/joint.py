@@ -1,0 +1,140 @@
+"""The joint search: simulated annealing on the data that SEN-TS delivers.
+
+Energy has a price that rises while the route is over budget or has all there is, and falls otherwise. So the
+search trades freely along the budget's edge, and a route that empties the sensors shrinks.
+Effort is counted in work done, not in seconds, so a seed gives the same route on any machine.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dronetank.solver.compiled import Floats, kernel
+from dronetank.solver.course import Course, rate, rate_sketch
+from dronetank.solver.link import Link
+from dronetank.solver.moves import DRAWS, moved, short_legs
+
+CHAINS = 2  # fixed, so that the result does not depend on the cores
+
+_ROUNDS = 60
+_POLISHING_ROUNDS = 8  # the last ones: from the best route, and never over budget
+_MEETINGS = (30, 42, 52, 56)  # before these rounds the chains go on from the better one's best
+_LAST_HEAT = 0.02  # of the first
+_PRICE_DRIFT = 0.5  # the most that the log of the price moves in a round
+_SECOND_MOVE = 0.3  # the chance that a step makes two moves
+# Against data worth 1: the whole budget, and one waypoint. Small enough to break ties and no more.
+_ENERGY_TIE, _WAYPOINT_TIE = 1e-4, 1e-9
+
+
+class Problem(NamedTuple):
+    """What a search works on."""
+
+    sensors: Floats  # see sents.sensor_table
+    spots: Floats  # rows of (x, y): where the drone comes nearest each sensor
+    course: Course
+    link: Link
+    budget: float
+    stride_m: float  # the farthest that a move takes a waypoint
+    heat: float  # at first, a step that wastes this much energy is often taken
+
+
+@dataclass
+class Pace:
+    """Lets the caller watch a search and cut it short."""
+
+    deadline: float = math.inf  # on time.monotonic()
+    on_progress: Callable[[float], None] = field(default=lambda _: None)
+    interrupted: bool = False  # Ctrl-C came, and searches return their best so far
+
+    def is_over(self) -> bool:
+        return self.interrupted or time.monotonic() >= self.deadline
+
+
+class _Chain(NamedTuple):
+    current: Floats
+    best: Floats
+    best_merit: float
+    price: float
+
+
+@kernel
+def _anneal(
+    chain: _Chain, problem: Problem, draws: Floats, quota: float, heat: float, worth: float, polishing: bool
+) -> tuple[_Chain, int]:
+    """Take steps until the quota of work or the draws are used up. Returns the chain, and the work done."""
+    current, best, best_merit, price = chain
+    course, budget = problem.course, problem.budget
+    top_speed_m_s = 0.0 if course.is_paper else course.top_speed_m_s
+    slack = 30.0 * problem.heat  # over budget by this much, energy costs double
+    wall = budget if polishing else budget + 2.0 * slack
+    value, energy, work = -math.inf, 0.0, 0
+    for step in range(len(draws)):
+        draw, trial = draws[step], current
+        for move in range(0 if step == 0 else 2 if draw[0] < _SECOND_MOVE else 1):
+            trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m, top_speed_m_s)
+        if not course.is_paper and short_legs(trial) > short_legs(current):
+            continue
+        new_value, new_energy, done, _ = rate_sketch(trial, problem.sensors, course, problem.link, wall)
+        merit = new_value - worth * (_ENERGY_TIE * new_energy / budget + _WAYPOINT_TIE * len(trial))
+        if new_energy <= budget and merit > best_merit:
+            best, best_merit = trial, merit
+        cost = (
+            new_energy
+            - energy
+            + (max(0.0, new_energy - budget) ** 2 - max(0.0, energy - budget) ** 2) / slack
+        )
+        cost += 0.5 * heat * (len(trial) - len(current))  # or idle waypoints would pile up
+        gain = new_value - value - (worth * _ENERGY_TIE / budget if polishing else price) * cost
+        if gain > price * heat * math.log(draw[1]) and new_value > -math.inf:
+            current, value, energy = trial, new_value, new_energy
+        sated = value - worth * _ENERGY_TIE * 1.01 * energy / budget >= best_merit - worth * _ENERGY_TIE
+        price *= math.exp(_PRICE_DRIFT * done / quota * (1.0 if energy > budget or sated else -1.0))
+        work += done
+        if work >= quota:
+            break
+    return _Chain(current, best, best_merit, price), work
+
+
+def improve(
+    problem: Problem,
+    starts: Sequence[Floats],
+    work: float,
+    seed: Sequence[int],
+    pace: Pace,
+    chains: int = CHAINS,
+) -> Floats:
+    """The best sketch found from `starts`. The first of them is returned if nothing fits the budget."""
+    worth, _, step_work, _ = rate(starts[0], problem.sensors, problem.course, problem.link, math.inf)
+    if worth <= 0 or work <= 0 or problem.budget <= 0:
+        return starts[0]
+    price, quota = 0.5 * worth / problem.budget, work / _ROUNDS
+    states = [_Chain(starts[c % len(starts)], starts[0], -math.inf, price) for c in range(chains)]
+    generators = [np.random.default_rng([*seed, c]) for c in range(chains)]
+    shape = (min(200_000, 4 + int(3 * quota / step_work)), 2 + 2 * DRAWS)
+    began = time.monotonic()
+
+    def advance(c: int, heat: float, polishing: bool) -> _Chain:
+        return _anneal(states[c], problem, generators[c].random(shape), quota, heat, worth, polishing)[0]
+
+    with ThreadPoolExecutor(chains) as pool:
+        try:
+            done = 0
+            while done < _ROUNDS and not pace.is_over():
+                polishing = done >= _ROUNDS - _POLISHING_ROUNDS
+                heat = problem.heat * _LAST_HEAT ** (done / (_ROUNDS - 1))
+                states = list(pool.map(advance, range(chains), [heat] * chains, [polishing] * chains))
+                # Short of time, skip rounds so as to end cool.
+                on_clock = int(_ROUNDS * (time.monotonic() - began) / max(1e-9, pace.deadline - began))
+                before, done = done, max(done + 1, on_clock)
+                if any(before < meeting <= done for meeting in _MEETINGS):
+                    leader = max(states, key=lambda state: state.best_merit)
+                    states = [leader._replace(current=leader.best)] * chains
+                pace.on_progress(min(1.0, done / _ROUNDS))
+        except KeyboardInterrupt:
+            pace.interrupted = True
+    return max(states, key=lambda state: state.best_merit).best
