@@ -1,1 +1,57 @@
-"""DroneTank."""
+"""DroneTank plans drone flights that collect data from ground sensors.
+
+These names and those of `dronetank.solver` are the public API. They load on first use, so that importing is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dronetank.adapters.plan_store import load_plan
+    from dronetank.adapters.settings_file import load_settings
+    from dronetank.api import example, export, plan, read_site, replay
+    from dronetank.mission.errors import DroneTankError, InputError
+    from dronetank.mission.plan import Plan
+    from dronetank.mission.scores import Replay
+    from dronetank.mission.settings import Settings
+    from dronetank.mission.site import Site
+
+__all__ = [
+    "DroneTankError",
+    "InputError",
+    "Plan",
+    "Replay",
+    "Settings",
+    "Site",
+    "example",
+    "export",
+    "load_plan",
+    "load_settings",
+    "plan",
+    "read_site",
+    "replay",
+]
+
+_MODULES = {
+    "DroneTankError": "mission.errors",
+    "InputError": "mission.errors",
+    "Plan": "mission.plan",
+    "Replay": "mission.scores",
+    "Settings": "mission.settings",
+    "Site": "mission.site",
+    "load_plan": "adapters.plan_store",
+    "load_settings": "adapters.settings_file",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'api')}"), name)
+
+
+def init(mpstate: Any, **_: Any) -> Any:
+    """MAVProxy calls this on `module load dronetank`."""
+    from dronetank.adapters.mavproxy import load
+
+    return load(mpstate)

@@ -3,7 +3,9 @@
 import json
 import re
 import shlex
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -12,6 +14,7 @@ import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
+_LABEL_WIDTH = 14
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -23,6 +26,15 @@ def _plain(text: str) -> str:
 def say(text: str) -> None:
     """A line of the result, on standard output."""
     print(_plain(text), flush=True)
+
+
+def say_labelled(label: str, text: str) -> None:
+    """A line of the result under a label. In a terminal it wraps to the window."""
+    line = f"{label:<{_LABEL_WIDTH - 1}} {_plain(text)}"
+    if sys.stdout.isatty():
+        width = max(40, shutil.get_terminal_size().columns - 1)
+        line = textwrap.fill(line, width, subsequent_indent=" " * _LABEL_WIDTH, break_on_hyphens=False)
+    print(line, flush=True)
 
 
 def note(text: str) -> None:
@@ -53,3 +65,25 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(label), total=1.0)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say so, once, if the solvers have to be compiled."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                note(
+                    "First run: compiling the solvers, which takes up to half a minute. Later runs start at once."
+                )
+            self.said = True
+
+        def on_end(self, _: object) -> None:
+            """Numba asks for both methods."""
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

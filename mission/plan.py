@@ -90,6 +90,7 @@ class Sortie(Record):
     ground_m: float  # at home, on the scale of PlannedSensor.ground_m
     items: list[MissionItem]
     clock_item: int  # the schedule's clock starts when this item does
+    item_starts_s: list[float]  # when each item should start, on that clock
     waypoints: list[Waypoint]
     duration_s: float
     energy: float
@@ -98,6 +99,12 @@ class Sortie(Record):
     schedule: Schedule
     failsafe_rtl_alt_m: float  # the RTL altitude that clears everything on a straight way home
     failsafe_crosses: list[str]  # the zones that such a way home could cross
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if not 0 < self.clock_item < len(self.items) == len(self.item_starts_s) or not self.track.t_s:
+            raise ValueError("its items, their times and its track do not agree")
+        return self
 
 
 class MethodResult(Record):

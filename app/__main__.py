@@ -1,0 +1,5 @@
+"""`python -m dronetank`."""
+
+from dronetank.cli import main
+
+main()

@@ -1,0 +1,36 @@
+"""The `dronetank` command: wires the subcommands together and turns failures into exit statuses."""
+
+import signal
+import sys
+
+import typer
+
+from dronetank import terminal
+from dronetank.commands import estimate, fly, follow, plan, replay, run, simulator, upload
+from dronetank.mission.errors import DroneTankError
+
+app = typer.Typer(
+    help="Plan drone flights that collect data from ground sensors, and check them in ArduCopter SITL.",
+    epilog="Example: dronetank run example:river -o out",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (run, plan, estimate, upload, fly, follow, replay):
+    app.command(module.__name__.rpartition(".")[2], epilog=f"Example: {module.EXAMPLE}")(module.command)
+app.add_typer(simulator.app, name="simulator")
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 if it could not be done, 2 for bad input."""
+    # Unwind on `kill` as on Ctrl-C, so that no simulator or half-written folder is left.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="dronetank")
+    except DroneTankError as error:
+        terminal.note(f"Error: {error}")
+        if "--json" in sys.argv:
+            terminal.emit_json({"error": str(error)})
+        sys.exit(error.exit_status)

@@ -1,0 +1,127 @@
+"""A site's sensors as arrays, with their defaults filled in and in an order that the file's rows do not decide."""
+
+import math
+import re
+
+import numpy as np
+
+from dronetank.mission.errors import InputError
+from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.plan import PlannedSensor, Shortfall
+from dronetank.mission.settings import Settings
+from dronetank.mission.site import MAX_SENSORS, Home, Sensor, Site, Terrain
+from dronetank.solver.compiled import Ints
+from dronetank.solver.sents import ENERGY, WAITING, sensor_table
+
+BYTES_PER_MB = 1e6
+HOME_BESIDE_M = 10.0
+_BELOW_M = 0.5  # a waypoint this near a sensor is above it
+
+
+def _natural(text: str) -> list[tuple[int, str]]:
+    """Sorts s2 before s10."""
+    return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", text)]
+
+
+class Field:
+    """`table` is the solvers' sensor table, and holds what the sensors have left as sorties are planned."""
+
+    def __init__(self, site: Site, settings: Settings, terrain: Terrain | None = None) -> None:
+        if not 0 < len(site.sensors) <= MAX_SENSORS:
+            raise InputError(f"{site.name}: a site needs from 1 to {MAX_SENSORS:,} sensors.")
+        self.name, self.has_ids = site.name, site.has_ids
+        self.is_ordered = all(sensor.order is not None for sensor in site.sensors)
+        self.sensors = sorted(site.sensors, key=self._rank)
+        self.lat, self.lon = (
+            np.array([getattr(s, name) for s in self.sensors], float) for name in ("lat", "lon")
+        )
+        self.ground_m = (
+            np.zeros(len(self.sensors)) if terrain is None else terrain.elevation_m(self.lat, self.lon)
+        )
+        if terrain is not None and np.isnan(self.ground_m).any():
+            sensor = self.sensors[int(np.isnan(self.ground_m).argmax())]
+            raise InputError(
+                f"{terrain.name}: no elevation at sensor {sensor.id} ({sensor.lat:.5f}, {sensor.lon:.5f}): "
+                "it is outside the model or on no-data. Use a model that covers the whole site."
+            )
+        defaults, places = settings.sensors, np.zeros((len(self.sensors), 3))
+        if settings.model == "paper":
+            self.height_m = np.zeros(len(self.sensors))
+            self.table = sensor_table(
+                places, 1000 * self._column("energy_j", settings.paper.energy_mj / 1000)
+            )
+        else:
+            self.height_m = self._column("height_m", defaults.height_m)
+            self.table = sensor_table(
+                places,
+                1000 * self._column("energy_j", defaults.energy_j),
+                BYTES_PER_MB * self._column("data_mb", defaults.data_mb),
+                self._column("priority", defaults.priority),
+            )
+        self.at_first = self.table.copy()
+
+    def _rank(self, sensor: Sensor) -> tuple[object, ...]:
+        held = (sensor.energy_j, sensor.data_mb, sensor.priority, sensor.height_m)
+        place = (round(sensor.lon, 8), round(sensor.lat, 8))
+        order = sensor.order if self.is_ordered else 0.0
+        return order, place, [-1.0 if value is None else value for value in held], _natural(sensor.id)
+
+    def _column(self, name: str, default: float) -> Floats:
+        return np.array(
+            [default if (value := getattr(s, name)) is None else value for s in self.sensors], float
+        )
+
+    def reorder(self, order: Ints) -> None:
+        """Put the sensors in this order."""
+        self.sensors = [self.sensors[i] for i in order]
+        for name in ("lat", "lon", "ground_m", "height_m", "table", "at_first"):
+            setattr(self, name, getattr(self, name)[order])
+
+    def first(self) -> int:
+        """The first by `order`; without one, an end of the site: that with the lower id, or the western one."""
+        if self.is_ordered:
+            return 0
+        ends = [0]
+        for _ in range(2):
+            xy = LocalFrame(self.lat[ends[-1]], self.lon[ends[-1]]).to_xy(self.lat, self.lon)
+            ends.append(int(np.hypot(*xy.T).argmax()))
+        return min(ends[1:], key=lambda i: (_natural(self.sensors[i].id) if self.has_ids else [], i))
+
+    def default_home(self) -> Home:
+        """Beside the first sensor, away from the others."""
+        first = self.first()
+        frame = LocalFrame(self.lat[first], self.lon[first])
+        x, y = frame.to_xy(self.lat, self.lon).mean(axis=0)
+        angle = math.atan2(-y, -x) if math.hypot(x, y) > 0.01 else math.pi
+        lat, lon = frame.to_degrees([HOME_BESIDE_M * math.cos(angle), HOME_BESIDE_M * math.sin(angle)])
+        return Home(round(float(lat), 7), round(float(lon), 7), name=f"beside {self.sensors[first].id}")
+
+    def sensor_below(self, xy: Floats, x: float, y: float) -> str | None:
+        """The id of the sensor under a point, given all their places in the same frame."""
+        gaps_m = np.hypot(xy[:, 0] - x, xy[:, 1] - y)
+        return self.sensors[int(gaps_m.argmin())].id if gaps_m.min() <= _BELOW_M else None
+
+    def result(self, i: int, data: float, shortfall: Shortfall | None) -> PlannedSensor:
+        """Sensor i once all sorties are planned."""
+        *_, energy_mj, waiting, priority, _ = self.at_first[i].tolist()
+        return PlannedSensor(
+            id=self.sensors[i].id,
+            lat=self.lat[i],
+            lon=self.lon[i],
+            ground_m=self.ground_m[i],
+            height_m=self.height_m[i],
+            priority=priority,
+            energy_j=energy_mj / 1000,
+            waiting=waiting if math.isfinite(waiting) else None,
+            data=min(data, waiting),
+            spent_j=(energy_mj - self.table[i, ENERGY]) / 1000,
+            shortfall=shortfall,
+        )
+
+    def shortfall(self, i: int, in_reach: bool) -> Shortfall | None:
+        """Why sensor i is not emptied."""
+        if self.table[i, WAITING] == 0:
+            return None
+        if self.table[i, ENERGY] == 0:
+            return "own energy"
+        return "drone's time" if in_reach else "out of reach"

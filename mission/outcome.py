@@ -1,0 +1,25 @@
+"""What the planners of both models hand back, and how long they search."""
+
+from dataclasses import dataclass
+
+from dronetank.mission.plan import MethodResult, Sortie
+
+_WORK_AT_20_SENSORS = 6e7  # about a second
+_MOST_SENSORS_PAID_FOR = 1000  # in each sortie
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The flights. What the sensors have left after them is in their Field."""
+
+    sorties: list[Sortie]
+    bound: float
+    methods: list[MethodResult]
+    in_reach: list[bool]  # for each sensor
+    more_batteries: int = 0  # about how many would fetch the rest
+
+
+def search_work(sensors: int, sorties: float = 1.0) -> float:
+    """The joint search's work at an effort of 1, for all sorties together. It grows more slowly than the site."""
+    paid_for = min(sensors, _MOST_SENSORS_PAID_FOR * sorties)
+    return float(_WORK_AT_20_SENSORS * (paid_for / 20) ** 0.85)

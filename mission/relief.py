@@ -1,0 +1,60 @@
+"""The ground in one sortie's frame, in metres above home."""
+
+import math
+
+import numpy as np
+
+from dronetank.mission.errors import InputError
+from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.site import Terrain
+
+_MOST_CELLS = 400_000
+_CELLS_PER_MODEL_CELL = 8  # resampling rounds off ridges, by less the finer it is
+_FINEST_CELL_M = 2.0
+_MOST_CHECKS = 300_000
+
+
+class Relief:
+    """Flat, if there is no terrain model."""
+
+    def __init__(self, terrain: Terrain | None, frame: LocalFrame) -> None:
+        self.terrain, self.frame = terrain, frame
+        self.home_m = 0.0
+        self.home_m = float(self.known_m(np.zeros((1, 2)), "the launch point")[0])
+
+    def ground_m(self, xy: Floats) -> Floats:
+        """NaN where the model has nothing."""
+        if self.terrain is None:
+            return np.zeros(xy.shape[:-1])
+        lat, lon = self.frame.to_degrees(xy)
+        return self.terrain.elevation_m(lat.ravel(), lon.ravel()).reshape(lat.shape) - self.home_m
+
+    def known_m(self, xy: Floats, what: str) -> Floats:
+        """Like `ground_m`, but refuses where the model has nothing."""
+        ground_m = self.ground_m(xy)
+        if self.terrain is not None and np.isnan(ground_m).any():
+            lat, lon = self.frame.to_degrees(xy[np.isnan(ground_m)][0])
+            raise InputError(
+                f"{self.terrain.name}: no elevation at {lat:.5f}, {lon:.5f}, under {what}: it is outside the "
+                "model or on no-data. Use a model that covers the whole route, or fill its gaps."
+            )
+        return ground_m
+
+    def along(self, starts: Floats, ends: Floats) -> Floats:
+        """Points along these legs, close enough to meet every cell of the model where their number allows."""
+        lengths_m = np.hypot(*(ends - starts).T)
+        step_m = max(self.terrain.cell_m / 4 if self.terrain else math.inf, lengths_m.sum() / _MOST_CHECKS)
+        legs = zip(starts, ends, lengths_m, strict=True)
+        return np.vstack(
+            [np.linspace(start, end, 2 + int(length_m / step_m)) for start, end, length_m in legs]
+        )
+
+    def grid(self, xy: Floats, border_m: float) -> tuple[Floats, tuple[float, float], float]:
+        """The ground around these points for the search: heights, the first one's place, and their spacing."""
+        if self.terrain is None:
+            return np.zeros((0, 4)), (0.0, 0.0), 1.0
+        low, high = xy.min(axis=0) - border_m, xy.max(axis=0) + border_m
+        cell_m = max(_FINEST_CELL_M, self.terrain.cell_m / _CELLS_PER_MODEL_CELL)
+        cell_m = max(min(cell_m, 10.0), math.sqrt(np.prod(high - low) / _MOST_CELLS))
+        xs, ys = (np.arange(low[axis], high[axis] + cell_m, cell_m) for axis in range(2))
+        return self.ground_m(np.stack(np.meshgrid(xs, ys), axis=-1)), (float(low[0]), float(low[1])), cell_m
