@@ -1,0 +1,34 @@
+// The water tank (the paper's Fig. 3 and Eq. 31) of the chosen sensor, over all its sorties.
+
+const FEWEST_TANK_PLACES = 12; // keeps a tank or two from filling the page
+
+function drawTank() {
+  const { sensor } = state;
+  const tanks = slotsOf[sensor].map(([sortie, row]) => {
+    const { slot, floor, power, airtime, distance, data } = sorties[sortie].schedule;
+    const time = `${sorties.length > 1 ? `#${sortie + 1}, ` : ""}${slot[row] - 1} s`;
+    const about = `${time}: ${brief(power[row])} mW for ${airtime[row]} s from ${distance[row]} m, ${brief(data[row])} ${plan.unit}`;
+    return { time, about, floor: floor[row], level: floor[row] + power[row], airtime: airtime[row] };
+  });
+  const energy = `${brief(sensors.spent[sensor])} of ${brief(sensors.energy[sensor])} ${plan.paper ? "mJ" : "J"}`;
+  $("tank-name").replaceChildren(html("bdi", {}, sensors.id[sensor]));
+  $("tank-summary").textContent = tanks.length ? `${collected(sensor)} for ${energy}` : "it sends nothing in this plan";
+
+  const places = Math.max(FEWEST_TANK_PLACES, tanks.length);
+  const chart = newChart($("tank"), "Water tank", 160, places);
+  const y = valueAxis(chart, tanks.map(({ level }) => level));
+  const pitch = chart.x(1) - chart.x(0);
+  const width = pitch > 4 ? 0.86 * pitch : pitch;
+  const longest = greatest(tanks.map(({ airtime }) => airtime)) || 1;
+  tanks.forEach(({ time, about, floor, level, airtime }, index) => {
+    const x = chart.x(index) + (pitch - width) / 2;
+    chart.add(
+      "g",
+      {},
+      svg("title", {}, about),
+      svg("rect", { class: "floor", x, width, y: y(floor), height: y(0) - y(floor) }),
+      svg("rect", { class: "water", x, width: Math.max(1, (width * airtime) / longest), y: y(level), height: y(floor) - y(level) }),
+    );
+    if (index % Math.ceil(64 / pitch) === 0) chart.labelBelow(x + width / 2, time);
+  });
+}
