@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from dronetank.adapters.mavlink.link import Link, open_link
+from dronetank.adapters.mavlink.link import Link, SeveralVehiclesError, open_link
 from dronetank.adapters.mavlink.ports import TcpPort, parse_link
 from dronetank.adapters.mavlink.preflight import distance_m, navigation_differences
 from dronetank.adapters.mavlink.protocol import MissionClient, Store
@@ -31,10 +31,12 @@ MAX_SPEEDUP = 1000.0
 
 _ARDUCOPTER_SPEEDUP = 100.0  # more than most processors reach; SITL waits for us, so nothing is lost
 _UPLOAD_SPEEDUP = 5.0  # it abandons an upload after 8 of its own seconds
-_FENCE_ROOM = 70  # corners, less one for each zone, that SITL's storage surely holds
+_FENCE_BYTES = 667  # in SITL and on most boards; a zone takes 2, and each corner 8
+_POLYGONS_ONLY = 4
 _NEAR_HOME_M = 25.0
 
 Progress = Callable[[float], None]
+Recorder = Callable[[Message], None]
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def fly_plan(
     speedup: float | None = None,
     on_progress: Progress | None = None,
 ) -> list[FlightRecord]:
-    """Fly one sortie, or each in turn, into flight.tlog or flight-N.tlog. The wind is the plan's unless given."""
+    """Fly one sortie or all, into flight.tlog or flight-N.tlog. The wind is the plan's unless given."""
     numbers = chosen_sorties(plan, sortie)
     settings = plan.settings
     if connect and wind is not None:
@@ -109,16 +111,15 @@ def fly_mission(
     `speedup` None is as fast as the machine allows. A flight that goes wrong raises, and keeps its log.
     """
     check_choices(simulator, connect, speedup)
-    if {Command.RETURN_TO_LAUNCH, Command.LAND}.isdisjoint(item.command for item in items):
+    landings = [n for n, item in enumerate(items) if item.command in (Command.RETURN_TO_LAUNCH, Command.LAND)]
+    if not landings:
         raise InputError("The mission never lands, so its flight would not end. Add a return or a landing.")
     binary = None if connect else find_arducopter(simulator)
     notes = []
-    if sum(len(zone.corners) + 1 for zone in zones) > _FENCE_ROOM:
+    if sum(2 + 8 * len(zone.corners) for zone in zones) > _FENCE_BYTES:
         zones = ()
-        notes.append("The zones have more corners than ArduCopter's usual fence storage, so it flew without.")
-    parameters: dict[str, float] = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4} if zones else {}
-    if ground.depth_needed_m(items):
-        parameters["TERRAIN_SPACING"] = ground.SPACING_M
+        notes.append("It flew without the fence: the zones have more corners than most boards store.")
+    parameters = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
     speedup = speedup or (_ARDUCOPTER_SPEEDUP if binary else MAX_SPEEDUP)
     scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters)
     expected_s = predict(items, scene.navigation, scene.drone, wind).duration_s
@@ -126,7 +127,7 @@ def fly_mission(
     with recording(Path(log_path)) as record, _simulator(scene, binary, connect) as link:
         flight = _Flight(link, scene, owned=not connect)
         notes += flight.prepare(items, zones)
-        trouble = flight.fly(record, expected_s, on_progress or (lambda _: None))
+        trouble = flight.fly(record, landings[0], expected_s, on_progress or (lambda _: None))
     if trouble:
         raise DroneTankError(f"The simulated copter {trouble}. Its log is {log_path}.")
     if on_progress:
@@ -150,7 +151,13 @@ def check_choices(simulator: str | Path, connect: str | None, speedup: float | N
 @contextmanager
 def _simulator(scene: Scene, binary: Binary | None, connect: str | None) -> Iterator[Link]:
     if connect:
-        with open_link(connect) as link:
+        try:
+            link = open_link(connect)
+        except SeveralVehiclesError as error:
+            raise InputError(
+                f"{connect}: has several vehicles. Give the simulator a link of its own."
+            ) from error
+        with link:
             yield link
         return
     with start_arducopter(binary.path, scene) if binary else start_built_in(BuiltInVehicle(scene)) as stream:
@@ -160,13 +167,13 @@ def _simulator(scene: Scene, binary: Binary | None, connect: str | None) -> Iter
 
 
 class _Flight:
-    """The steps of one flight. Only a simulator that we own has its speed-up changed."""
+    """The steps of one flight. Only a simulator that we own has parameters changed."""
 
     def __init__(self, link: Link, scene: Scene, owned: bool) -> None:
         self.rehearsal = False
         self._link, self._scene, self._owned = link, scene, owned
         self._pedestal: ground.Pedestal | None = None
-        self._record: Callable[[Message], None] | None = None
+        self._record: Recorder | None = None
         self._pilot = Pilot(link, proof_s=60 if owned else 5)
         link.tap = self._hear
 
@@ -187,9 +194,13 @@ class _Flight:
         notes = navigation_differences(state, self._scene.navigation)
         if self._scene.wind[0] and not self._owned:
             notes.append("The plan's wind was not set in the running simulator.")
-        return [*notes, *upload_mission(self._link, items, zones).notes]
+        notes += upload_mission(self._link, items, zones).notes
+        if zones and self._owned:  # only now: with no fence to enforce, the pre-arm checks would fail
+            self._pilot.set_parameter("FENCE_TYPE", _POLYGONS_ONLY)
+            self._pilot.set_parameter("FENCE_ENABLE", 1)
+        return notes
 
-    def fly(self, record: Callable[[Message], None], expected_s: float, on_progress: Progress) -> str | None:
+    def fly(self, record: Recorder, last_item: int, expected_s: float, on_progress: Progress) -> str | None:
         """Returns what went wrong, if anything did."""
         self._record = record  # only now, so that the log holds this mission and not the one before
         MissionClient(self._link).read(Store.MISSION)
@@ -197,12 +208,12 @@ class _Flight:
         self._pace(1.0)
         self._pilot.launch()
         self._pace(self._scene.speedup)
-        trouble = self._pilot.watch(expected_s, on_progress)
+        trouble = self._pilot.watch(last_item, expected_s, on_progress)
         return trouble and trouble + self._pilot.said()
 
     def _pace(self, speedup: float) -> None:
         if self._owned:
-            self._pilot.set_speedup(min(speedup, self._scene.speedup))
+            self._pilot.set_parameter("SIM_SPEEDUP", min(speedup, self._scene.speedup))
 
     def _hear(self, message: Message) -> None:
         if self._record:

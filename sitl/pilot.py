@@ -20,7 +20,8 @@ _RATES_HZ = {
 }
 _READY_S = 150.0  # simulated; the checks pass after about 40
 _SILENCE_S = 120.0  # by the wall; the built-in vehicle may be compiling the motion model
-_ARM_ATTEMPTS = 8
+_ARM_ATTEMPTS = 6
+_SUBJECTS = {"COMMAND_ACK": "command", "PARAM_VALUE": "param_id"}  # the latest is kept for each subject
 
 
 class Pilot:
@@ -36,8 +37,9 @@ class Pilot:
         link.keep_to_latest()
         self.link = link
         self.now_s = 0.0
-        self.warnings: list[str] = []  # what the vehicle said, at warning level or worse
+        self.warnings: list[str] = []  # what the vehicle said, other than as mere information
         self.rates_hz = dict(_RATES_HZ)
+        self._furthest_item = 0
         self._latest: dict[str, Message] = {}
         self._ticked_at = time.monotonic()
 
@@ -45,11 +47,11 @@ class Pilot:
     def armed(self) -> bool:
         return bool(self.link.heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
 
-    def set_speedup(self, speedup: float) -> None:
+    def set_parameter(self, name: str, value: float) -> None:
         kind = mavlink.MAV_PARAM_TYPE_REAL32
-        self.link.send(mavlink.MAVLink_param_set_message(*self.link.target, b"SIM_SPEEDUP", speedup, kind))
-        self._latest.pop("PARAM_VALUE", None)
-        self.wait(lambda: "PARAM_VALUE" in self._latest, 60)
+        self._latest.pop(f"PARAM_VALUE {name}", None)
+        self.link.send(mavlink.MAVLink_param_set_message(*self.link.target, name.encode(), value, kind))
+        self.wait(lambda: f"PARAM_VALUE {name}" in self._latest, 60)
 
     def get_ready(self) -> None:
         """Start the telemetry and wait for the pre-arm checks. If they fail, `launch` reports why."""
@@ -83,10 +85,10 @@ class Pilot:
             raise DroneTankError(f"The simulated copter would not start the mission{self.said()}.")
         raise DroneTankError(f"The simulated copter would not arm{self.said()}.")
 
-    def watch(self, expected_s: float, on_progress: Callable[[float], None]) -> str | None:
+    def watch(self, last_item: int, expected_s: float, on_progress: Callable[[float], None]) -> str | None:
         """Listen until it disarms. Returns what went wrong, if the mission was not flown to its end."""
         start_s, limit_s = self.now_s, 3 * expected_s + 300
-        trouble = None
+        trouble, self._furthest_item = None, 0
         self.warnings.clear()
         while self.armed:
             self.wait(lambda: not self.armed, 1)
@@ -99,7 +101,11 @@ class Pilot:
                     trouble or f"had not landed after {flown_s:.0f} s, where {expected_s:.0f} were expected"
                 )
         self.wait(lambda: False, 0.5)  # texts are queued, and may trail the heartbeat
-        return "crashed" if any(text.startswith("Crash") for text in self.warnings) else trouble
+        if any(text.startswith("Crash") for text in self.warnings):
+            return "crashed"
+        if trouble is None and self._furthest_item < last_item:
+            return f"disarmed at item {self._furthest_item}, before the end of the mission"
+        return trouble
 
     def said(self) -> str:
         """The vehicle's last warnings, to end a sentence with."""
@@ -141,8 +147,10 @@ class Pilot:
         if (message := self.link.receive(0.5)) is None:
             return
         kind = message.get_type()
-        self._latest[f"{kind} {message.command}" if kind == "COMMAND_ACK" else kind] = message
+        self._latest[f"{kind} {getattr(message, _SUBJECTS[kind])}" if kind in _SUBJECTS else kind] = message
         if kind == "GLOBAL_POSITION_INT":
             self.now_s, self._ticked_at = message.time_boot_ms / 1000, time.monotonic()
-        elif kind == "STATUSTEXT" and message.severity <= mavlink.MAV_SEVERITY_WARNING:
+        elif kind == "MISSION_CURRENT":
+            self._furthest_item = max(self._furthest_item, message.seq)
+        elif kind == "STATUSTEXT" and message.severity <= mavlink.MAV_SEVERITY_NOTICE:
             self.warnings.append(message.text)

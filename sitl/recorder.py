@@ -22,7 +22,7 @@ def recording(path: Path) -> Iterator[Callable[[Message], None]]:
             yield
         except OSError as error:
             raise InputError(
-                f"{path}: cannot write the log ({error.strerror}). Choose a folder with room that you can write to."
+                f"{path}: cannot write the log ({error.strerror}). Choose a writable folder with room."
             ) from error
 
     def record(message: Message) -> None:

@@ -1,4 +1,4 @@
-"""The built-in vehicle's side of the mission protocol, with the habits of ArduCopter that matter to a sender."""
+"""The built-in vehicle's side of the mission protocol, with ArduCopter's habits."""
 
 import math
 import time
@@ -47,7 +47,7 @@ class ItemStore:
             self._give(who, message.seq, integers=kind.endswith("INT"))
 
     def tick(self, speedup: float) -> None:
-        """Ask again after a simulated second. Giving up goes by the wall, so that a busy machine is no fault."""
+        """Ask again after a simulated second. Giving up goes by the wall's clock, for busy machines."""
         if self._uploader is None:
             return
         if time.monotonic() - self._heard_at > _GIVE_UP_S:

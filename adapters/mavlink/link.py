@@ -25,8 +25,12 @@ _NOT_VEHICLES = {
 }
 
 
+class SeveralVehiclesError(InputError):
+    """More than one autopilot is on the link, and none was named."""
+
+
 def is_autopilot(message: Message) -> bool:
-    """Whether this is the heartbeat of a vehicle's autopilot, and not of a gimbal, radio or ground station."""
+    """Whether this is an autopilot's heartbeat, and not a gimbal's, a radio's or a ground station's."""
     return bool(
         message.get_type() == "HEARTBEAT"
         and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID
@@ -35,7 +39,7 @@ def is_autopilot(message: Message) -> bool:
 
 
 class Link:
-    """A `Channel` over a port. It passes on only what its autopilot sends, and answers in the same version."""
+    """A `Channel` over a port. It passes on only what its autopilot sends, and speaks that version."""
 
     source = SOURCE
 
@@ -49,6 +53,7 @@ class Link:
         self._codec = Codec(SOURCE)
         self._greeter = Codec(_GREETER)
         self._greeted_at = -1e9
+        self._candidates: set[int] = set()  # the systems of all autopilots heard, unless one was named
         self._waiting: deque[Message] = deque()
 
     def __enter__(self) -> Self:
@@ -72,6 +77,8 @@ class Link:
                 if self.tap:
                     self.tap(message)
                 return message
+            if self._candidates and is_autopilot(message):
+                self._candidates.add(message.get_srcSystem())
             if time.monotonic() > deadline and not self._waiting:
                 break
         return None
@@ -96,14 +103,22 @@ class Link:
                 f"{self.name}: {what} after {timeout_s:g} s. Check the vehicle's power, the address and "
                 "the baud rate."
             )
-        if sysid is None and len(autopilots) > 1:
-            raise InputError(f"{self.name}: several vehicles, systems {systems}. Choose one with --sysid.")
+        self._candidates = set(autopilots) if sysid is None else set()
+        self.check_alone()
         if sysid is not None and sysid not in autopilots:
             raise LinkLostError(f"{self.name}: no vehicle with --sysid {sysid}; heard system {systems}.")
         heartbeat = autopilots[next(iter(autopilots)) if sysid is None else sysid]
         self.target = sender(heartbeat)
         self._learn(heartbeat)
         self._waiting.extendleft(reversed(heard))  # a recorder wants these too
+
+    def check_alone(self) -> None:
+        """Refuse if no vehicle was named and several were heard. Lost heartbeats can hide one at first."""
+        if len(self._candidates) > 1:
+            systems = " and ".join(map(str, sorted(self._candidates)))
+            raise SeveralVehiclesError(
+                f"{self.name}: several vehicles, systems {systems}. Choose one with --sysid."
+            )
 
     def keep_to_latest(self) -> None:
         """Shut out all but the sender of the latest message: two vehicles on one UDP port may share ids."""

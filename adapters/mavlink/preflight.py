@@ -36,7 +36,7 @@ def compare_with_plan(state: VehicleState, plan: Plan, sortie: int = 1) -> list[
                 "terrain model's ground at home. Unless that is GPS error, the whole route shifts by as much."
             )
     rtl_alt_m = _setting(state, "rtl_alt_m")
-    if rtl_alt_m and (plan.terrain and rtl_alt_m[1] < flight.failsafe_rtl_alt_m):
+    if plan.terrain and rtl_alt_m and rtl_alt_m[1] < flight.failsafe_rtl_alt_m:
         differences.append(
             f"{rtl_alt_m[0]} is {rtl_alt_m[1]:g} m, but a failsafe return needs "
             f"{math.ceil(flight.failsafe_rtl_alt_m)} m to clear the ground."
@@ -90,7 +90,7 @@ def _home(state: VehicleState, items: Mission) -> list[str]:
     apart = f"{apart_m:.0f} m" if apart_m < 2000 else f"{apart_m / 1000:,.1f} km"
     return [
         f"The vehicle stands {apart} from the planned home, {items[0].lat:.6f}, {items[0].lon:.6f}. "
-        "Take off there: heights count from the take-off place, and the legs out and back were checked from it."
+        "Take off there: heights count from the take-off place, and the way out and back was planned from it."
     ]
 
 
@@ -148,7 +148,7 @@ def _fence(state: VehicleState, items: Mission, has_zones: bool) -> list[str]:
     top_m = max((item.alt_m for item in places if item.frame == Frame.ABOVE_HOME), default=0.0)
     if kinds & _FENCE_ALTITUDE and top_m >= parameters.get("FENCE_ALT_MAX", math.inf):
         differences.append(
-            f"The route climbs to {top_m:.0f} m and would breach FENCE_ALT_MAX, {parameters['FENCE_ALT_MAX']:g} m."
+            f"The route rises to {top_m:.0f} m, breaching FENCE_ALT_MAX, {parameters['FENCE_ALT_MAX']:g} m."
         )
     home = Home(items[0].lat, items[0].lon) if items[0].lat_e7 or items[0].lon_e7 else state.home
     reach_m = max(
@@ -156,6 +156,6 @@ def _fence(state: VehicleState, items: Mission, has_zones: bool) -> list[str]:
     )
     if kinds & _FENCE_CIRCLE and reach_m >= parameters.get("FENCE_RADIUS", math.inf):
         differences.append(
-            f"The route goes {reach_m:.0f} m out and would breach FENCE_RADIUS, {parameters['FENCE_RADIUS']:g} m."
+            f"The route goes {reach_m:.0f} m out, breaching FENCE_RADIUS, {parameters['FENCE_RADIUS']:g} m."
         )
     return differences

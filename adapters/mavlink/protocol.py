@@ -146,8 +146,9 @@ class MissionClient:
             elif reply.type == mavlink.MAV_MISSION_ACCEPTED:
                 if furthest == len(items) - 1:  # any earlier, it is left over from another transfer
                     return
-            elif reply.type == mavlink.MAV_MISSION_DENIED and asked is None:
-                busy = True  # with another ground station
+            elif reply.type == mavlink.MAV_MISSION_DENIED:
+                # Busy with another ground station; or with us, and this answers a late copy of a read.
+                busy = asked is None
             else:
                 raise RefusedError(store, reply.type, None if asked is None else furthest)
         if busy:

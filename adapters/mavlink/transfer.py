@@ -179,7 +179,10 @@ def _restore(client: MissionClient, before: dict[Store, list[MissionItem]]) -> t
         while pending:
             if not _still_holds(client, pending[-1], before[pending[-1]]):
                 rewritten = True
-                _write_verified(client, pending[-1], before[pending[-1]])
+                try:
+                    _write_verified(client, pending[-1], before[pending[-1]])
+                except RefusedError:  # it held these items, so this may be an echo of the failure
+                    _write_verified(client, pending[-1], before[pending[-1]])
             pending.pop()
     except (DroneTankError, KeyboardInterrupt):
         if Store.MISSION in pending:

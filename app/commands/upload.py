@@ -11,7 +11,7 @@ from dronetank.mission.errors import DroneTankError, InputError
 
 if TYPE_CHECKING:
     from dronetank.adapters.mavlink.link import Link
-    from dronetank.adapters.mavlink.transfer import Upload
+    from dronetank.adapters.mavlink.transfer import Backup, Upload
     from dronetank.mission.items import Mission
     from dronetank.mission.plan import Plan
     from dronetank.mission.site import Zone
@@ -130,6 +130,11 @@ def _upload(link: "Link", cargo: _Cargo, allow_armed: bool, timeout_s: float) ->
     from dronetank.adapters.mavlink.transfer import UploadError, upload_mission
 
     backups: list[Path] = []
+
+    def before_writing(backup: "Backup") -> None:
+        link.check_alone()
+        backups.extend(save_backup(backup))
+
     try:
         with terminal.progress_bar("Uploading") as advance:
             upload = upload_mission(
@@ -137,7 +142,7 @@ def _upload(link: "Link", cargo: _Cargo, allow_armed: bool, timeout_s: float) ->
                 cargo.items,
                 cargo.zones,
                 allow_armed=allow_armed,
-                on_backup=lambda backup: backups.extend(save_backup(backup)),
+                on_backup=before_writing,
                 on_progress=advance,
                 patience_s=timeout_s,
             )

@@ -1,4 +1,4 @@
-"""A stand-in for the radio between a simulated vehicle and its ground stations, as good or as bad as asked."""
+"""The radio between a simulated vehicle and its ground stations, as good or as bad as asked."""
 
 import os
 import random

@@ -72,7 +72,7 @@ def running_vehicle(kind="built-in", home=HOME, speedup=10.0, seed=0, **scene):
             with connect(proxy) as link:
                 pilot = Pilot(link, proof_s=60)
                 pilot.get_ready()
-                pilot.set_speedup(speedup)
+                pilot.set_parameter("SIM_SPEEDUP", speedup)
             proxy.sent.clear()
         yield proxy
 
@@ -86,3 +86,19 @@ def held(proxy, store=Store.MISSION):
     """What the vehicle holds, downloaded afresh."""
     with connect(proxy) as link:
         return MissionClient(link).read(store)
+
+
+def essence(items):
+    """What a copter acts on in a `ring_mission`, for comparing without the product's own comparison."""
+    return [(i.command, i.params[:2], i.lat_e7, i.lon_e7, round(i.alt_m, 1), i.frame == 3) for i in items[1:]]
+
+
+def heartbeats_with(**fields):
+    """A `Proxy.edit` that makes the vehicle claim something else about itself."""
+
+    def edit(message, to_vehicle):
+        if not to_vehicle and message.get_type() == "HEARTBEAT":
+            vars(message).update(fields)
+        return message
+
+    return edit
