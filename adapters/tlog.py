@@ -1,16 +1,20 @@
-"""Reads a ground station's .tlog: MAVLink packets, each after 8 bytes of wall time in microseconds.
+"""Reads and writes a ground station's .tlog: MAVLink packets, each after 8 bytes of wall time.
 
 pymavlink's reader trusts the length in a corrupt packet and loses the records behind it, so the
 framing is done here.
 """
 
 import re
+import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from mmap import mmap
+from pathlib import Path
+from typing import Self
 
 from dronetank.adapters.mavlink.telemetry import USED_MESSAGES, Telemetry
 from dronetank.adapters.mavlink.wire import Message, mavlink
+from dronetank.mission.errors import InputError
 from dronetank.mission.flight import Flight
 
 _STAMP_BYTES = 8
@@ -84,3 +88,33 @@ class Tlog:
             if end and number in mavlink.mavlink_map and (message := self._decode(start, end)) is not None:
                 return start, end, message
         return None
+
+
+class TlogWriter:
+    """Records a real flight, which cannot be flown again: packet by packet, and never over another file."""
+
+    def __init__(self, path: Path, on_note: Callable[[str], None]) -> None:
+        self._path, self._on_note = path, on_note
+        try:
+            self._file = path.open("xb", buffering=0)
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot start the log ({error.strerror}). Name another with --log."
+            ) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def write(self, message: Message) -> None:
+        """A full disk ends the log, but not the flight's schedule."""
+        if self._file.closed:
+            return
+        stamp_us = time.time_ns() // 1000 & ~3  # readers take the two lowest bits for the link's number
+        try:
+            self._file.write(stamp_us.to_bytes(_STAMP_BYTES) + message.get_msgbuf())
+        except OSError as error:
+            self._file.close()
+            self._on_note(f"{self._path}: the log stops here ({error.strerror}). Following goes on.")

@@ -20,6 +20,7 @@ def sample_plan(*, sorties=1, lat=47.0, lon=8.0, sensor_id="well", model="copter
         ground_m=0,
         items=[home, takeoff_item(home, 30), speed_item(7.5), stop, return_item()],
         clock_item=1,
+        item_starts_s=[0, 0, 0, 0, 10],
         waypoints=[Waypoint(lat=far_lat, lon=far_lon, alt_m=30, hold_s=2, sensor=sensor_id)],
         duration_s=20,
         energy=2,

@@ -1,0 +1,88 @@
+"""Uploads and follows a plan through a connected DroneKit `Vehicle`.
+
+DroneKit's own `commands.upload()` sends coordinates as floats, which moves them by up to 1.7 m, and
+ignores the vehicle's answer. These functions borrow its link for DroneTank's verified transfer instead.
+"""
+
+import collections
+import collections.abc
+import importlib
+import logging
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from dronetank.adapters.mavlink.hosted import HostedChannel, upload_sortie
+from dronetank.adapters.mavlink.listener import PATIENCE_S, Listener, only_sortie
+from dronetank.adapters.mavlink.transfer import Upload
+from dronetank.adapters.mavlink.wire import Message
+from dronetank.mission.errors import DroneTankError
+from dronetank.mission.flight import Flight
+from dronetank.mission.plan import Plan
+from dronetank.mission.progress import Event
+
+_note = logging.getLogger("dronetank").warning
+
+
+def import_dronekit() -> ModuleType:
+    """The `dronekit` module. Its last release needs a name that Python 3.10 took out of `collections`."""
+    vars(collections).setdefault("MutableMapping", collections.abc.MutableMapping)
+    try:
+        return importlib.import_module("dronekit")
+    except ImportError as error:
+        raise DroneTankError(
+            f"DroneKit is missing ({error}). Install the extra dronetank[dronekit]."
+        ) from error
+
+
+def upload(
+    vehicle: Any, plan: Plan, sortie: int | None = None, *, fence: bool = True, allow_armed: bool = False
+) -> Upload:
+    """Upload a sortie and the plan's fence, and read them back. Raises UploadError unless they match.
+
+    What differs between vehicle and plan is logged as a warning, and is in the result's `notes`.
+    `vehicle.commands` keeps its old copy until its `download()` is called.
+    """
+    number = only_sortie(plan, sortie)
+    with _borrowed(vehicle) as channel:
+        return upload_sortie(channel, plan, number, _note, fence=fence, allow_armed=allow_armed)
+
+
+def follow(
+    vehicle: Any,
+    plan: Plan,
+    on_event: Callable[[Event], None],
+    sortie: int | None = None,
+    *,
+    log: str | Path | None = None,
+    patience_s: float = PATIENCE_S,
+    stop: threading.Event | None = None,
+) -> Flight | None:
+    """Call `on_event`, in this thread, whenever a sensor should start, change power or stop.
+
+    Returns the flight once the vehicle has flown and disarmed, or None once `stop` is set.
+    """
+    listener = Listener(plan, only_sortie(plan, sortie), on_event, _note)
+    with _borrowed(vehicle) as channel:
+        return listener.listen(channel, Path(log) if log else None, patience_s=patience_s, stop=stop)
+
+
+@contextmanager
+def _borrowed(vehicle: Any) -> Iterator[HostedChannel]:
+    inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+
+    def hear(_vehicle: object, _name: str, message: Message) -> None:
+        inbox.put(message)
+
+    codec = vehicle.message_factory
+    vehicle.add_message_listener("*", hear)
+    try:
+        # DroneKit has no public name for the system that it talks to.
+        system = vehicle._handler.target_system
+        yield HostedChannel(inbox, vehicle.send_mavlink, (codec.srcSystem, codec.srcComponent), system)
+    finally:
+        vehicle.remove_message_listener("*", hear)

@@ -1,0 +1,87 @@
+"""Works over a link that another program owns, such as MAVProxy or DroneKit."""
+
+import queue
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from dronetank.adapters.mavlink.backups import save_backup
+from dronetank.adapters.mavlink.link import is_autopilot
+from dronetank.adapters.mavlink.ports import LinkLostError
+from dronetank.adapters.mavlink.preflight import compare_with_plan
+from dronetank.adapters.mavlink.protocol import PATIENCE_S
+from dronetank.adapters.mavlink.transfer import Backup, Upload, check_vehicle, upload_mission
+from dronetank.adapters.mavlink.vehicle import read_vehicle
+from dronetank.adapters.mavlink.wire import Ids, Message, as_mavlink1, is_mavlink2, sender
+from dronetank.mission.plan import Plan
+
+
+class HostedChannel:
+    """A `Channel` for a worker thread. The host puts what it receives in `inbox`, and sends for it.
+
+    Making one waits for the heartbeat of `system`'s autopilot; 0 is any system.
+    """
+
+    def __init__(
+        self, inbox: "queue.SimpleQueue[Message]", send: Callable[[Message], None], source: Ids, system: int
+    ) -> None:
+        self.source = source
+        self._inbox, self._send = inbox, send
+        self._early: list[Message] = []  # a recorder wants these too
+        deadline = time.monotonic() + PATIENCE_S
+        while (
+            message := self._take(deadline - time.monotonic())
+        ) is not None and time.monotonic() < deadline:
+            self._early.append(message)
+            if is_autopilot(message) and system in (0, message.get_srcSystem()):
+                self.heartbeat, self.target = message, sender(message)
+                self.mavlink2 = is_mavlink2(message)
+                return
+        raise LinkLostError(f"No autopilot's heartbeat for {PATIENCE_S:g} s. Connect the vehicle first.")
+
+    def send(self, message: Message) -> None:
+        self._send(message if self.mavlink2 else as_mavlink1(message))
+
+    def receive(self, timeout_s: float) -> Message | None:
+        deadline = time.monotonic() + timeout_s
+        while True:
+            message = self._early.pop(0) if self._early else self._take(deadline - time.monotonic())
+            if message is None or sender(message) == self.target:
+                return message
+
+    def _take(self, timeout_s: float) -> Message | None:
+        try:
+            return self._inbox.get(timeout=max(0.0, timeout_s))
+        except queue.Empty:
+            return None
+
+
+def upload_sortie(
+    channel: HostedChannel,
+    plan: Plan,
+    sortie: int,
+    on_note: Callable[[str], None],
+    *,
+    fence: bool = True,
+    allow_armed: bool = False,
+    on_progress: Callable[[float], None] | None = None,
+) -> Upload:
+    """What `dronetank upload` does: compare, back up, write and read back. The result repeats all notes."""
+    notes = []
+
+    def tell(*texts: str) -> None:
+        for text in texts:
+            notes.append(text)
+            on_note(text)
+
+    def save(backup: Backup) -> None:
+        tell(*(f"Saved what the vehicle held as {path}" for path in save_backup(backup)))
+
+    check_vehicle(channel.heartbeat, allow_armed)
+    tell(*(f"Warning: {text}" for text in compare_with_plan(read_vehicle(channel), plan, sortie)))
+    items, zones = plan.sorties[sortie - 1].items, plan.zones if fence else ()
+    upload = upload_mission(
+        channel, items, zones, allow_armed=allow_armed, on_backup=save, on_progress=on_progress
+    )
+    tell(*upload.notes)
+    return replace(upload, notes=tuple(notes))

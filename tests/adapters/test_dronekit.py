@@ -1,0 +1,79 @@
+"""Drives real DroneKit."""
+
+import importlib.util
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from dronetank.adapters.dronekit import follow, import_dronekit, upload
+from dronetank.adapters.mavlink.protocol import Store
+from dronetank.adapters.mavlink.transfer import UploadError
+from dronetank.adapters.mavlink.wire import mavlink
+from dronetank.adapters.output import write_plan
+from support.following import fly, small_plan
+from support.sample_plan import sample_plan
+from support.vehicles import HOME, essence, held
+
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("dronekit"), reason="no dronetank[dronekit]")
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "with_dronekit.py"
+PLAN = sample_plan(lat=HOME.lat, lon=HOME.lon)
+
+
+def connected(proxy):
+    return closing(import_dronekit().connect(proxy.link, heartbeat_timeout=120))
+
+
+def test_an_upload_arrives_to_the_last_digit_and_comes_back_through_dronekit(vehicle):
+    ours = PLAN.sorties[0].items
+    with connected(vehicle) as copter:
+        result = upload(copter, PLAN)
+        copter.commands.download()
+        copter.commands.wait_ready(timeout=120)
+        back = [(item.command, item.param1, item.x, item.y, item.z) for item in copter.commands]
+    assert (result.items, result.fence_items) == (5, 3)
+    assert any("FENCE_ENABLE is 0" in note for note in result.notes)
+    assert essence(held(vehicle)) == essence(ours)
+    assert len(held(vehicle, Store.FENCE)) == 3
+    for sent, read in zip(ours[1:], back, strict=True):  # DroneKit downloads 32-bit floats
+        assert read == pytest.approx((sent.command, sent.params[0], sent.lat, sent.lon, sent.alt_m), abs=1e-5)
+
+
+def test_a_refusal_is_raised(built_in):
+    def full(message, _):
+        asks = (
+            message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT") and message.get_srcSystem() == 1
+        )
+        return mavlink.MAVLink_mission_ack_message(255, 0, mavlink.MAV_MISSION_NO_SPACE) if asks else message
+
+    built_in.edit = full
+    with connected(built_in) as copter, pytest.raises(UploadError, match="no room"):
+        upload(copter, PLAN, fence=False)
+
+
+def test_following_can_be_stopped(built_in):
+    stop, events = threading.Event(), []
+    with connected(built_in) as copter, ThreadPoolExecutor() as pool:
+        following = pool.submit(follow, copter, small_plan(), events.append, stop=stop)
+        stop.set()
+        assert (following.result(), events) == (None, [])
+
+
+def test_the_example_uploads_and_follows(built_in, tmp_path):
+    write_plan(small_plan(), tmp_path)
+    command = [sys.executable, EXAMPLE, tmp_path, built_in.link]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as script:
+        try:
+            assert "Uploaded and verified" in script.stdout.readline()
+            fly(built_in)
+            calls = [line.split()[2:4] for line in script.communicate(timeout=300)[0].splitlines()]
+        finally:
+            script.kill()
+    assert script.returncode == 0
+    assert {sensor for kind, sensor in calls if kind == "start"} == {"'north'", "'east'"}
+    assert calls[-1][0] == "stop"

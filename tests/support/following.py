@@ -1,0 +1,36 @@
+"""A small real plan, and a pilot who flies it while something else follows."""
+
+from functools import cache
+
+from dronetank.adapters.logs import read_flights
+from dronetank.mission.planner import make_plan
+from dronetank.mission.replay import events
+from dronetank.mission.settings import Settings
+from dronetank.mission.site import Home, Sensor, Site
+from dronetank.sitl.pilot import Pilot
+from support.vehicles import HOME, connect, place
+
+
+@cache
+def small_plan():
+    """Two sensors near HOME, each with data for several slots."""
+    sensors = Sensor("north", *place(0, 60), data_mb=8), Sensor("east", *place(70, 20), data_mb=8)
+    settings = Settings(method="overfly", flight={"altitude_m": 12})
+    return make_plan(Site(sensors), settings, homes=[Home(HOME.lat, HOME.lon, HOME.alt_m)])
+
+
+def fly(proxy, speedup=20.0):
+    """Arm and fly what the vehicle holds, from another ground station, until it disarms."""
+    with connect(proxy) as link:
+        pilot = Pilot(link, proof_s=60)
+        pilot.get_ready()
+        pilot.launch()
+        pilot.set_speedup(speedup)
+        assert pilot.watch(100, lambda _: None) is None
+
+
+def replayed(log):
+    """The events of `small_plan` that replay finds in a log. They call both sensors."""
+    found = events(small_plan(), 1, read_flights(log)[-1])
+    assert {event.sensor for event in found} == {"north", "east"}
+    return list(found)
