@@ -31,7 +31,7 @@ MAX_SPEEDUP = 1000.0
 
 _ARDUCOPTER_SPEEDUP = 100.0  # more than most processors reach; SITL waits for us, so nothing is lost
 _UPLOAD_SPEEDUP = 5.0  # it abandons an upload after 8 of its own seconds
-_FENCE_BYTES = 667  # in SITL and on most boards; a zone takes 2, and each corner 8
+_FENCE_BYTES = 555  # a copter's, in SITL and on 16 kB boards; a zone takes 2, and each corner 8
 _POLYGONS_ONLY = 4
 _NEAR_HOME_M = 25.0
 
@@ -118,7 +118,7 @@ def fly_mission(
     notes = []
     if sum(2 + 8 * len(zone.corners) for zone in zones) > _FENCE_BYTES:
         zones = ()
-        notes.append("It flew without the fence: the zones have more corners than most boards store.")
+        notes.append("It flew without the fence: the zones have more corners than most boards store (69).")
     parameters = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
     speedup = speedup or (_ARDUCOPTER_SPEEDUP if binary else MAX_SPEEDUP)
     scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters)

@@ -10,7 +10,7 @@ from dronetank.adapters.mavlink.readback import PLACED
 from dronetank.adapters.mavlink.wire import Ids, Message, mavlink, sender
 from dronetank.mission.items import Command, Frame, MissionItem
 
-ROOM = {Store.MISSION: 650, Store.FENCE: 84}
+ROOM = {Store.MISSION: 650, Store.FENCE: 70}
 
 _GIVE_UP_S = 8.0
 _FENCE_COMMANDS = range(5000, 5005)

@@ -217,8 +217,10 @@ def _explain(error: BaseException, wanted: dict[Store, list[MissionItem]]) -> st
         return f"{error} Another ground station may be uploading; wait for it to finish."
     if error.result == mavlink.MAV_MISSION_OPERATION_CANCELLED:
         return f"The vehicle gave up waiting for the {error.store} {_ATTEMPTS} times. Improve the link."
+    if fence and error.result == mavlink.MAV_MISSION_ERROR:  # all it says when the whole does not fit
+        return f"The vehicle refused the fence, most likely for its size. Simplify the zones, {without_fence}"
     if fence:
-        return f"{error} Use fewer or simpler zones, {without_fence}"
+        return f"{error} Update its firmware, {without_fence}"
     if error.item is not None:
         return f"{error} Correct or remove that item, a {enum_name('MAV_CMD', items[error.item].command)}."
     return str(error)

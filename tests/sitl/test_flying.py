@@ -13,12 +13,12 @@ from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import home_item, return_item, takeoff_item, waypoint_item
 from dronetank.mission.predict import predict
 from dronetank.mission.settings import Navigation
-from dronetank.mission.site import Zone
 from dronetank.sitl.flying import fly_mission
 from support.vehicles import (
     HOME,
     KINDS,
     arducopter_path,
+    detailed_zone,
     essence,
     place,
     ring_mission,
@@ -54,7 +54,7 @@ def test_a_flight_is_recorded_whole(kind, tmp_path):
         ITEMS,
         tmp_path / "flight.tlog",
         simulator=simulator_for(kind),
-        zones=[square_zone()],
+        zones=[detailed_zone(69)],  # the most that ArduCopter stores
         navigation=navigation,
         on_progress=progress.append,
     )
@@ -107,7 +107,7 @@ def test_a_fence_breach_fails_the_flight_and_keeps_its_log(tmp_path):
 
 
 def test_a_fence_too_large_to_store_is_left_out_aloud(tmp_path):
-    lake = Zone("lake", tuple(place(300 + n, n * n / 50) for n in range(90)))
+    lake = detailed_zone(70)
     assert (
         "without the fence" in fly_mission(ITEMS, tmp_path / "f", simulator="built-in", zones=[lake]).notes[0]
     )

@@ -55,6 +55,10 @@ def square_zone(east_m=100.0, north_m=100.0, half_m=10.0):
     return Zone("square", tuple(place(east_m + x * half_m, north_m + y * half_m) for x, y in corners))
 
 
+def detailed_zone(corners):
+    return Zone("lake", tuple(place(300 + n, n * n / 50) for n in range(corners)))
+
+
 @contextmanager
 def running_vehicle(kind="built-in", home=HOME, speedup=10.0, seed=0, **scene):
     """Yields a `Proxy` to a vehicle that is ready to arm; connect to its `.link`.

@@ -12,7 +12,16 @@ from dronetank.mission.errors import InputError
 from dronetank.mission.items import Command, Frame, MissionItem
 from dronetank.mission.site import Zone
 from support.proxy import BAD_RADIO, Faults
-from support.vehicles import connect, essence, heartbeats_with, held, place, ring_mission, square_zone
+from support.vehicles import (
+    connect,
+    detailed_zone,
+    essence,
+    heartbeats_with,
+    held,
+    ring_mission,
+    running_vehicle,
+    square_zone,
+)
 
 OLD, NEW = ring_mission(12, radius_m=50), ring_mission(9, radius_m=80, alt_m=33.3)
 OLD_ZONE, NEW_ZONE = square_zone(200, 200), square_zone(-200, 300)
@@ -117,11 +126,16 @@ def test_a_full_store_leaves_the_previous_mission(loaded):
     assert "no room for a mission of 2,000 items" in str(error)
     assert (error.state, "still holds its previous mission" in str(error)) == ("unchanged", True)
 
-    crowded = Zone("lake", tuple(place(300 + n, n * n / 50) for n in range(200)))
-    error = failure(loaded, NEW, [crowded])
+    error = failure(loaded, NEW, [detailed_zone(200)])
     assert "no room for a fence of 200 items" in str(error)
     assert error.state == "unchanged"
     assert holds(loaded, OLD, OLD_ZONE)
+
+
+def test_a_fence_that_arducopter_refuses_only_at_the_end_is_explained():
+    with running_vehicle("arducopter") as proxy:
+        error = failure(proxy, NEW, [detailed_zone(70)])
+    assert (error.state, "most likely for its size" in str(error)) == ("unchanged", True)
 
 
 def test_a_refused_item_is_named_and_both_lists_are_restored(loaded):
