@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
@@ -45,6 +46,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["unbroken"] = lambda text: re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", text)
     leaflet = _asset("leaflet/leaflet.js").partition("//# sourceMappingURL")[0]
     script = "\n".join(['"use strict";', *(_asset(f"scripts/{name}.js") for name in _SCRIPTS)])
     environment.globals.update(

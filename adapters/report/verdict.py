@@ -56,7 +56,7 @@ def figures(plan: Plan) -> list[Figure]:
     flights = count(len(times_s), "sortie")
     if len(times_s) > 1:
         flights += f", the longest {duration(max(times_s))}"
-    weighted = " by priority" if any(sensor.priority != 1 for sensor in plan.sensors) else ""
+    weighted = ", by priority" if any(sensor.priority != 1 for sensor in plan.sensors) else ""
     return [
         _data(plan),
         Figure("Flight time", duration(sum(times_s)), flights),
@@ -64,7 +64,7 @@ def figures(plan: Plan) -> list[Figure]:
         Figure(
             "Share of the best possible",
             ("" if percent(plan.share_of_best) == "100 %" else "≥ ") + percent(plan.share_of_best),
-            f"of an upper bound on the data{weighted}",
+            f"of an upper bound{weighted}",
             plan.share_of_best,
         ),
     ]

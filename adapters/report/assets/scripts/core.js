@@ -67,11 +67,17 @@ const key = (kind, colour = "") => html("i", { class: `key ${kind}`, style: colo
 
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
-const shortened = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
 const brief = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 }).format;
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
 const precise = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).format;
 const percent = (share) => `${Math.floor(100 * share + 1e-4)} %`;
+
+/** Cut in the middle, since names mostly differ at their ends. */
+function shortened(text, most) {
+  const letters = [...text];
+  if (letters.length <= most) return text;
+  return `${letters.slice(0, Math.floor(most / 2)).join("")}…${letters.slice(1 - Math.ceil(most / 2)).join("")}`;
+}
 
 function collected(sensor) {
   const waiting = sensors.waiting ? ` of ${brief(sensors.waiting[sensor])}` : "";

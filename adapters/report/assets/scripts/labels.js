@@ -1,6 +1,7 @@
-// Sensor names and arrows along the route, placed anew for each view so that they do not pile up.
+// Launch points, sensor names and arrows along the route, placed anew for each view so that they do not pile up.
 
 const MOST_LABELS = 120;
+const MOST_HOMES = 15; // more would hide the sensors
 const ARROW_GAP_PX = 170;
 
 function annotate(map) {
@@ -8,6 +9,7 @@ function annotate(map) {
   const add = (place, mark) => L.marker(place, { icon: mark, interactive: false, keyboard: false, zIndexOffset: -1000 }).addTo(layer);
   const draw = () => {
     layer.clearLayers();
+    addHomes(map, layer);
     addNames(map, add);
     addArrows(map, add);
   };
@@ -15,12 +17,23 @@ function annotate(map) {
   watch(["sortie"], draw);
 }
 
+function addHomes(map, layer) {
+  const homes = new Map(sorties.map(({ home }) => [String(placeOf(home)), home]));
+  const visible = [...homes.values()].filter((home) => map.getBounds().contains(placeOf(home)));
+  for (const home of visible.length > MOST_HOMES ? [current().home] : visible) {
+    const mark = L.marker(placeOf(home), { icon: icon("home", 20, "H"), keyboard: false });
+    mark.bindTooltip(tip(`Launch point: ${home.name}`)).addTo(layer);
+  }
+}
+
 function addNames(map, add) {
   const view = map.getBounds();
   const visible = [...sensors.id.keys()].filter((sensor) => view.contains(placeOf(sensors, sensor)));
   if (visible.length > MOST_LABELS) return;
   const points = visible.map((sensor) => map.latLngToContainerPoint(placeOf(sensors, sensor)));
-  const taken = points.map((point) => L.bounds(point.subtract([5, 5]), point.add([5, 5])));
+  const around = (point, px) => L.bounds(point.subtract([px, px]), point.add([px, px]));
+  const homes = sorties.map(({ home }) => map.latLngToContainerPoint(placeOf(home)));
+  const taken = [...points.map((point) => around(point, 5)), ...homes.map((point) => around(point, 10))];
   const page = L.bounds([0, 0], map.getSize());
   visible.forEach((sensor, index) => {
     const name = shortened(sensors.id[sensor], 16);

@@ -1,4 +1,4 @@
-// The map: sensors, routes, holds, zones, launch points and the moving drone.
+// The map: sensors, routes, holds, zones and the moving drone.
 
 const MOST_SVG_SENSORS = 1500; // SVG prints sharper, a canvas stays quick
 const placeOf = ({ x, y }, index = 0) => [y[index], x[index]];
@@ -45,7 +45,6 @@ function setUpMap() {
   });
   drawChosenSortie(map);
   drawSensors(map);
-  drawHomes(map);
   drawDrone(map);
   annotate(map);
   offerTiles(map);
@@ -55,12 +54,15 @@ function setUpMap() {
 
 function drawChosenSortie(map) {
   const planned = L.polyline([], { color: COLOURS.planned, weight: 3.5, interactive: false }).addTo(map);
-  const recorded = L.polyline([], { color: COLOURS.flown, weight: 1.75, interactive: false, className: "flown" }).addTo(map);
+  const recorded = L.polyline([], { color: COLOURS.flown, weight: 2.5, dashArray: "5 9", interactive: false, className: "flown" }).addTo(map);
+  // The paper's track runs from the first sensor to the last, but its mission starts and ends at home.
+  const transit = L.polyline([], { color: COLOURS.other, weight: 2, dashArray: "4 6", interactive: false }).addTo(map);
   const stops = L.layerGroup().addTo(map);
   watch(["sortie"], () => {
-    const { track, flown, holds } = current();
+    const { track, flown, holds, home } = current();
     planned.setLatLngs(placesOf(track));
     recorded.setLatLngs(flown ? placesOf(flown) : []);
+    if (plan.paper) transit.setLatLngs([placeOf(track, track.t.length - 1), placeOf(home), placeOf(track)]);
     stops.clearLayers();
     holds.seconds.forEach((seconds, index) => {
       const style = { radius: 9, color: COLOURS.planned, weight: 2, fillOpacity: 0.1, className: "hold" };
@@ -83,14 +85,6 @@ function drawSensors(map) {
     .addTo(map);
 }
 
-function drawHomes(map) {
-  const homes = new Map(sorties.map(({ home }) => [String(placeOf(home)), home]));
-  const mark = homes.size > 20 ? icon("home", 9) : icon("home", 20, "H");
-  for (const home of homes.values()) {
-    L.marker(placeOf(home), { icon: mark, keyboard: false }).bindTooltip(tip(`Launch point: ${home.name}`)).addTo(map);
-  }
-}
-
 function drawDrone(map) {
   // A renderer of their own, so that moving them does not redraw every sensor.
   map.createPane("moving").style.cssText = "z-index: 450; pointer-events: none";
@@ -98,6 +92,8 @@ function drawDrone(map) {
   const link = L.polyline([], { ...moving, color: COLOURS.link, weight: 2.5, dashArray: "2 5", className: "radio-link" }).addTo(map);
   const ghost = L.circleMarker([0, 0], { ...moving, radius: 5, stroke: false, fillColor: COLOURS.flown, fillOpacity: 1, className: "cursor" });
   const drone = L.marker([0, 0], { icon: icon("drone", 20), interactive: false, keyboard: false, zIndexOffset: 1000 }).addTo(map);
+  const chosen = L.circleMarker([0, 0], { ...moving, radius: 6, color: COLOURS.ink, weight: 3, fill: false, className: "cursor" }).addTo(map);
+  watch(["sensor"], () => chosen.setLatLng(placeOf(sensors, state.sensor)));
   const placeNow = (track) => [valueNow(track, "y"), valueNow(track, "x")];
   watch(["sortie", "time"], () => {
     const { track, flown, schedule } = current();
@@ -124,7 +120,8 @@ function drawLegend() {
   const entries = [
     ...SHARES.map(({ colour, name }) => [key("dot", colour), name]),
     [key("line", COLOURS.planned), "Planned"],
-    sorties.some(({ flown }) => flown) && [key("line", COLOURS.flown), "Flown"],
+    sorties.some(({ flown }) => flown) && [key("line dashed", COLOURS.flown), "Flown"],
+    plan.paper && [key("line dashed", COLOURS.other), "To and from home"],
     sorties.length > 1 && [key("line", COLOURS.other), "Other sorties"],
     sorties.some(({ holds }) => holds.seconds.length) && [key("hold"), "Hold"],
     plan.zones.length > 0 && [key("zone"), "No-fly zone"],

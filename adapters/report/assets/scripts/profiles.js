@@ -17,9 +17,9 @@ function drawProfiles() {
 function drawProfile({ title, planned, recorded, ground, reserve }) {
   const { track, flown } = current();
   const keys = [
-    ...(recorded ? [key("line", COLOURS.planned), "planned", key("line", COLOURS.flown), "flown"] : []),
+    ...(recorded ? [key("line", COLOURS.planned), "planned", key("line dashed", COLOURS.flown), "flown"] : []),
     ...(ground ? [key("line", "#cfd5cb"), "ground"] : []),
-    ...(reserve ? [key("line", COLOURS.zone), `reserve, ${reserve} %`] : []),
+    ...(reserve ? [key("line dashed", COLOURS.zone), `reserve, ${reserve} %`] : []),
   ];
   const holder = html("div");
   $("profiles").append(html("figure", {}, html("figcaption", {}, title, html("span", { class: "muted" }, ...keys)), holder));
@@ -33,5 +33,5 @@ function drawProfile({ title, planned, recorded, ground, reserve }) {
   }
   if (reserve) chart.add("line", { class: "limit", x1: chart.left, x2: chart.right, y1: y(reserve), y2: y(reserve) });
   chart.add("polyline", { class: "series", stroke: COLOURS.planned, points: points(track.t, planned) });
-  if (recorded) chart.add("polyline", { class: "series", stroke: COLOURS.flown, points: points(flown.t, recorded) });
+  if (recorded) chart.add("polyline", { class: "series recorded", stroke: COLOURS.flown, points: points(flown.t, recorded) });
 }

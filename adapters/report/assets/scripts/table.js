@@ -9,9 +9,9 @@ function tableColumns() {
   return [
     { title: "Sensor", values: sensors.id },
     !plan.paper && { title: "Share", values: sensors.share, format: percent },
+    { title: "Why not more", values: sensors.shortfall },
     { title: `Collected, ${plan.unit}`, values: sensors.data, format: precise },
     { title: `Waiting, ${plan.unit}`, values: sensors.waiting, format: precise },
-    { title: "Why not more", values: sensors.shortfall },
     { title: `By the clock, ${plan.unit}`, values: sensors.byClock, format: precise },
     { title: `By progress, ${plan.unit}`, values: sensors.byProgress, format: precise },
     { title: `Spent, ${energyUnit}`, values: sensors.spent, format: precise },
@@ -78,6 +78,7 @@ function setUpTable() {
   $("filter").oninput = () => showFrom(0);
   $("previous").onclick = () => showFrom(first - PAGE_ROWS);
   $("next").onclick = () => showFrom(first + PAGE_ROWS);
+  sortBy(headings[0], columns[0]);
   watch(["printing"], () => showFrom(first));
   watch(["sensor"], markChosen);
 }

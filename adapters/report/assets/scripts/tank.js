@@ -4,9 +4,10 @@ const FEWEST_TANK_PLACES = 12; // keeps a tank or two from filling the page
 
 function drawTank() {
   const { sensor } = state;
+  const isShared = slotsOf[sensor][0]?.[0] !== slotsOf[sensor].at(-1)?.[0];
   const tanks = slotsOf[sensor].map(([sortie, row]) => {
     const { slot, floor, power, airtime, distance, data } = sorties[sortie].schedule;
-    const time = `${sorties.length > 1 ? `#${sortie + 1}, ` : ""}${slot[row] - 1} s`;
+    const time = `${isShared ? `sortie ${sortie + 1}, ` : ""}${slot[row] - 1} s`;
     const about = `${time}: ${brief(power[row])} mW for ${airtime[row]} s from ${distance[row]} m, ${brief(data[row])} ${plan.unit}`;
     return { time, about, floor: floor[row], level: floor[row] + power[row], airtime: airtime[row] };
   });
@@ -29,6 +30,6 @@ function drawTank() {
       svg("rect", { class: "floor", x, width, y: y(floor), height: y(0) - y(floor) }),
       svg("rect", { class: "water", x, width: Math.max(1, (width * airtime) / longest), y: y(level), height: y(floor) - y(level) }),
     );
-    if (index % Math.ceil(64 / pitch) === 0) chart.labelBelow(x + width / 2, time);
+    if (index % Math.ceil((isShared ? 110 : 50) / pitch) === 0) chart.labelBelow(x + width / 2, time);
   });
 }

@@ -24,7 +24,7 @@ function drawTimeline() {
     if (row % Math.ceil(ROW_PX / rowPx)) continue;
     const y = top(sensor) + rowPx / 2;
     chart.add("line", { class: "grid", x1: chart.left, x2: chart.right, y1: y, y2: y });
-    chart.labelBeside(y, shortened(sensors.id[sensor], 8)).append(svg("title", {}, sensors.id[sensor]));
+    chart.labelBeside(y, shortened(sensors.id[sensor], 9)).append(svg("title", {}, sensors.id[sensor]));
   }
   for (const { sensor, start, end, on } of bursts(schedule)) {
     const bar = chart.add(
