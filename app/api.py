@@ -10,6 +10,7 @@ from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import read_zones
 from dronetank.adapters.output import write_plan
 from dronetank.adapters.plan_store import chosen_sorties
+from dronetank.adapters.report.page import render_report
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
 from dronetank.mission.planner import make_plan
@@ -70,8 +71,6 @@ def plan(
 
 def export(plan: Plan, folder: str | Path) -> list[Path]:
     """Write the missions, the schedule, the route, the report and plan.json: all of them, or none."""
-    from dronetank.adapters.report.page import render_report
-
     return write_plan(plan, folder, {"report.html": render_report(plan)})
 
 
@@ -88,8 +87,6 @@ def replay(
     flights = {str(log): read_flights(log) for log in logs}
     scores = replay_flights(plan, match_flights(plan, flights, chosen_sorties(plan, sortie)))
     if folder is not None:
-        from dronetank.adapters.report.page import render_report
-
         report = render_report(plan, scores)
         write_atomically(Path(folder) / "replay.json", scores.model_dump_json())
         write_atomically(Path(folder) / "report.html", report)

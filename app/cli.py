@@ -1,5 +1,6 @@
 """The `dronetank` command: wires the subcommands together and turns failures into exit statuses."""
 
+import io
 import signal
 import sys
 
@@ -27,6 +28,8 @@ def main() -> None:
     """Exit with 0 when done, 1 if it could not be done, 2 for bad input."""
     # Unwind on `kill` as on Ctrl-C, so that no simulator or half-written folder is left.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a sensor's id may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="dronetank")
     except DroneTankError as error:

@@ -78,7 +78,7 @@ def compile_notice() -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.said:
                 note(
-                    "First run: compiling the solvers, which takes up to half a minute. Later runs start at once."
+                    "Compiling the solvers for their first use: up to half a minute. Later runs start at once."
                 )
             self.said = True
 

@@ -20,11 +20,12 @@ _AUTOPILOT_M_PER_DEGREE = 111_318.845
 _POLAR_LAT = 89.0  # nearer the poles the autopilot's own frame fails, and has no scale to speak of
 
 # Measured in ArduCopter 4.5.7 SITL.
-RTL_DELAY_S = 0.6  # RTL first settles where it is
+_RTL_DELAY_S = 0.07  # RTL first settles where it is
+_MORE_FROM_10_M_S = 0.9  # and longer, straight after braking from this speed
 _SPOOL_UP_S = 3.2
 _CLIMB_BRAKING_SHARE = 0.55  # of the vertical acceleration
 _CLIMB_ENDS_AT_SHARE = 0.1  # of the climb rate
-_DESCENT_DELAY_S = 0.6
+_DESCENT_DELAY_S = 0.7
 _DISARM_S = 2.1
 
 
@@ -60,6 +61,11 @@ def limits(navigation: Navigation, lat: float) -> Limits:
         scale_x,
         scale_y,
     )
+
+
+def rtl_delay_s(braked_from_m_s: float) -> float:
+    """How long RTL waits before it moves off. It varies by about 0.4 s from flight to flight."""
+    return _RTL_DELAY_S + _MORE_FROM_10_M_S * min(1.0, braked_from_m_s / 10) ** 2
 
 
 def _vertical(t_s: Floats, height_m: Floats, craft: Airframe) -> Floats:

@@ -22,13 +22,13 @@ from dronetank.mission.site import Home, Terrain, Zone
 from dronetank.solver.airframe import SAMPLE_S
 from dronetank.solver.bound import Envelope
 from dronetank.solver.compiled import Ints
-from dronetank.solver.course import Course, paper_course, route_of
+from dronetank.solver.course import Course, paper_course, rate, route_of
 from dronetank.solver.link import floors_mw
 from dronetank.solver.paper import PaperMotion
-from dronetank.solver.sents import Transmissions
+from dronetank.solver.scurve import HOLD
+from dronetank.solver.sents import ENERGY, WORST_FLOOR, Transmissions
 from dronetank.solver.timetable import timetable, weighted
 
-MAX_SLOTS = 20_000
 MODEL_ERROR = 0.01  # of a flight's duration; plans leave this share of the usable energy unspent
 
 _PLANNED_SHARE_OF_TOP_AIRSPEED = 0.9  # any nearer, and the timing depends on the drag of the airframe
@@ -80,12 +80,14 @@ class Launch:
         )
         self.all_xy = self.frame.to_xy(field.lat, field.lon)
         from_home_m = np.hypot(*self.all_xy.T)
-        near = from_home_m <= max(1.05 * self.range_m + self.link.range_m, from_home_m.min())
+        # The nearest sensor that has something is always among them, so that a refusal can name its cost.
+        nearest_m = np.min(
+            from_home_m, initial=from_home_m.max(), where=field.table[:, ENERGY:WORST_FLOOR].all(axis=1)
+        )
+        near = from_home_m <= max(1.05 * self.range_m + self.link.range_m, nearest_m)
         self.near: Ints = np.flatnonzero(near)
         margin_m = settings.flight.no_fly_margin_m + max(0.0, settings.navigation.radius_m - 2.0)
-        self.airspace = Airspace(
-            zones, home, self.frame, margin_m, max(self.range_m, from_home_m.min()) + 1000
-        )
+        self.airspace = Airspace(zones, home, self.frame, margin_m, max(self.range_m, nearest_m) + 1000)
         up_m = field.ground_m[near] + field.height_m[near] - self.relief.home_m
         self.places = np.column_stack([self.all_xy[near], up_m])
         self.spots = self.airspace.nearest_open(self.all_xy[near])
@@ -100,7 +102,7 @@ class Launch:
             )
         climb = drone.takeoff(rules.altitude_m, settings.navigation, self.airframe)
         descent = drone.landing(rules.altitude_m, settings.navigation, self.airframe)
-        waiting_s = drone.RTL_DELAY_S + settings.navigation.rtl_loiter_s
+        waiting_s = drone.rtl_delay_s(settings.navigation.speed_m_s) + settings.navigation.rtl_loiter_s
         descent_m = np.append(np.full(round(waiting_s / SAMPLE_S), rules.altitude_m), descent[:, 3])
         return paper_course(PaperMotion())._replace(
             is_paper=False,
@@ -132,18 +134,22 @@ class Launch:
         )
 
     @cached_property
-    def audible(self) -> Floats:
-        """1 for each sensor that the drone can hear from the nearest open air, else 0."""
+    def floors(self) -> Floats:
+        """Each sensor's tank floor with the drone at its spot; infinite if it cannot be heard from there."""
         up_m = self.relief.known_m(self.spots, "the route") + self.course.altitude_m
-        return np.isfinite(floors_mw(np.column_stack([self.spots, up_m]) - self.places, self.link)).astype(
-            float
-        )
+        return floors_mw(np.column_stack([self.spots, up_m]) - self.places, self.link)
 
-    def sensors(self) -> Floats:
-        """The solvers' table of what the near sensors have left."""
-        table = self.field.table[self.near]
-        table[:, :3] = self.places
-        return table
+    def can_visit(self, spot: Floats) -> bool:
+        """Does the battery last for a stop there, over open, flat ground?"""
+        sketch = np.tile([0.0, 0.0, 0.0, 0.0, self.course.top_speed_m_s], (3, 1))
+        sketch[1, :2], sketch[1, HOLD] = spot, 1.0
+        return rate(sketch, self.field.table[:0], self.course, self.link, self.budget_j)[1] <= self.budget_j
+
+    def sensors(self, table: Floats | None = None) -> Floats:
+        """The near rows of a sensor table, by default of what the sensors have left, placed in this frame."""
+        rows = (self.field.table if table is None else table)[self.near]
+        rows[:, :3] = self.places
+        return rows
 
     def envelope(self) -> Envelope:
         """What holds for every flight from here."""
@@ -157,9 +163,9 @@ class Launch:
             tolerance_m = self.settings.flight.terrain_tolerance_m
             most_m = np.nanmax(grid.ground_m) + course.altitude_m + tolerance_m - self.places[:, 2]
             heights = 0 * up_m, most_m, (up_m - tolerance_m) / math.hypot(1.0, steepest)
-        return Envelope(
-            self.airframe, 3600 * self.settings.drone.usable_wh, vertical_s, course.vertical_j, *heights
-        )
+        limit_m_s = self.settings.flight.speed_m_s or self.settings.navigation.speed_m_s
+        budget_j = 3600 * self.settings.drone.usable_wh
+        return Envelope(self.airframe, limit_m_s, budget_j, vertical_s, course.vertical_j, *heights)
 
     def predict(self, sketch: Floats) -> tuple[list[MissionItem], Prediction]:
         """The items of a sketch, and their flight after rounding."""

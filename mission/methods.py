@@ -21,10 +21,10 @@ from dronetank.solver.uavfp import BudgetTooSmallError, uav_fp
 
 MAX_EXHAUSTIVE_SENSORS = 20
 
-_LAG_SHARE = 0.002  # of the budget: the searches follow the target, and the vehicle lags a little
+_LAG_SHARE = 0.002  # of the budget: the searches only estimate how the vehicle lags its target
 _SPARE_DATA = 1.01  # the searches plan for this much more, so that rounding leaves no crumbs
 _ATTEMPTS = 8
-_HEAT_S = 1.0  # of hovering
+_HEAT_S = 0.7  # of hovering
 _STRAIGHTER_SHARES_OF_RANGE = (0.06, 0.2)
 
 
@@ -34,7 +34,9 @@ class Methods:
     def __init__(self, launch: Launch, urgency: Floats | float = 1.0) -> None:
         self.launch, self.sensors = launch, launch.sensors()
         self.sensors[:, WEIGHT] *= urgency
-        self.live = np.flatnonzero(self.sensors[:, ENERGY : WEIGHT + 1].min(axis=1) * launch.audible > 0)
+        self.live = np.flatnonzero(
+            self.sensors[:, ENERGY : WEIGHT + 1].all(axis=1) & np.isfinite(launch.floors)
+        )
         sensors = self.sensors[self.live]
         sensors[:, WAITING] *= _SPARE_DATA
         stride_m = float(np.clip(0.5 * launch.link.range_m, 30.0, 300.0))
@@ -184,7 +186,7 @@ class Methods:
             if shorter[:, HOLD].max() > over_s:
                 shorter[shorter[:, HOLD].argmax(), HOLD] -= over_s
                 return shorter
-            again = improve(problem, [found], work / 20, seed, Pace())
+            again = improve(problem, [found], work / 10, seed, Pace())
             return again if pilot.energy(again) <= problem.budget else None
 
         flown = self._checked(sketch_for)

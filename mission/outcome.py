@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dronetank.mission.plan import MethodResult, Sortie
 
-_WORK_AT_20_SENSORS = 6e7  # about a second
+# Sensors, and the work for each core. A second does about 3e7.
+_WORK_BY_SENSORS = ((1, 1e7), (20, 2.5e7), (30, 3e7), (100, 1.6e8), (1000, 9e8), (10_000, 6e9))
 _MOST_SENSORS_PAID_FOR = 1000  # in each sortie
 
 
@@ -22,4 +25,4 @@ class Outcome:
 def search_work(sensors: int, sorties: float = 1.0) -> float:
     """The joint search's work at an effort of 1, for all sorties together. It grows more slowly than the site."""
     paid_for = min(sensors, _MOST_SENSORS_PAID_FOR * sorties)
-    return float(_WORK_AT_20_SENSORS * (paid_for / 20) ** 0.85)
+    return float(np.interp(paid_for, *np.transpose(_WORK_BY_SENSORS)))

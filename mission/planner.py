@@ -63,6 +63,8 @@ def make_plan(
     warnings, hints = [*site.notes, *remarks.warnings(plan)], []
     if not field.is_ordered and any(sensor.order is not None for sensor in site.sensors):
         warnings.append("Only some sensors have an `order`, so it is ignored and a tour is found for all.")
+    if field.is_ordered and len({sensor.order for sensor in site.sensors}) < len(site.sensors):
+        warnings.append("Some sensors have the same `order`; those are taken from west to east.")
     if pace.interrupted:
         warnings.append("The search was interrupted. This is the best plan that it had found.")
     if outcome.more_batteries:

@@ -128,13 +128,17 @@ class _Interpreter:
         self.rows[-1][HOLD] = max(self.rows[-1][HOLD], _BRIEF_STOP_S)
 
     def _return(self) -> None:
+        last, braked_from_m_s = self.rows[-1], 0.0
+        if len(self.rows) > 1 and last[HOLD] == 0:
+            leg_m = math.dist(last[:Z], self.rows[-2][:Z])
+            braked_from_m_s = min(last[SPEED], math.sqrt(0.5 * self.navigation.accel_m_s2 * leg_m))
         self._stop()
         x, y, z = self.rows[-1][:HOLD]
         height_m = max(
             z, _RTL_LEAST_ALT_M, min(self.navigation.rtl_alt_m, _RTL_CONE_SLOPE * math.hypot(x, y))
         )
         self.speed_m_s = self.navigation.rtl_speed_m_s or self.navigation.speed_m_s
-        self._go(x, y, height_m, 0.0 if height_m > z else craft.RTL_DELAY_S)
+        self._go(x, y, height_m, 0.0 if height_m > z else craft.rtl_delay_s(braked_from_m_s))
         self._go(0.0, 0.0, height_m, max(self.navigation.rtl_loiter_s, _BRIEF_STOP_S))
         self.lands = True
 

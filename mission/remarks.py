@@ -14,6 +14,7 @@ from dronetank.mission.wording import count
 LEGAL_HEIGHT_M = 120.0
 _LOW_M = 15.0
 _MOST_NAMED = 5
+_FAR_ZONE_M = 100_000.0
 
 
 def _defaults(section: Section, phrases: dict[str, str]) -> list[str]:
@@ -81,9 +82,22 @@ def _beside_masts(plan: Plan) -> list[str]:
     return found
 
 
+def _far_zones(plan: Plan) -> list[str]:
+    frame = LocalFrame(plan.sorties[0].home.lat, plan.sorties[0].home.lon)
+    site_m = np.hypot(*frame.to_xy([s.lat for s in plan.sensors], [s.lon for s in plan.sensors]).T).max()
+    away_m = min(
+        (np.hypot(*frame.to_xy(*np.transpose(zone.corners)).T).min() for zone in plan.zones), default=0
+    )
+    if away_m < site_m + _FAR_ZONE_M:
+        return []
+    return [
+        f"The nearest no-fly zone is {away_m / 1000:,.0f} km away. Are its latitude and longitude swapped?"
+    ]
+
+
 def warnings(plan: Plan) -> list[str]:
     """Hazards that do not stop the plan."""
-    settings, found = plan.settings, _beside_masts(plan)
+    settings, found = plan.settings, _beside_masts(plan) + _far_zones(plan)
     if plan.model == "paper":
         low = f", flies only {settings.paper.altitude_m:g} m up" if settings.paper.altitude_m < _LOW_M else ""
         found.append(

@@ -28,6 +28,8 @@ def duration(seconds: float) -> str:
     ('49 s', '10 min 5 s')
     """
     minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 120:
+        return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 

@@ -13,11 +13,12 @@ SAMPLE_S = 0.1
 
 _STEPS_PER_SAMPLE = 4
 _MOST_THRUST_M_S2 = GRAVITY_M_S2 * math.tan(math.radians(30.0))  # sideways, at the default lean limit
-# Fitted to ArduCopter SITL's stock quad.
-_QUADRATIC_SHARE_OF_DRAG = 0.5
+# ArduCopter's default position gain, and the lag that its target lets pass.
+_POSITION_GAIN, _TOLERATED_LAG = 1.0, 0.05
+# Fitted to flights of ArduCopter SITL's stock quad. The gains stand for its whole velocity loop.
+_VELOCITY_GAIN, _INTEGRAL_GAIN = 1.72, 0.77
+_QUADRATIC_SHARE_OF_DRAG = 0.38
 _LEAN_LAG_S = 0.15
-# ArduCopter's default gains for position and velocity, and the lag that it lets pass.
-_POSITION_GAIN, _VELOCITY_GAIN, _INTEGRAL_GAIN, _TOLERATED_LAG = 1.0, 2.0, 1.0, 0.05
 
 
 class Airframe(NamedTuple):

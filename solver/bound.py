@@ -18,6 +18,7 @@ from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
 
 _RINGS = 160
+_OVERSHOOT = 1.02  # of a speed, by a vehicle that catches up
 _LEVELS = np.concatenate([[1.0], 1 + np.geomspace(0.002, 3000, 40)])  # times the opening level
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -26,6 +27,7 @@ class Envelope(NamedTuple):
     """What every flight has in common. Heights are the drone's above each sensor, outside take-off and landing."""
 
     airframe: Airframe
+    speed_limit_m_s: float  # over the ground
     budget_j: float
     vertical_s: float  # take-off and landing, right above home
     vertical_j: float
@@ -67,7 +69,7 @@ class _Market:
             self.weight, np.where(self.earning > 0, price / np.maximum(self.earning, 1e-300), math.inf)
         )
         charged = np.where(kept < self.weight, self.waiting, 0.0) * (self.weight - kept)
-        totals = np.minimum(charged + kept * self.energy_worth, math.inf)
+        totals = charged + kept * self.energy_worth
         rows, best = np.arange(len(totals)), totals.argmin(axis=1)
         everything = np.where(self.weight > 0, self.waiting, 0.0)[:, 0] * self.weight[:, 0]
         cheaper = everything < totals[rows, best]
@@ -140,17 +142,18 @@ def best_floors(from_home_m: Floats, envelope: Envelope, link: Link) -> Floats:
     )
 
 
-def _power_table(airframe: Airframe) -> tuple[Floats, Floats]:
+def _power_table(envelope: Envelope) -> tuple[Floats, Floats]:
     """For small steps of airspeed: no more than the least power, and no less than the greatest ground speed."""
-    edges = np.linspace(0.0, 1.03 * airframe.top_airspeed_m_s, 200)
-    watts = np.polyval(airframe.power_w[::-1], edges)
+    airframe, limit_m_s = envelope.airframe, _OVERSHOOT * envelope.speed_limit_m_s
     wind_m_s = math.hypot(airframe.wind_x_m_s, airframe.wind_y_m_s)
-    return np.minimum(watts[1:], watts[:-1]) * (1 - 1e-4), edges[1:] + wind_m_s
+    edges = np.linspace(0.0, min(_OVERSHOOT * airframe.top_airspeed_m_s, limit_m_s + wind_m_s), 200)
+    watts = np.polyval(airframe.power_w[::-1], edges)
+    return np.minimum(watts[1:], watts[:-1]) * (1 - 1e-4), np.minimum(edges[1:] + wind_m_s, limit_m_s)
 
 
 def most_slots(envelope: Envelope) -> float:
     """No flight on this battery has more."""
-    least_w = float(_power_table(envelope.airframe)[0].min())
+    least_w = float(_power_table(envelope)[0].min())
     return envelope.vertical_s + (envelope.budget_j - envelope.vertical_j) / least_w + 1
 
 
@@ -160,7 +163,7 @@ def sortie_bound(sensors: Floats, envelope: Envelope, link: Link) -> float:
     A flight that gets R metres from home crosses every ring inside R twice, and on a ring it earns no more than
     the sensors near that ring can pay. The bound is the highest over R.
     """
-    watts, speeds = _power_table(envelope.airframe)
+    watts, speeds = _power_table(envelope)
     least_w, cruise_j = float(watts.min()), max(0.0, envelope.budget_j - envelope.vertical_j)
     shares = np.linspace(0.0, 1.0, 65)  # of the price that a ring pays back
     lost_s_per_m = ((watts / least_w - shares[:, None]) / speeds).min(axis=1)  # concave, so chords lie below

@@ -17,6 +17,7 @@ from dronetank.solver.passes import serve
 from dronetank.solver.scurve import HOLD, SPEED, START, Limits, X, Y, Z, shape_legs, target_at
 
 LEAST_SPEED_M_S = 0.5
+_LAG_S_PER_M_S = 0.034  # about what the target loses, waiting for the vehicle, for each gain in speed
 OTHER_ITEMS = 3  # home, take-off and return; a route's first row becomes its first speed
 
 
@@ -174,7 +175,9 @@ def _copter_slots(sketch: Floats, course: Course, most_energy: float) -> tuple[F
         else:
             leg = target_at(route, legs, leg, t_s, limits, state)
             positions[j, X], positions[j, Y], positions[j, Z] = state[0, X], state[0, Y], state[0, Z]
-            joules += power_w(state, airframe) - airframe.power_w[0]
+            speeding_up = state[1, X] * state[2, X] + state[1, Y] * state[2, Y]
+            lag_s = _LAG_S_PER_M_S * max(0.0, speeding_up) / (1.0 + math.hypot(state[1, X], state[1, Y]))
+            joules += power_w(state, airframe) - airframe.power_w[0] * (1.0 - lag_s)
     return positions, joules
 
 

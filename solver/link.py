@@ -73,6 +73,12 @@ def draw_mw(power_mw: Floats, link: Link) -> Floats:
     return power_mw / link.efficiency + link.circuit_mw
 
 
+def full_power(floors: Floats, link: Link) -> tuple[Floats, Floats]:
+    """The data and the millijoules of a slot in which the sensor sends as fast as it can."""
+    power_mw = np.minimum(link.max_power_mw, floors * link.max_snr)
+    return rate(power_mw, floors, link) * link.duty, draw_mw(power_mw, link) * link.duty
+
+
 def as_floats(link: Link) -> Link:
     """The same link with no integer in it, so that the kernels are compiled only once."""
     return Link(*map(float, link))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inner
+from dronetank.solver.compiled import Floats, Ints, inner, kernel
 from dronetank.solver.link import Link, floor_mw
 from dronetank.solver.sents import ENERGY, WAITING, WORST_FLOOR, assign, longest_step_m
 from dronetank.solver.tank import data_per_nat, sort_by, tank_energy
@@ -17,6 +17,8 @@ _TURNAROUND_M = 45.0  # coming back by less is a wiggle
 _SHORT_WITHIN = 4.0
 # ...and within this factor of the best that a later pass offers.
 _SAVING_WITHIN = 1.5
+# One with energy to spare makes up in good slots for this much above the floor that it can afford throughout.
+_AMPLE_WITHIN = 4.0
 
 
 @inner
@@ -40,13 +42,13 @@ def cut_into_passes(positions: Floats) -> Ints:
 
 @inner
 def _nearest_slot(positions: Floats, step_m: float, sensor: Floats, link: Link) -> tuple[float, float]:
-    """Where along these slots the drone is nearest, and the floor there."""
+    """About where along these slots the drone is nearest, and the floor there."""
     nearest, nearest_m, j = -1, link.range_m, 0
     while j < len(positions):
         away_m = math.sqrt((positions[j, 0] - sensor[0]) ** 2 + (positions[j, 1] - sensor[1]) ** 2)
         if away_m < nearest_m:
             nearest, nearest_m = j, away_m
-        j += 1 + int(min(1e9, (away_m - nearest_m) / step_m))
+        j += 2 + int(min(1e9, (away_m - nearest_m) / step_m))
     if nearest < 0:
         return 0.0, math.inf
     # Sensors that share their nearest slot, as around a hold, go in the order in which the drone meets them.
@@ -62,10 +64,19 @@ def _nearest_slot(positions: Floats, step_m: float, sensor: Floats, link: Link) 
 
 @inner
 def _affordable_floor(sensor: Floats, link: Link) -> float:
-    """Up to this floor, the sensor's energy lasts for all its data at full power."""
     nats_per_energy = sensor[WAITING] / data_per_nat(link) / tank_energy(sensor[ENERGY], link)
     snr = math.expm1(min(700.0, nats_per_energy * (link.max_power_mw + link.circuit_mw * link.efficiency)))
     return link.max_power_mw / snr if snr <= link.max_snr else 0.0
+
+
+@kernel
+def affordable_floors(sensors: Floats, link: Link) -> Floats:
+    """For each sensor, the floor up to which its energy lasts for all its data at full power."""
+    floors = np.zeros(len(sensors))
+    for i in range(len(sensors)):
+        if min(sensors[i, ENERGY], sensors[i, WAITING]) > 0.0:
+            floors[i] = _affordable_floor(sensors[i], link)
+    return floors
 
 
 @inner
@@ -90,7 +101,7 @@ def serve(positions: Floats, sensors: Floats, link: Link, in_order: bool, owner:
         return assign(positions, sensors, order, link, owner)
     cuts = cut_into_passes(positions)
     survey = survey_passes(positions, sensors, cuts, link)
-    total, work = 0.0, 0
+    total, work, given = 0.0, 0, sensors.copy()
     for p in range(len(cuts) - 1):
         for i in range(len(sensors)):
             worst = _SHORT_WITHIN * survey[1, p, i]
@@ -99,8 +110,9 @@ def serve(positions: Floats, sensors: Floats, link: Link, in_order: bool, owner:
             if survey[1, p, i] == math.inf:
                 worst = 0.0
             elif min(sensors[i, ENERGY], sensors[i, WAITING]) > 0.0:
-                worst = max(worst, _affordable_floor(sensors[i], link))
-            sensors[i, WORST_FLOOR] = worst
+                affordable = _affordable_floor(sensors[i], link)
+                worst = max(worst, affordable * (_AMPLE_WITHIN if affordable > worst else 1.0))
+            sensors[i, WORST_FLOOR] = min(worst, given[i, WORST_FLOOR])
         start, stop = cuts[p], cuts[p + 1]
         value, done = assign(positions[start:stop], sensors, sort_by(survey[0, p]), link, owner[start:stop])
         total, work = total + value, work + done + 3 * len(sensors)

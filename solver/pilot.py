@@ -13,8 +13,7 @@ import numpy as np
 from dronetank.solver.compiled import Floats, Ints
 from dronetank.solver.course import LEAST_SPEED_M_S, rate
 from dronetank.solver.joint import Problem
-from dronetank.solver.link import floors_mw
-from dronetank.solver.link import rate as data_rate
+from dronetank.solver.link import floors_mw, full_power
 from dronetank.solver.moves import SHORTEST_LEG_M
 from dronetank.solver.scurve import HOLD, SPEED
 from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
@@ -170,15 +169,9 @@ class Pilot:
         stops = np.flatnonzero(sketch[:, HOLD] > 0) if sketch[:, HOLD].any() else np.array([len(sketch) - 1])
         aside_m = np.linalg.norm(sketch[stops, None, :2] - sensors[:, :2], axis=2)
         stop_of = stops[aside_m.argmin(axis=0)]
-        up_m = (
-            course.altitude_m - sensors[:, 2]
-            if not len(course.ground_m)
-            else np.full(len(sensors), course.altitude_m)
-        )
+        up_m = course.altitude_m - sensors[:, 2] * (len(course.ground_m) == 0)
         floors = floors_mw(np.column_stack([aside_m.min(axis=0), np.zeros(len(sensors)), up_m]), link)
-        power_mw = np.minimum(link.max_power_mw, floors * link.max_snr)
-        per_second = data_rate(power_mw, floors, link) * link.duty
-        draw_mw = (power_mw / link.efficiency + link.circuit_mw) * link.duty
+        per_second, draw_mw = full_power(floors, link)
         by_gain = [
             i for i in np.argsort(-per_second * sensors[:, WEIGHT], kind="stable") if per_second[i] > 0
         ]

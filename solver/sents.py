@@ -17,7 +17,7 @@ IDLE = -1
 
 # A window, with a link to the window before it in the best schedule that ends with it.
 _SENSOR, _FROM, _TO, _EARLIER, _DATA, _SPENT = range(6)
-_WORK_PER_TANK_SLOT = 40  # against 1 for a slot at full power
+_WORK_PER_TANK_SLOT = 14  # against 1 for a slot at full power
 
 
 class Transmissions(NamedTuple):
@@ -156,7 +156,8 @@ def fill_windows(positions: Floats, sensors: Floats, owner: Ints, link: Link) ->
     slots = np.flatnonzero(owner != IDLE)
     slots = slots[np.argsort(owner[slots], kind="stable")]
     floors = floors_mw(positions[slots] - sensors[owner[slots], :3], link)
-    slots, floors = slots[np.isfinite(floors)], floors[np.isfinite(floors)]
+    offered = floors < sensors[owner[slots], WORST_FLOOR]
+    slots, floors = slots[offered], floors[offered]
     owners, starts = np.unique(owner[slots], return_index=True)
     for i, start, stop in zip(owners, starts, [*starts[1:], len(slots)], strict=False):
         poured[:, slots[start:stop]] = pour(floors[start:stop], sensors[i, ENERGY], sensors[i, WAITING], link)

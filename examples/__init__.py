@@ -1,0 +1,1 @@
+"""Made-up sites and a commented settings file. They ship in the package."""

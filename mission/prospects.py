@@ -1,0 +1,67 @@
+"""A rough view of what each sensor still has to give, and from which launch point. It steers the sorties."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dronetank.mission.field import Field
+from dronetank.mission.frame import Floats
+from dronetank.mission.launch import Launch
+from dronetank.solver.link import full_power
+from dronetank.solver.passes import affordable_floors
+from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
+
+CRUMB = 1e-6  # of the data: not worth a flight
+_NEARLY_BEST_FLOOR = 1.2
+
+
+class Prospects:
+    """Each sensor belongs to its nearest launch point, `base`."""
+
+    def __init__(self, field: Field, launches: Sequence[Launch]) -> None:
+        self.field, self.launches, count = field, launches, len(field.sensors)
+        self.base, self.trip_m = np.zeros(count, int), np.full(count, math.inf)
+        self._floors = np.full(count, math.inf)
+        for number, launch in enumerate(launches):
+            trip_m = np.hypot(*launch.spots.T)
+            nearer = (trip_m < self.trip_m[launch.near]) & np.isfinite(launch.floors)
+            own = launch.near[nearer]
+            self.base[own], self.trip_m[own], self._floors[own] = (
+                number,
+                trip_m[nearer],
+                launch.floors[nearer],
+            )
+        self.in_reach = np.zeros(count, bool)
+        for number, launch in enumerate(launches):
+            own = np.flatnonzero((self.base[launch.near] == number) & np.isfinite(launch.floors))
+            self.in_reach[launch.near[own]] = [launch.can_visit(spot) for spot in launch.spots[own]]
+        self._per_second, self._draw_mw = full_power(self._floors, launches[0].link)
+
+    def sendable(self) -> Floats:
+        """About how much each sensor in reach could still send, given all the time it needs."""
+        table = self.field.table
+        data = np.minimum(table[:, WAITING], table[:, ENERGY] / self._draw_mw * self._per_second)
+        worth_it = self.in_reach & (table[:, WEIGHT] > 0) & (data > CRUMB * self.field.at_first[:, WAITING])
+        return np.where(worth_it, data, 0.0)
+
+    def share_on_site(self) -> Floats:
+        """The share of a battery that is left for each sensor after the way there and back."""
+        return np.clip(1 - self.trip_m / max(self.launches[0].range_m, 1.0), 0.05, 1.0)
+
+    def batteries_needed(self) -> int:
+        """About how many would fetch all that is left."""
+        launch = self.launches[0]
+        sortie_s = max(1.0, launch.budget_j - launch.course.vertical_j) / launch.airframe.power_w[0]
+        seconds = self.sendable() / np.maximum(self._per_second, 1e-300)
+        return int(np.ceil(np.bincount(self.base, seconds / np.sqrt(self.share_on_site()) / sortie_s)).sum())
+
+    def promise(self, launch: Launch) -> float:
+        """How much there is to fetch from a launch point, counting near sensors most."""
+        worth = (self.sendable() * self.field.table[:, WEIGHT])[launch.near]
+        return float(worth @ np.clip(1 - np.hypot(*launch.spots.T) / max(launch.range_m, 1.0), 1e-3, 1))
+
+    def thrifty_floors(self) -> Floats:
+        """Slots with higher floors would use up energy that a later sortie can turn into more data."""
+        affordable = affordable_floors(self.field.table, self.launches[0].link)
+        return np.where(self.in_reach, np.maximum(affordable, _NEARLY_BEST_FLOOR * self._floors), math.inf)
