@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from dronetank.mission.items import Command
 from dronetank.mission.plan import Plan, Sortie
 from dronetank.mission.tables import ScheduleRow, route_rows, schedule_rows
 
@@ -59,7 +60,11 @@ def _feature(shape: str, coordinates: Any, /, **properties: Any) -> dict[str, An
 def _route(sortie: Sortie) -> list[Position]:
     """What the mission flies: from home and back to it."""
     home = (sortie.home.lon, sortie.home.lat)
-    return [home, *((waypoint.lon, waypoint.lat) for waypoint in sortie.waypoints), home]
+    return [
+        home,
+        *((item.lon, item.lat) for item in sortie.items[1:] if item.command == Command.WAYPOINT),
+        home,
+    ]
 
 
 def _split_at_date_line(line: Sequence[Position]) -> list[list[Position]]:

@@ -91,6 +91,8 @@ class Job(threading.Thread):
     def _vehicle_flags(self, scratch: Path) -> list[str]:
         from dronetank.adapters.mavlink.vehicle import read_vehicle
 
+        if any(flag.partition("=")[0] in ("--home", "--params") for flag in self._options.flags):
+            raise InputError("--connect takes both from the vehicle: leave out --home and --params.")
         state = read_vehicle(self._channel())
         self.listening = False
         if state.home is None or not state.parameters:

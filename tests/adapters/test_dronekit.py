@@ -44,6 +44,15 @@ def test_an_upload_arrives_to_the_last_digit_and_comes_back_through_dronekit(veh
         assert read == pytest.approx((sent.command, sent.params[0], sent.lat, sent.lon, sent.alt_m), abs=1e-5)
 
 
+def test_over_mavlink_1_the_mission_goes_but_a_fence_is_refused(built_in):
+    built_in.mavlink1 = True
+    with connected(built_in) as copter:
+        with pytest.raises(UploadError, match="A fence needs MAVLink 2"):
+            upload(copter, PLAN)
+        upload(copter, PLAN, fence=False)
+    assert essence(held(built_in)) == essence(PLAN.sorties[0].items)
+
+
 def test_a_refusal_is_raised(built_in):
     def full(message, _):
         asks = (

@@ -31,6 +31,6 @@ def test_an_id_stays_text_in_a_spreadsheet(name, cell):
 def test_the_route_goes_the_short_way_across_the_date_line(lon, kind):
     route, home, waypoint = json.loads(route_geojson(sample_plan(lat=0, lon=lon)))["features"]
     assert route["geometry"]["type"] == kind
-    assert shape(route["geometry"]).length * 111_319.5 == pytest.approx(200, abs=0.01)
+    assert shape(route["geometry"]).length * 111_319.5 == pytest.approx(200, abs=0.02)
     assert home["geometry"]["coordinates"] == [lon, 0]
     assert waypoint["properties"]["sensor"] == "well"

@@ -99,6 +99,10 @@ def test_it_answers_during_an_upload_and_waits_for_the_vehicle(built_in, tmp_pat
         station.run("dronetank stop", "never stopped halfway")
         built_in.edit = None
         station.until("the read-back matches")
+        station.run("dronetank follow", "Following sortie 1")
+        station.run("dronetank stop", "Following has ended")
+        station.run("module unload dronetank", "Unloaded module dronetank")
+        station.run("dronetank status", "Unknown command")
 
 
 def test_it_plans_from_where_the_vehicle_stands(built_in, tmp_path):

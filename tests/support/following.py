@@ -19,14 +19,14 @@ def small_plan():
     return make_plan(Site(sensors), settings, homes=[Home(HOME.lat, HOME.lon, HOME.alt_m)])
 
 
-def fly(proxy, speedup=20.0):
-    """Arm and fly what the vehicle holds, from another ground station, until it disarms."""
+def fly(proxy, speedup=40.0):
+    """Arm and fly `small_plan`, which the vehicle must hold, from another ground station."""
     with connect(proxy) as link:
         pilot = Pilot(link, proof_s=60)
         pilot.get_ready()
         pilot.launch()
-        pilot.set_speedup(speedup)
-        assert pilot.watch(100, lambda _: None) is None
+        pilot.set_parameter("SIM_SPEEDUP", speedup)
+        assert pilot.watch(len(small_plan().sorties[0].items) - 1, 100, lambda _: None) is None
 
 
 def replayed(log):
