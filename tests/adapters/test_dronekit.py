@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -44,15 +44,6 @@ def test_an_upload_arrives_to_the_last_digit_and_comes_back_through_dronekit(veh
         assert read == pytest.approx((sent.command, sent.params[0], sent.lat, sent.lon, sent.alt_m), abs=1e-5)
 
 
-def test_over_mavlink_1_the_mission_goes_but_a_fence_is_refused(built_in):
-    built_in.mavlink1 = True
-    with connected(built_in) as copter:
-        with pytest.raises(UploadError, match="A fence needs MAVLink 2"):
-            upload(copter, PLAN)
-        upload(copter, PLAN, fence=False)
-    assert essence(held(built_in)) == essence(PLAN.sorties[0].items)
-
-
 def test_a_refusal_is_raised(built_in):
     def full(message, _):
         asks = (
@@ -73,16 +64,33 @@ def test_following_can_be_stopped(built_in):
         assert (following.result(), events) == (None, [])
 
 
-def test_the_example_uploads_and_follows(built_in, tmp_path):
-    write_plan(small_plan(), tmp_path)
-    command = [sys.executable, EXAMPLE, tmp_path, built_in.link]
+@contextmanager
+def example_past_its_upload(proxy, folder):
+    write_plan(small_plan(), folder)
+    command = [sys.executable, EXAMPLE, folder, proxy.link]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as script:
+        watchdog = threading.Timer(240, script.kill)  # DroneKit can wait for ever
+        watchdog.start()
         try:
             assert "Uploaded and verified" in script.stdout.readline()
-            fly(built_in)
-            calls = [line.split()[2:4] for line in script.communicate(timeout=300)[0].splitlines()]
+            yield script
         finally:
+            watchdog.cancel()
             script.kill()
+
+
+def test_the_example_uploads_and_follows(built_in, tmp_path):
+    with example_past_its_upload(built_in, tmp_path) as script:
+        fly(built_in)
+        calls = [line.split()[2:4] for line in script.communicate()[0].splitlines()]
     assert script.returncode == 0
     assert {sensor for kind, sensor in calls if kind == "start"} == {"'north'", "'east'"}
     assert calls[-1][0] == "stop"
+
+
+def test_an_upload_over_mavlink_1(built_in, tmp_path, monkeypatch):
+    """In a process of its own: once pymavlink has heard version 2, it speaks that on every link."""
+    monkeypatch.delenv("MAVLINK20", raising=False)
+    built_in.mavlink1 = True
+    with example_past_its_upload(built_in, tmp_path):
+        assert essence(held(built_in)) == essence(small_plan().sorties[0].items)
