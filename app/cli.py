@@ -1,5 +1,6 @@
 """The `dronetank` command: wires the subcommands together and turns failures into exit statuses."""
 
+import gc
 import io
 import signal
 import sys
@@ -28,6 +29,7 @@ def main() -> None:
     """Exit with 0 when done, 1 if it could not be done, 2 for bad input."""
     # Unwind on `kill` as on Ctrl-C, so that no simulator or half-written folder is left.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    gc.set_threshold(100_000)  # with so many imports, collecting would take a fifth of a short run
     if isinstance(sys.stdout, io.TextIOWrapper):  # a sensor's id may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -37,3 +39,5 @@ def main() -> None:
         if "--json" in sys.argv:
             terminal.emit_json({"error": str(error)})
         sys.exit(error.exit_status)
+    finally:
+        gc.freeze()

@@ -22,7 +22,7 @@ from dronetank.mission.site import Home, Terrain, Zone
 from dronetank.solver.airframe import SAMPLE_S
 from dronetank.solver.bound import Envelope
 from dronetank.solver.compiled import Ints
-from dronetank.solver.course import Course, paper_course, rate, route_of
+from dronetank.solver.course import Course, flesh_out, paper_course, rate_sketch
 from dronetank.solver.link import floors_mw
 from dronetank.solver.paper import PaperMotion
 from dronetank.solver.scurve import HOLD
@@ -143,7 +143,10 @@ class Launch:
         """Does the battery last for a stop there, over open, flat ground?"""
         sketch = np.tile([0.0, 0.0, 0.0, 0.0, self.course.top_speed_m_s], (3, 1))
         sketch[1, :2], sketch[1, HOLD] = spot, 1.0
-        return rate(sketch, self.field.table[:0], self.course, self.link, self.budget_j)[1] <= self.budget_j
+        return (
+            rate_sketch(sketch, self.field.table[:0], self.course, self.link, self.budget_j)[1]
+            <= self.budget_j
+        )
 
     def sensors(self, table: Floats | None = None) -> Floats:
         """The near rows of a sensor table, by default of what the sensors have left, placed in this frame."""
@@ -169,7 +172,9 @@ class Launch:
 
     def predict(self, sketch: Floats) -> tuple[list[MissionItem], Prediction]:
         """The items of a sketch, and their flight after rounding."""
-        items = records.mission_items(route_of(sketch, self.full_course), self.frame, self.home.amsl_m or 0.0)
+        items = records.mission_items(
+            flesh_out(sketch, self.full_course), self.frame, self.home.amsl_m or 0.0
+        )
         return items, predict(items, self.settings.navigation, self.settings.drone, self.wind)
 
     def fly(self, sketch: Floats, sensors: Floats) -> Flown:

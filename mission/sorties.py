@@ -1,7 +1,6 @@
 """Plans in the copter model: one sortie after another, each on what the earlier ones leave."""
 
 import math
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,16 +25,6 @@ _MOST_HOMES_TRIED = 4
 _MOST_SORTIES_FOR_RINGS = 8  # with more, the bound by time alone is the lower one
 _LEAST_WORK = 1.5e7
 _NEIGHBOURS_URGENCY = 0.3  # of sensors that are nearer another launch point
-
-
-def _share_of(pace: Pace, done: int, left: int) -> Pace:
-    """The next sortie's part of the time and of the progress bar."""
-    now = time.monotonic()
-    return Pace(
-        now + (pace.deadline - now) / left,
-        lambda part: pace.on_progress((done + part) / (done + left)),
-        pace.interrupted,
-    )
 
 
 def _result(method: Method, flown: Flown, launch: Launch) -> MethodResult:
@@ -118,9 +107,7 @@ class Campaign:
             options = self._to_clear_all(spent) if clear_all else self._to_collect_most(spent)
             if not options:
                 break
-            share = _share_of(
-                pace, len(sorties), max(1, min(most - len(sorties), prospects.batteries_needed()))
-            )
+            share = pace.share(len(sorties), max(1, min(most - len(sorties), prospects.batteries_needed())))
             launch, flights = self._one_sortie(options, work, len(sorties), share)
             pace.interrupted = share.interrupted
             share.on_progress(1.0)

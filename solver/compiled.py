@@ -17,14 +17,13 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _F) -> _F:
-    """Compile a function that Python calls, and keep the result on disk."""
+    """Compile a function that Python may call, and keep the result on disk."""
     return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
 
 
 def inner(function: _F) -> _F:
-    """Compile a function that only kernels call. Leaving out its Python wrapper halves the compile time."""
-    compiled = numba.extending.register_jitable(**_OPTIONS)(function)
-    return cast(_F, compiled)
+    """Compile a function for compiled callers only. It gets no wrapper, so Python must never call it."""
+    return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from dronetank.solver.airframe import SAMPLE_S, Airframe, power_w
 from dronetank.solver.compiled import Floats, Ints, inner, kernel
 from dronetank.solver.link import Link
-from dronetank.solver.paper import PaperMotion, paper_slots
+from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.passes import serve
 from dronetank.solver.scurve import HOLD, SPEED, START, Limits, X, Y, Z, shape_legs, target_at
 
@@ -131,7 +131,7 @@ def _follow_ground(route: Floats, count: int, x: float, y: float, course: Course
     return count
 
 
-@inner
+@kernel
 def flesh_out(sketch: Floats, course: Course) -> Floats:
     """The route to fly, with heights and with speeds that the wind allows. Empty if it cannot be flown."""
     most_rows = course.most_items - OTHER_ITEMS
@@ -181,13 +181,13 @@ def _copter_slots(sketch: Floats, course: Course, most_energy: float) -> tuple[F
     return positions, joules
 
 
-@inner
+@kernel
 def rate_sketch(
     sketch: Floats, sensors: Floats, course: Course, link: Link, most_energy: float
 ) -> tuple[float, float, int, Floats]:
     """Weighted data, energy, work done, and the sensor table afterwards. Above `most_energy` the data is -inf."""
     if course.is_paper:
-        positions, energy, _ = paper_slots(sketch, course.paper, course.first_slot_s, 1.0)
+        positions, energy, _ = fly_paper(sketch, course.paper, course.first_slot_s, 1.0)
     else:
         positions, energy = _copter_slots(sketch, course, most_energy)
     work = 100 + 3 * len(positions) + len(sketch) * (30 + len(course.walls) // 8)
@@ -196,20 +196,6 @@ def rate_sketch(
     left = sensors.copy()
     value, done = serve(positions, left, link, course.is_paper, np.empty(len(positions), np.int64))
     return value, energy, work + done, left
-
-
-@kernel
-def rate(
-    sketch: Floats, sensors: Floats, course: Course, link: Link, most_energy: float
-) -> tuple[float, float, int, Floats]:
-    """`rate_sketch`, for Python."""
-    return rate_sketch(sketch, sensors, course, link, most_energy)
-
-
-@kernel
-def route_of(sketch: Floats, course: Course) -> Floats:
-    """`flesh_out`, for Python."""
-    return flesh_out(sketch, course)
 
 
 @kernel

@@ -15,17 +15,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.solver.compiled import Floats, kernel
-from dronetank.solver.course import Course, rate, rate_sketch
+from dronetank.solver.course import Course, rate_sketch
 from dronetank.solver.link import Link
 from dronetank.solver.moves import DRAWS, moved, short_legs
 
 CHAINS = 2  # fixed, so that the result does not depend on the cores
 
-_ROUNDS = 60
-_POLISHING_ROUNDS = 8  # the last ones: from the best route, and never over budget
-_MEETINGS = (30, 42, 52, 56)  # before these rounds the chains go on from the better one's best
+_LEAST_ROUNDS = 60
+_MOST_WORK_IN_A_ROUND = 6e6  # so that Ctrl-C and the clock are heeded within a moment
+# As shares of the search:
+_MEETINGS = (0.5, 0.7, 0.86, 0.93)  # here the chains go on from the better one's best
+_POLISHING_FROM = 0.86  # from here on, no step goes over budget
 _LAST_HEAT = 0.02  # of the first
-_PRICE_DRIFT = 0.5  # the most that the log of the price moves in a round
+_PRICE_DRIFT = 30.0  # the most that the log of the price could move in a whole search
 _SECOND_MOVE = 0.3  # the chance that a step makes two moves
 # Against data worth 1: the whole budget, and one waypoint. Small enough to break ties and no more.
 _ENERGY_TIE, _WAYPOINT_TIE = 1e-4, 1e-9
@@ -51,6 +53,12 @@ class Pace:
     on_progress: Callable[[float], None] = field(default=lambda _: None)
     interrupted: bool = False  # Ctrl-C came, and searches return their best so far
 
+    def share(self, done: float, left: float) -> "Pace":
+        """The pace of the next of `left` equal parts, after `done` such parts. Copy `interrupted` back afterwards."""
+        now = time.monotonic()
+        deadline = now + (self.deadline - now) / left
+        return Pace(deadline, lambda part: self.on_progress((done + part) / (done + left)), self.interrupted)
+
     def is_over(self) -> bool:
         return self.interrupted or time.monotonic() >= self.deadline
 
@@ -64,9 +72,16 @@ class _Chain(NamedTuple):
 
 @kernel
 def _anneal(
-    chain: _Chain, problem: Problem, draws: Floats, quota: float, heat: float, worth: float, polishing: bool
-) -> tuple[_Chain, int]:
-    """Take steps until the quota of work or the draws are used up. Returns the chain, and the work done."""
+    chain: _Chain,
+    problem: Problem,
+    draws: Floats,
+    quota: float,
+    heat: float,
+    drift: float,
+    worth: float,
+    polishing: bool,
+) -> _Chain:
+    """Take steps until the quota of work or the draws are used up."""
     current, best, best_merit, price = chain
     course, budget = problem.course, problem.budget
     top_speed_m_s = 0.0 if course.is_paper else course.top_speed_m_s
@@ -93,11 +108,11 @@ def _anneal(
         if gain > price * heat * math.log(draw[1]) and new_value > -math.inf:
             current, value, energy = trial, new_value, new_energy
         sated = value - worth * _ENERGY_TIE * 1.01 * energy / budget >= best_merit - worth * _ENERGY_TIE
-        price *= math.exp(_PRICE_DRIFT * done / quota * (1.0 if energy > budget or sated else -1.0))
+        price *= math.exp(drift * done / quota * (1.0 if energy > budget or sated else -1.0))
         work += done
         if work >= quota:
             break
-    return _Chain(current, best, best_merit, price), work
+    return _Chain(current, best, best_merit, price)
 
 
 def improve(
@@ -109,32 +124,32 @@ def improve(
     chains: int = CHAINS,
 ) -> Floats:
     """The best sketch found from `starts`. The first of them is returned if nothing fits the budget."""
-    worth, _, step_work, _ = rate(starts[0], problem.sensors, problem.course, problem.link, math.inf)
+    worth, _, step_work, _ = rate_sketch(starts[0], problem.sensors, problem.course, problem.link, math.inf)
     if worth <= 0 or work <= 0 or problem.budget <= 0:
         return starts[0]
-    price, quota = 0.5 * worth / problem.budget, work / _ROUNDS
+    rounds = max(_LEAST_ROUNDS, math.ceil(work / _MOST_WORK_IN_A_ROUND))
+    price, quota = 0.5 * worth / problem.budget, work / rounds
     states = [_Chain(starts[c % len(starts)], starts[0], -math.inf, price) for c in range(chains)]
     generators = [np.random.default_rng([*seed, c]) for c in range(chains)]
-    shape = (min(200_000, 4 + int(3 * quota / step_work)), 2 + 2 * DRAWS)
-    began = time.monotonic()
+    shape = (4 + int(3 * quota / step_work), 2 + 2 * DRAWS)
+    began, before, done = time.monotonic(), -1 / rounds, 0.0
 
-    def advance(c: int, heat: float, polishing: bool) -> _Chain:
-        return _anneal(states[c], problem, generators[c].random(shape), quota, heat, worth, polishing)[0]
+    def advance(c: int) -> _Chain:
+        heat, drift = problem.heat * _LAST_HEAT**done, _PRICE_DRIFT * min(done - before, 1 / _LEAST_ROUNDS)
+        draws = generators[c].random(shape)
+        return _anneal(states[c], problem, draws, quota, heat, drift, worth, done >= _POLISHING_FROM)
 
     with ThreadPoolExecutor(chains) as pool:
         try:
-            done = 0
-            while done < _ROUNDS and not pace.is_over():
-                polishing = done >= _ROUNDS - _POLISHING_ROUNDS
-                heat = problem.heat * _LAST_HEAT ** (done / (_ROUNDS - 1))
-                states = list(pool.map(advance, range(chains), [heat] * chains, [polishing] * chains))
+            while done < 1 - 1e-9 and not pace.is_over():
+                states = list(pool.map(advance, range(chains)))
                 # Short of time, skip rounds so as to end cool.
-                on_clock = int(_ROUNDS * (time.monotonic() - began) / max(1e-9, pace.deadline - began))
-                before, done = done, max(done + 1, on_clock)
+                on_clock = (time.monotonic() - began) / max(1e-9, pace.deadline - began)
+                before, done = done, max(done + 1 / rounds, on_clock)
                 if any(before < meeting <= done for meeting in _MEETINGS):
                     leader = max(states, key=lambda state: state.best_merit)
                     states = [leader._replace(current=leader.best)] * chains
-                pace.on_progress(min(1.0, done / _ROUNDS))
+                pace.on_progress(min(1.0, done))
         except KeyboardInterrupt:
             pace.interrupted = True
     return max(states, key=lambda state: state.best_merit).best

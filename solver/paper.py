@@ -40,11 +40,14 @@ def _covered_m(t_s: float, motion: PaperMotion) -> float:
     return float(motion.ramp_m * (max(0.0, t_s) / motion.ramp_s) ** _ramp_exponent(motion))
 
 
-@inner
-def paper_slots(
+@kernel
+def fly_paper(
     route: Floats, motion: PaperMotion, first_s: float, step_s: float
 ) -> tuple[Floats, float, float]:
-    """Positions at first_s, first_s + step_s, ... until the flight is over; its energy; and its duration."""
+    """Positions at first_s, first_s + step_s, ... until the flight is over; its energy; and its duration.
+
+    With 1.0 and 1.0 these are the paper's slots. A lone point has one.
+    """
     duration_s, energy = 0.0, 0.0
     for k in range(1, len(route)):
         length_m = math.hypot(route[k, 0] - route[k - 1, 0], route[k, 1] - route[k - 1, 1])
@@ -67,14 +70,6 @@ def paper_slots(
             positions[j, axis] = route[k, axis] + to_go * (route[max(0, k - 1), axis] - route[k, axis])
         positions[j, 2] = motion.height_m
     return positions, energy, duration_s
-
-
-@kernel
-def fly_paper(
-    route: Floats, motion: PaperMotion, first_s: float, step_s: float
-) -> tuple[Floats, float, float]:
-    """`paper_slots`, for Python. With 1.0 and 1.0 these are the paper's slots; a lone point has one."""
-    return paper_slots(route, motion, first_s, step_s)
 
 
 def paper_positions(turning_points_m: ArrayLike, motion: PaperMotion | None = None) -> Floats:

@@ -91,7 +91,7 @@ def survey_passes(positions: Floats, sensors: Floats, cuts: Ints, link: Link) ->
     return survey
 
 
-@inner
+@kernel
 def serve(positions: Floats, sensors: Floats, link: Link, in_order: bool, owner: Ints) -> tuple[float, int]:
     """Like `assign`, pass by pass. With `in_order` it is the paper's SEN-TS: one pass, in the table's order."""
     if in_order:

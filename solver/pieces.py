@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from dronetank.solver.compiled import Floats
-from dronetank.solver.course import rate
+from dronetank.solver.course import rate_sketch
 from dronetank.solver.joint import Pace, Problem, improve
 from dronetank.solver.paper import fly_paper
 from dronetank.solver.sents import windows_for
@@ -38,13 +38,12 @@ def _sweep(
             part = problem._replace(
                 sensors=sensors[own], spots=problem.spots[own], course=course, budget=budget
             )
-            quiet = Pace()
-            piece = improve(part, [piece], work * (stop - start) / cuts[-1], [*seed, number], quiet, chains=1)
-            pace.interrupted = quiet.interrupted
+            share = pace.share(number, len(cuts) - 1 - number)
+            piece = improve(part, [piece], work * (stop - start) / cuts[-1], [*seed, number], share, chains=1)
+            pace.interrupted = share.interrupted
         _, new_cost, span_s = fly_paper(piece, motion, 1.0, 1.0)
         spare, new_s, first_sensor = spare + cost - new_cost, new_s + span_s, stop_sensor
         rows.append(piece[1:])
-        pace.on_progress((seed[-1] + stop / cuts[-1]) / 2)
     return np.vstack(rows)
 
 
@@ -52,8 +51,10 @@ def improve_in_pieces(problem: Problem, sketch: Floats, work: float, seed: int, 
     """Two sweeps along the route, the second cut between the cuts of the first."""
 
     def value(route: Floats) -> float:
-        return rate(route, problem.sensors, problem.course, problem.link, problem.budget)[0]
+        return rate_sketch(route, problem.sensors, problem.course, problem.link, problem.budget)[0]
 
     for sweep, first_legs in enumerate((LEGS_PER_PIECE, math.ceil(LEGS_PER_PIECE / 2))):
-        sketch = max(sketch, _sweep(problem, sketch, first_legs, work / 2, [seed, sweep], pace), key=value)
+        share = pace.share(sweep, 2 - sweep)
+        sketch = max(sketch, _sweep(problem, sketch, first_legs, work / 2, [seed, sweep], share), key=value)
+        pace.interrupted = share.interrupted
     return sketch

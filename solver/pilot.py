@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.solver.compiled import Floats, Ints
-from dronetank.solver.course import LEAST_SPEED_M_S, rate
+from dronetank.solver.course import LEAST_SPEED_M_S, rate_sketch
 from dronetank.solver.joint import Problem
 from dronetank.solver.link import floors_mw, full_power
 from dronetank.solver.moves import SHORTEST_LEG_M
@@ -80,14 +80,14 @@ class Pilot:
         return self.detours(np.array(rows))
 
     def score(self, sketch: Floats, visited: int = 0) -> Tried:
-        value, energy, _, _ = rate(
+        value, energy, _, _ = rate_sketch(
             sketch, self.problem.sensors, self.problem.course, self.problem.link, self.problem.budget
         )
         return Tried(sketch, value, energy, visited)
 
     def energy(self, sketch: Floats) -> float:
         """Without a schedule, and so quicker than `score`."""
-        return rate(
+        return rate_sketch(
             sketch, self.problem.sensors[:0], self.problem.course, self.problem.link, 4 * self.problem.budget
         )[1]
 
@@ -177,7 +177,7 @@ class Pilot:
         ]
         best = Tried(sketch, -math.inf, math.inf)
         for round_ in range(_SHARING_ROUNDS):
-            value, energy, _, left = rate(sketch, sensors, course, link, self.problem.budget)
+            value, energy, _, left = rate_sketch(sketch, sensors, course, link, self.problem.budget)
             if value <= best.value:
                 break
             best, sketch = Tried(sketch, value, energy), sketch.copy()

@@ -80,7 +80,7 @@ def _doubled(windows: Floats) -> Floats:
     return larger
 
 
-@inner
+@kernel
 def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: Ints) -> tuple[float, int]:
     """Give windows to the sensors in `order`, mark them in `owner`, and take what they use out of `sensors`.
 
@@ -138,15 +138,10 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
     return float(collected[known]), work
 
 
-@kernel
-def _assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: Ints) -> float:
-    return assign(positions, sensors, order, link, owner)[0]
-
-
 def windows_for(positions: Floats, sensors: Floats, order: Ints, link: Link) -> Ints:
     """The sensor whose window holds each slot, or -1."""
     owner = np.full(len(positions), IDLE, np.int64)
-    _assign(floats(positions), sensors.copy(), order, link, owner)
+    assign(floats(positions), sensors.copy(), order, link, owner)
     return owner
 
 

@@ -30,14 +30,6 @@ _SETTLING_SWEEPS = 3
 
 
 @kernel
-def quick_serve(
-    positions: Floats, sensors: Floats, link: Link, in_order: bool, owner: Ints
-) -> tuple[float, int]:
-    """`serve`, for Python. It changes `sensors` and `owner`."""
-    return serve(positions, sensors, link, in_order, owner)
-
-
-@kernel
 def _passes(positions: Floats, sensors: Floats, link: Link, whole: bool) -> tuple[Ints, Floats]:
     cuts = cut_into_passes(positions)
     if whole:
@@ -103,7 +95,7 @@ def timetable(positions: Floats, sensors: Floats, link: Link, start: Ints | None
         return np.argsort(times, kind="stable").astype(np.int64)
 
     quick = np.full(len(positions), IDLE, np.int64)
-    quick_serve(positions, sensors.copy(), link, False, quick)
+    serve(positions, sensors.copy(), link, False, quick)
     whole = windows_for(positions, sensors, in_order(_passes(positions, sensors, link, True)[1][0]), link)
     starts = [quick, whole] if start is None else [quick, whole, start.copy()]
     best = max(map(settled, starts), key=lambda sent: weighted(sent, sensors))

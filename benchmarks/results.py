@@ -1,0 +1,30 @@
+"""Prints a benchmark's table, and puts it in its place in docs/benchmarks.md."""
+
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from dronetank.adapters.files import write_atomically
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """The place is between `<!-- name -->` and `<!-- end -->`."""
+    lines = [header, ["---"] * len(header), *rows]
+    table = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    print(table)
+    page = DOCS / "benchmarks.md"
+    place = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    write_atomically(page, place.sub(lambda _: table + "\n", page.read_text(encoding="utf-8")))
+
+
+def real_arducopter() -> Path:
+    """No figure may come from the built-in vehicle."""
+    from dronetank.sitl.locate import find_arducopter
+
+    binary = find_arducopter("auto")
+    if binary is None:
+        sys.exit("This benchmark needs ArduCopter SITL. Get it with `dronetank simulator install`.")
+    return binary.path

@@ -1,0 +1,33 @@
+"""Quick plans on made-up sites, exported and audited."""
+
+import numpy as np
+
+import dronetank
+from dronetank.mission.frame import LocalFrame
+from dronetank.mission.planner import make_plan
+from dronetank.mission.site import Home
+from sites import as_site
+from support.audit import audit
+
+LAT, LON = 47.2, 8.9
+FRAME = LocalFrame(LAT, LON)
+HOME = Home(LAT, LON)
+
+
+def site_at(xy, **columns):
+    """Sensors at these metres from HOME. A column is one value for all, or one for each."""
+    return as_site(
+        np.array(xy, float), "site", LAT, LON, **{k: np.broadcast_to(v, len(xy)) for k, v in columns.items()}
+    )
+
+
+def line(count=8, length_m=800, **columns):
+    return site_at([(x, 25 * np.sin(x / 90)) for x in np.linspace(40, length_m, count)], **columns)
+
+
+def quick(site, folder=None, homes=(HOME,), terrain=None, zones=(), **settings):
+    plan = make_plan(site, dronetank.Settings(**{"effort": 0.15} | settings), homes, terrain, zones)
+    if folder:
+        dronetank.export(plan, folder)
+        audit(folder)
+    return plan
