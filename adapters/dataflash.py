@@ -115,9 +115,7 @@ def _layout(length: int, name: str, codes: str, labels: str) -> _Layout | None:
     body = struct.Struct("<" + "".join(_CODES[code] for code in codes))
     texts = {column for column, code in zip(columns, codes, strict=True) if _CODES[code].endswith("s")}
     sound = body.size + 3 == length and texts == _NEEDED[name] & {"Message"}
-    return (
-        _Layout(name, body, codes, columns) if sound and {"TimeUS", *_NEEDED[name]} <= set(columns) else None
-    )
+    return _Layout(name, body, codes, columns) if sound and {"TimeUS", *_NEEDED[name]} <= set(columns) else None
 
 
 def _with_one_position_source(records: list[_Record]) -> list[_Record]:
@@ -126,8 +124,7 @@ def _with_one_position_source(records: list[_Record]) -> list[_Record]:
     return [
         record._replace(name="POS") if record.name == "GPS" else record
         for record in records
-        if record.name != "GPS"
-        or not (has_pos or record.fields.get("I") or record.fields["Status"] < _GPS_3D_FIX)
+        if record.name != "GPS" or not (has_pos or record.fields.get("I") or record.fields["Status"] < _GPS_3D_FIX)
     ]
 
 
@@ -146,9 +143,7 @@ def _without_outliers(records: list[_Record]) -> list[_Record | None]:
 
 def _far(values: list[float], tolerance: float) -> np.ndarray[Any, np.dtype[np.bool_]]:
     finite = np.array([value if math.isfinite(value) else 1e30 for value in values], dtype=float)
-    return np.asarray(
-        (np.abs(finite - median_filter(finite, 5, mode="mirror")) > tolerance) | (finite == 1e30)
-    )
+    return np.asarray((np.abs(finite - median_filter(finite, 5, mode="mirror")) > tolerance) | (finite == 1e30))
 
 
 def _arming(record: _Record) -> bool | None:

@@ -34,9 +34,7 @@ def import_dronekit() -> ModuleType:
     try:
         return importlib.import_module("dronekit")
     except ImportError as error:
-        raise DroneTankError(
-            f"DroneKit is missing ({error}). Install the extra dronetank[dronekit]."
-        ) from error
+        raise DroneTankError(f"DroneKit is missing ({error}). Install the extra dronetank[dronekit].") from error
 
 
 def upload(

@@ -13,9 +13,7 @@ def write_atomically(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", newline="")
         draft.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot write ({error.strerror}). Choose a folder you can write to."
-        ) from error
+        raise InputError(f"{path}: cannot write ({error.strerror}). Choose a folder you can write to.") from error
     finally:
         if draft.exists():
             draft.unlink()

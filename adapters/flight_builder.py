@@ -36,9 +36,7 @@ class _Draft:
     def item_starts_s(self) -> dict[int, float]:
         """Announcements are exact, but one long after the item was noticed is its restart after a pause."""
         exact = {
-            item: t_s
-            for item, t_s in self.announced_s.items()
-            if t_s < self.noticed_s.get(item, t_s) + _MAX_BLUR_S
+            item: t_s for item, t_s in self.announced_s.items() if t_s < self.noticed_s.get(item, t_s) + _MAX_BLUR_S
         }
         starts = dict(sorted((self.noticed_s | exact).items()))
         # On disarming in AUTO the mission rewinds and announces item 1, before a heartbeat shows why.
@@ -122,9 +120,7 @@ class FlightBuilder:
         draft, self._draft = self._draft, _Draft()
         if draft.fixes:
             mission = draft.mission or self.mission
-            self.flights.append(
-                Flight(tuple(draft.fixes), draft.item_starts_s(), disarmed_s, mission, self.rehearsal)
-            )
+            self.flights.append(Flight(tuple(draft.fixes), draft.item_starts_s(), disarmed_s, mission, self.rehearsal))
         self.armed, self.item = False, 0
 
     def _notice(self, item: int, since_s: float | None) -> None:

@@ -69,9 +69,7 @@ class Job(threading.Thread):
             self.progress = "searching"
             with (output := Path(scratch) / "output").open("wb") as file:
                 status = self._wait(
-                    subprocess.Popen(
-                        [*command, "-o", folder], stdin=subprocess.DEVNULL, stdout=file, stderr=file
-                    )
+                    subprocess.Popen([*command, "-o", folder], stdin=subprocess.DEVNULL, stdout=file, stderr=file)
                 )
             for line in output.read_text(errors="replace").splitlines():
                 if not line.startswith("Next: "):  # that is a command for the shell
@@ -127,9 +125,7 @@ class Job(threading.Thread):
             raise
         fence = f" and {count(upload.fence_items, 'fence point')}" if upload.fence_items else ""
         session.sortie = sortie
-        session.uploaded = (
-            f"Uploaded sortie {sortie}, {count(upload.items, 'item')}{fence}; the read-back matches."
-        )
+        session.uploaded = f"Uploaded sortie {sortie}, {count(upload.items, 'item')}{fence}; the read-back matches."
         session.stale.put("wp")
         if upload.fence_items:
             session.stale.put("fence")

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 
 from dronetank.mission.errors import InputError
-from dronetank.mission.items import Command, MissionItem, to_e7
+from dronetank.mission.items import PLACED, Command, MissionItem, to_e7
 
-# Parameters 5 and 6 are degrees for these commands, and plain integers for all others (AP_Mission.cpp).
-_PLACED = frozenset({16, 17, 18, 19, 21, 22, 30, 31, 36, 82, 84, 85, 92, 94, 179, 188, 189, 191, 195, 201})
-_PLACED |= {5000, 5001, 5002, 5003, 5004, 5100}  # fence and rally points
+_PLACED = PLACED | {5000, 5001, 5002, 5003, 5004, 5100}  # with fence and rally points
 _MAX_FLOAT32 = 3.4e38
 _MAX_ALTITUDE_M = 83_000  # what ArduPilot can store
 

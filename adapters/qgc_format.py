@@ -124,8 +124,7 @@ def plan_zones(path: Path, document: dict[str, Any]) -> list[Zone]:
     fence, rally = (_get(str(path), document, key, dict, {}) for key in ("geoFence", "rallyPoints"))
     polygons = _get(place, fence, "polygons", list, [])
     others = {
-        "an inclusion fence": fence.get("polygon")
-        or any(_get(place, p, "inclusion", bool) for p in polygons),
+        "an inclusion fence": fence.get("polygon") or any(_get(place, p, "inclusion", bool) for p in polygons),
         "a circular fence": fence.get("circles"),
         "a fence return point": fence.get("breachReturn"),
         "rally points": rally.get("points"),

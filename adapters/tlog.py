@@ -98,9 +98,7 @@ class TlogWriter:
         try:
             self._file = path.open("xb", buffering=0)
         except OSError as error:
-            raise InputError(
-                f"{path}: cannot start the log ({error.strerror}). Name another with --log."
-            ) from error
+            raise InputError(f"{path}: cannot start the log ({error.strerror}). Name another with --log.") from error
 
     def __enter__(self) -> Self:
         return self

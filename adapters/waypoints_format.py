@@ -38,11 +38,8 @@ def parse_waypoints(path: Path, text: str) -> list[MissionItem]:
 
 
 def _item(place: str, index: int, line: str) -> MissionItem:
-    words = line.split()
-    if len(words) == _FIELDS:  # so a comma can only be a decimal one
-        words = [word.replace(",", ".") for word in words]
-    else:
-        words = re.split(r"\s*,\s*|\s+", line)
+    spaced = len(line.split()) == _FIELDS  # so a comma can only be a decimal one
+    words = line.replace(",", ".").split() if spaced else re.split(r"\s*,\s*|\s+", line)
     if len(words) != _FIELDS:
         raise InputError(f"{place}: not {_FIELDS} fields with tabs between them. Save the mission again.")
     numbers = []

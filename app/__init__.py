@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dronetank.adapters.plan_store import load_plan
     from dronetank.adapters.settings_file import load_settings
-    from dronetank.api import example, export, plan, read_site, replay
+    from dronetank.api import example, export, follow, plan, read_site, replay
     from dronetank.mission.errors import DroneTankError, InputError
     from dronetank.mission.plan import Plan
+    from dronetank.mission.progress import Event
     from dronetank.mission.scores import Replay
     from dronetank.mission.settings import Settings
     from dronetank.mission.site import Site
 
 __all__ = [
     "DroneTankError",
+    "Event",
     "InputError",
     "Plan",
     "Replay",
@@ -25,6 +27,7 @@ __all__ = [
     "Site",
     "example",
     "export",
+    "follow",
     "load_plan",
     "load_settings",
     "plan",
@@ -34,6 +37,7 @@ __all__ = [
 
 _MODULES = {
     "DroneTankError": "mission.errors",
+    "Event": "mission.progress",
     "InputError": "mission.errors",
     "Plan": "mission.plan",
     "Replay": "mission.scores",

@@ -1,5 +1,6 @@
 """The functions behind `import dronetank`: read a site, plan, export, replay."""
 
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -14,11 +15,12 @@ from dronetank.adapters.report.page import render_report
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
 from dronetank.mission.planner import make_plan
+from dronetank.mission.progress import Event
 from dronetank.mission.scores import Replay
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site
 
-__all__ = ["example", "export", "plan", "read_site", "replay"]
+__all__ = ["example", "export", "follow", "plan", "read_site", "replay"]
 
 _EXAMPLES = ("river", "paper")
 
@@ -37,9 +39,7 @@ def _launch_points(given: Home | tuple[float, float] | str | Path, crs: str | No
         return read_homes(given, crs=crs)
     home = given if isinstance(given, Home) else Home(*given)
     if not (abs(home.lat) <= 90 and abs(home.lon) <= 180):
-        raise InputError(
-            f"The launch point {home.lat:g},{home.lon:g} is not on Earth. Give latitude, then longitude."
-        )
+        raise InputError(f"The launch point {home.lat:g},{home.lon:g} is not on Earth. Give latitude, then longitude.")
     return [home]
 
 
@@ -74,9 +74,7 @@ def export(plan: Plan, folder: str | Path) -> list[Path]:
     return write_plan(plan, folder, {"report.html": render_report(plan)})
 
 
-def replay(
-    plan: Plan, *logs: str | Path, sortie: int | None = None, folder: str | Path | None = None
-) -> Replay:
+def replay(plan: Plan, *logs: str | Path, sortie: int | None = None, folder: str | Path | None = None) -> Replay:
     """Score the schedule on .tlog or .BIN files. With a `folder`, write replay.json and a fuller report there."""
     from dronetank.adapters.logs import read_flights
     from dronetank.mission.matching import match_flights
@@ -91,3 +89,15 @@ def replay(
         write_atomically(Path(folder) / "replay.json", scores.model_dump_json())
         write_atomically(Path(folder) / "report.html", report)
     return scores
+
+
+def follow(
+    plan: Plan, connect: str, on_event: Callable[[Event], None], *, log: str | Path, sortie: int | None = None
+) -> None:
+    """Listen to a vehicle until it has flown and disarmed, record it, and report which sensor should send."""
+    from dronetank.adapters.mavlink.listener import Listener, only_sortie
+    from dronetank.adapters.mavlink.patient_link import PatientLink
+
+    listener = Listener(plan, only_sortie(plan, sortie), on_event, logging.getLogger("dronetank").warning)
+    with PatientLink(connect, sysid=None, timeout_s=30.0) as link:
+        listener.listen(link, Path(log))

@@ -77,9 +77,7 @@ def compile_notice() -> Iterator[None]:
 
         def on_start(self, _: object) -> None:
             if not self.said:
-                note(
-                    "Compiling the solvers for their first use: up to half a minute. Later runs start at once."
-                )
+                note("Compiling the solvers for their first use: up to half a minute. Later runs start at once.")
             self.said = True
 
         def on_end(self, _: object) -> None:

@@ -66,10 +66,7 @@ def main(first_seed: int) -> None:
     publish(
         "motion",
         ["Flight", "Flown", "Duration error", "Position error (RMS)"],
-        [
-            [name, f"{flown_s:.0f} s", f"{100 * error:+.2f} %", f"{rms_m:.1f} m"]
-            for name, flown_s, error, rms_m in rows
-        ],
+        [[name, f"{flown_s:.0f} s", f"{100 * error:+.2f} %", f"{rms_m:.1f} m"] for name, flown_s, error, rms_m in rows],
     )
 
 

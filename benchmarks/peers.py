@@ -45,8 +45,7 @@ def printed_sen_ts(positions: Floats, sensors: Floats, energy_mj: Floats, link: 
         floors = ((positions - sensor) ** 2).sum(axis=1).tolist()
         earlier = [
             max(
-                earlier[k]
-                + printed_tank([f for f in floors[k:j] if f <= link.range_m**2], energy, link.max_power_mw)
+                earlier[k] + printed_tank([f for f in floors[k:j] if f <= link.range_m**2], energy, link.max_power_mw)
                 for k in range(j + 1)
             )
             for j in range(len(floors) + 1)
@@ -74,9 +73,7 @@ def leg_errors(
     return errors
 
 
-def highs_uav_fp(
-    xy: Floats, errors: dict[tuple[int, int], float], budget: float, turn_cost: float = 20.0
-) -> float:
+def highs_uav_fp(xy: Floats, errors: dict[tuple[int, int], float], budget: float, turn_cost: float = 20.0) -> float:
     """The least error, as an integer program: one unit of flow from the first sensor to the last."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csr_array

@@ -14,9 +14,7 @@ from dronetank.mission.site import Sensor, Site
 def curve(rng: np.random.Generator, count: int, length_m: float, bend_m: float, swing: float) -> Floats:
     """Points at random along a line whose heading swings by about `swing` radians every `bend_m`."""
     along_m = np.linspace(0, length_m, max(400, int(length_m / 10)))
-    waves = [
-        np.sin(along_m / (bend_m * rng.uniform(0.3, 1.0) * size) + rng.uniform(0, 7)) for size in (0.5, 1, 2)
-    ]
+    waves = [np.sin(along_m / (bend_m * rng.uniform(0.3, 1.0) * size) + rng.uniform(0, 7)) for size in (0.5, 1, 2)]
     heading = rng.uniform(0, 2 * np.pi) + swing * np.mean(waves, axis=0) * 1.7
     line = np.cumsum(np.column_stack([np.cos(heading), np.sin(heading)]), axis=0) * along_m[1]
     at_m = np.sort(np.concatenate([[0, length_m], rng.uniform(0, length_m, count - 2)]))
@@ -26,9 +24,7 @@ def curve(rng: np.random.Generator, count: int, length_m: float, bend_m: float, 
 def paper_site(seed: int, count: int = 20, mean_mj: float = 250.0) -> tuple[Floats, Floats]:
     """As in the paper's Section 7.2: places along 200 m of smooth curve, longer beyond 29 sensors; and energies."""
     rng = np.random.default_rng([2018, seed])
-    return curve(rng, count, 200.0 if count < 30 else 10.0 * count, 30.0, 0.7), rng.uniform(
-        1, 2 * mean_mj, count
-    )
+    return curve(rng, count, 200.0 if count < 30 else 10.0 * count, 30.0, 0.7), rng.uniform(1, 2 * mean_mj, count)
 
 
 def as_site(xy: Floats, name: str, lat: float = 47.2, lon: float = 8.9, **columns: Floats) -> Site:
@@ -74,10 +70,7 @@ class Recipe(NamedTuple):
 
     def site(self, seed: int = 0) -> Site:
         rng = np.random.default_rng([2026, seed, self.count, int(self.length_m)])
-        xy = (
-            curve(rng, self.count, self.length_m, 400.0, 0.7)
-            + rng.uniform(-1, 1, (self.count, 2)) * self.aside_m
-        )
+        xy = curve(rng, self.count, self.length_m, 400.0, 0.7) + rng.uniform(-1, 1, (self.count, 2)) * self.aside_m
         return as_site(
             xy,
             self.name,

@@ -24,9 +24,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--uploads", type=int, default=50)
     parser.add_argument("--items", type=int, default=100)
-    parser.add_argument(
-        "--speedup", type=float, default=10.0, help="also shortens the vehicle's 8 s patience"
-    )
+    parser.add_argument("--speedup", type=float, default=10.0, help="also shortens the vehicle's 8 s patience")
     parser.add_argument("--vehicle", choices=KINDS, default="arducopter")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()

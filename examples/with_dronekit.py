@@ -5,9 +5,8 @@ python examples/with_dronekit.py out udp:127.0.0.1:14550
 
 import sys
 
+from dronetank import Event, load_plan
 from dronetank.adapters.dronekit import follow, import_dronekit, upload
-from dronetank.adapters.plan_store import load_plan
-from dronetank.mission.progress import Event
 
 
 def call_sensor(event: Event) -> None:

@@ -24,14 +24,10 @@ def _grown(zones: shapely.Geometry, by_m: float) -> shapely.Geometry:
 class Airspace:
     """Legs keep `margin_m` from the zones, and their waypoints a little more."""
 
-    def __init__(
-        self, zones: Sequence[Zone], home: Home, frame: LocalFrame, margin_m: float, reach_m: float
-    ) -> None:
+    def __init__(self, zones: Sequence[Zone], home: Home, frame: LocalFrame, margin_m: float, reach_m: float) -> None:
         outlines = [shapely.make_valid(shapely.Polygon(frame.to_xy(*np.transpose(z.corners)))) for z in zones]
         origin = shapely.Point(0, 0)
-        self.zones = [
-            (z.name, o) for z, o in zip(zones, outlines, strict=True) if o.distance(origin) < reach_m
-        ]
+        self.zones = [(z.name, o) for z, o in zip(zones, outlines, strict=True) if o.distance(origin) < reach_m]
         self._detours: dict[tuple[float, ...], Floats] = {}
         self.walls = np.zeros((0, 4))
         if not self.zones:
@@ -40,9 +36,7 @@ class Airspace:
         core = shapely.simplify(shapely.union_all([outline for _, outline in self.zones]), smoothing_m)
         self._closed = _grown(core, margin_m + smoothing_m)
         shapely.prepare(self._closed)
-        outside = shapely.box(-_WORLD_M, -_WORLD_M, _WORLD_M, _WORLD_M) - _grown(
-            core, margin_m + smoothing_m + 0.5
-        )
+        outside = shapely.box(-_WORLD_M, -_WORLD_M, _WORLD_M, _WORLD_M) - _grown(core, margin_m + smoothing_m + 0.5)
         self._open = next((part for part in shapely.get_parts(outside) if part.contains(origin)), None)
         if self._open is None:
             name, outline = min(self.zones, key=lambda zone: zone[1].distance(origin))
@@ -58,9 +52,7 @@ class Airspace:
         """For each point, the nearest that the drone can get to."""
         if not self.zones:
             return xy.copy()
-        return np.ascontiguousarray(
-            shapely.get_coordinates(shapely.shortest_line(self._open, shapely.points(xy)))[::2]
-        )
+        return np.ascontiguousarray(shapely.get_coordinates(shapely.shortest_line(self._open, shapely.points(xy)))[::2])
 
     def _clear(self, starts: Floats, ends: Floats) -> Floats:
         """The lengths of these legs; infinite for those that are not clear."""
@@ -94,9 +86,7 @@ class Airspace:
         if not self.zones:
             return sketch
         rows = [sketch[0]]
-        for (start, end), length_m in zip(
-            pairwise(sketch), self._clear(sketch[:-1, :2], sketch[1:, :2]), strict=True
-        ):
+        for (start, end), length_m in zip(pairwise(sketch), self._clear(sketch[:-1, :2], sketch[1:, :2]), strict=True):
             if math.isinf(length_m):
                 key = (*start[:2], *end[:2])
                 if key not in self._detours:

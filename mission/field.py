@@ -32,12 +32,8 @@ class Field:
         self.name, self.has_ids = site.name, site.has_ids
         self.is_ordered = all(sensor.order is not None for sensor in site.sensors)
         self.sensors = sorted(site.sensors, key=self._rank)
-        self.lat, self.lon = (
-            np.array([getattr(s, name) for s in self.sensors], float) for name in ("lat", "lon")
-        )
-        self.ground_m = (
-            np.zeros(len(self.sensors)) if terrain is None else terrain.elevation_m(self.lat, self.lon)
-        )
+        self.lat, self.lon = (np.array([getattr(s, name) for s in self.sensors], float) for name in ("lat", "lon"))
+        self.ground_m = np.zeros(len(self.sensors)) if terrain is None else terrain.elevation_m(self.lat, self.lon)
         if terrain is not None and np.isnan(self.ground_m).any():
             sensor = self.sensors[int(np.isnan(self.ground_m).argmax())]
             raise InputError(
@@ -47,9 +43,7 @@ class Field:
         defaults, places = settings.sensors, np.zeros((len(self.sensors), 3))
         if settings.model == "paper":
             self.height_m = np.zeros(len(self.sensors))
-            self.table = sensor_table(
-                places, 1000 * self._column("energy_j", settings.paper.energy_mj / 1000)
-            )
+            self.table = sensor_table(places, 1000 * self._column("energy_j", settings.paper.energy_mj / 1000))
         else:
             self.height_m = self._column("height_m", defaults.height_m)
             self.table = sensor_table(
@@ -67,9 +61,7 @@ class Field:
         return order, place, [-1.0 if value is None else value for value in held], _natural(sensor.id)
 
     def _column(self, name: str, default: float) -> Floats:
-        return np.array(
-            [default if (value := getattr(s, name)) is None else value for s in self.sensors], float
-        )
+        return np.array([default if (value := getattr(s, name)) is None else value for s in self.sensors], float)
 
     def reorder(self, order: Ints) -> None:
         """Put the sensors in this order."""

@@ -17,6 +17,10 @@ class Command(IntEnum):
     CHANGE_SPEED = 178
 
 
+# The commands whose parameters 5 and 6 are degrees. For all others they are plain integers.
+PLACED = frozenset({16, 17, 18, 19, 21, 22, 30, 31, 36, 82, 84, 85, 92, 94, 179, 188, 189, 191, 195, 201})
+
+
 class Frame(IntEnum):
     """MAV_FRAME numbers."""
 
@@ -56,16 +60,12 @@ def to_e7(degrees: float) -> int:
 
 def home_item(lat: float, lon: float, amsl_m: float) -> MissionItem:
     """Item 0, which is never flown."""
-    return MissionItem(
-        Command.WAYPOINT, Frame.ABOVE_SEA, lat_e7=to_e7(lat), lon_e7=to_e7(lon), alt_m=round(amsl_m, 2)
-    )
+    return MissionItem(Command.WAYPOINT, Frame.ABOVE_SEA, lat_e7=to_e7(lat), lon_e7=to_e7(lon), alt_m=round(amsl_m, 2))
 
 
 def takeoff_item(home: MissionItem, alt_m: float) -> MissionItem:
     """A copter ignores the place and climbs where it stands; ground stations draw it."""
-    return MissionItem(
-        Command.TAKEOFF, Frame.ABOVE_HOME, lat_e7=home.lat_e7, lon_e7=home.lon_e7, alt_m=round(alt_m, 2)
-    )
+    return MissionItem(Command.TAKEOFF, Frame.ABOVE_HOME, lat_e7=home.lat_e7, lon_e7=home.lon_e7, alt_m=round(alt_m, 2))
 
 
 def speed_item(speed_m_s: float) -> MissionItem:

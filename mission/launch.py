@@ -22,7 +22,7 @@ from dronetank.mission.site import Home, Terrain, Zone
 from dronetank.solver.airframe import SAMPLE_S
 from dronetank.solver.bound import Envelope
 from dronetank.solver.compiled import Ints
-from dronetank.solver.course import Course, flesh_out, paper_course, rate_sketch
+from dronetank.solver.course import Course, paper_course, rate_sketch
 from dronetank.solver.link import floors_mw
 from dronetank.solver.paper import PaperMotion
 from dronetank.solver.scurve import HOLD
@@ -31,7 +31,7 @@ from dronetank.solver.timetable import timetable, weighted
 
 MODEL_ERROR = 0.01  # of a flight's duration; plans leave this share of the usable energy unspent
 
-_PLANNED_SHARE_OF_TOP_AIRSPEED = 0.9  # any nearer, and the timing depends on the drag of the airframe
+_PLANNED_SHARE_OF_TOP_AIRSPEED = 0.95  # any nearer, and the timing depends on the drag of the airframe
 _AIMED_SHARE_OF_TOLERANCE = 0.6  # the rest is for cut corners and the vehicle's own error
 _GRID_BORDER_M = 150.0
 
@@ -66,24 +66,18 @@ class Launch:
         self.field, self.settings, self.link = field, settings, link_for(settings)
         self.frame = LocalFrame(round(home.lat, 7), round(home.lon, 7))
         self.relief = Relief(terrain, self.frame)
-        self.home = (
-            replace(home, amsl_m=round(self.relief.home_m, 2)) if terrain and home.amsl_m is None else home
-        )
+        self.home = replace(home, amsl_m=round(self.relief.home_m, 2)) if terrain and home.amsl_m is None else home
         self.wind = settings.flight.wind_m_s, settings.flight.wind_from_deg
         self.airframe = drone.airframe(settings.drone, self.wind)
         self.budget_j = 3600 * settings.drone.usable_wh * (1 - MODEL_ERROR)
         self.course = self._flat_course()
         speeds = np.linspace(0.1, settings.drone.top_airspeed_m_s, 50)
         least_j_per_m = np.min(np.polyval(self.airframe.power_w[::-1], speeds) / (speeds + self.wind[0]))
-        self.range_m = (
-            max(0.0, self.budget_j / (1 - MODEL_ERROR) - self.course.vertical_j) / least_j_per_m / 2
-        )
+        self.range_m = max(0.0, self.budget_j / (1 - MODEL_ERROR) - self.course.vertical_j) / least_j_per_m / 2
         self.all_xy = self.frame.to_xy(field.lat, field.lon)
         from_home_m = np.hypot(*self.all_xy.T)
         # The nearest sensor that has something is always among them, so that a refusal can name its cost.
-        nearest_m = np.min(
-            from_home_m, initial=from_home_m.max(), where=field.table[:, ENERGY:WORST_FLOOR].all(axis=1)
-        )
+        nearest_m = np.min(from_home_m, initial=from_home_m.max(), where=field.table[:, ENERGY:WORST_FLOOR].all(axis=1))
         near = from_home_m <= max(1.05 * self.range_m + self.link.range_m, nearest_m)
         self.near: Ints = np.flatnonzero(near)
         margin_m = settings.flight.no_fly_margin_m + max(0.0, settings.navigation.radius_m - 2.0)
@@ -108,9 +102,7 @@ class Launch:
             is_paper=False,
             limits=drone.limits(settings.navigation, self.frame.lat),
             airframe=self.airframe,
-            top_speed_m_s=max(
-                0.5, min(rules.speed_m_s or settings.navigation.speed_m_s, airspeed_m_s + self.wind[0])
-            ),
+            top_speed_m_s=max(0.5, min(rules.speed_m_s or settings.navigation.speed_m_s, airspeed_m_s + self.wind[0])),
             top_airspeed_m_s=airspeed_m_s,
             altitude_m=rules.altitude_m,
             tolerance_m=_AIMED_SHARE_OF_TOLERANCE * rules.terrain_tolerance_m,
@@ -126,12 +118,8 @@ class Launch:
         """With the zones and the ground, which take time to sample."""
         walls = self.airspace.walls
         corners = walls[np.hypot(*walls[:, :2].T) <= self.range_m, :2]
-        ground_m, origin, cell_m = self.relief.grid(
-            np.vstack([[0.0, 0.0], self.spots, corners]), _GRID_BORDER_M
-        )
-        return self.course._replace(
-            walls=walls, ground_m=ground_m, ground_origin=origin, ground_cell_m=cell_m
-        )
+        ground_m, origin, cell_m = self.relief.grid(np.vstack([[0.0, 0.0], self.spots, corners]), _GRID_BORDER_M)
+        return self.course._replace(walls=walls, ground_m=ground_m, ground_origin=origin, ground_cell_m=cell_m)
 
     @cached_property
     def floors(self) -> Floats:
@@ -143,10 +131,7 @@ class Launch:
         """Does the battery last for a stop there, over open, flat ground?"""
         sketch = np.tile([0.0, 0.0, 0.0, 0.0, self.course.top_speed_m_s], (3, 1))
         sketch[1, :2], sketch[1, HOLD] = spot, 1.0
-        return (
-            rate_sketch(sketch, self.field.table[:0], self.course, self.link, self.budget_j)[1]
-            <= self.budget_j
-        )
+        return rate_sketch(sketch, self.field.table[:0], self.course, self.link, self.budget_j)[1] <= self.budget_j
 
     def sensors(self, table: Floats | None = None) -> Floats:
         """The near rows of a sensor table, by default of what the sensors have left, placed in this frame."""
@@ -170,18 +155,12 @@ class Launch:
         budget_j = 3600 * self.settings.drone.usable_wh
         return Envelope(self.airframe, limit_m_s, budget_j, vertical_s, course.vertical_j, *heights)
 
-    def predict(self, sketch: Floats) -> tuple[list[MissionItem], Prediction]:
-        """The items of a sketch, and their flight after rounding."""
-        items = records.mission_items(
-            flesh_out(sketch, self.full_course), self.frame, self.home.amsl_m or 0.0
-        )
-        return items, predict(items, self.settings.navigation, self.settings.drone, self.wind)
-
-    def fly(self, sketch: Floats, sensors: Floats) -> Flown:
-        """Predict a sketch in full, and schedule it."""
-        items, prediction = self.predict(sketch)
+    def fly(self, route: Floats, sensors: Floats, sketch: Floats) -> Flown:
+        """Predict a route from its rounded mission items, and schedule it."""
+        items = records.mission_items(route, self.frame, self.home.amsl_m or 0.0)
+        prediction = predict(items, self.settings.navigation, self.settings.drone, self.wind)
         xyz = np.column_stack([self.frame.to_xy(prediction.lat, prediction.lon), prediction.alt_m])
-        positions = records.resampled(prediction.t_s, xyz, np.arange(int(prediction.duration_s)) + 0.5)
+        positions = records.resampled(prediction.t_s, xyz, np.arange(int(prediction.duration_s), dtype=float) + 0.5)
         sent = timetable(positions, sensors, self.link)
         return Flown(sketch, items, prediction, xyz, positions, sent, weighted(sent, sensors))
 
@@ -218,9 +197,7 @@ class Launch:
             ground_m=self.relief.home_m,
             items=flown.items,
             clock_item=1,
-            item_starts_s=[
-                round(prediction.item_starts_s.get(item, 0.0), 2) for item in range(len(flown.items))
-            ],
+            item_starts_s=[round(prediction.item_starts_s.get(item, 0.0), 2) for item in range(len(flown.items))],
             waypoints=waypoints,
             duration_s=prediction.duration_s,
             energy=prediction.energy_wh,

@@ -65,9 +65,7 @@ def match_flights(plan: Plan, logs: Mapping[str, Sequence[Flight]], sorties: Seq
     for name, flights in logs.items():
         flown = [flight for flight in flights if any(fix.on_mission and fix.item > 0 for fix in flight.fixes)]
         if not flown:
-            raise InputError(
-                f"{name}: no flight in it follows a mission in AUTO. Give the log of this plan's flight."
-            )
+            raise InputError(f"{name}: no flight in it follows a mission in AUTO. Give the log of this plan's flight.")
         ours = 0
         for flight in flown:
             fit, number = max((_fit(plan, number, flight), -number) for number in sorties)
@@ -75,9 +73,10 @@ def match_flights(plan: Plan, logs: Mapping[str, Sequence[Flight]], sorties: Seq
                 found.setdefault(-number, []).append(flight)
                 ours += 1
         if not ours:
+            whose = "this plan's" if len(sorties) == len(plan.sorties) else "that sortie's"
             raise InputError(
-                f"{name}: it records another mission than {'this plan' if len(sorties) == len(plan.sorties) else 'that sortie'}"
-                "'s. Give the log of this plan's flight, or the folder of the plan that was flown."
+                f"{name}: it records another mission than {whose}. "
+                "Give the log of this plan's flight, or the folder of the plan that was flown."
             )
         if ours < len(flights):
             notes.append(f"{name}: left out {count(len(flights) - ours, 'flight')} of something else.")
@@ -85,7 +84,5 @@ def match_flights(plan: Plan, logs: Mapping[str, Sequence[Flight]], sorties: Seq
     for number, flights in sorted(found.items()):
         chosen[number] = max(reversed(flights), key=lambda flight: max(fix.item for fix in flight.fixes))
         if len(flights) > 1:
-            notes.append(
-                f"Sortie {number} was flown {len(flights)} times; the last that got farthest is scored."
-            )
+            notes.append(f"Sortie {number} was flown {len(flights)} times; the last that got farthest is scored.")
     return Matches(chosen, notes)

@@ -11,6 +11,7 @@ from dronetank.mission.frame import Floats
 from dronetank.mission.launch import MODEL_ERROR, Flown, Launch
 from dronetank.mission.settings import Method
 from dronetank.solver.compiled import Ints
+from dronetank.solver.course import flesh_out
 from dronetank.solver.enumeration import choices
 from dronetank.solver.joint import Pace, Problem, improve
 from dronetank.solver.ordering import tour
@@ -24,6 +25,8 @@ MAX_EXHAUSTIVE_SENSORS = 20
 _LAG_SHARE = 0.002  # of the budget: the searches only estimate how the vehicle lags its target
 _SPARE_DATA = 1.01  # the searches plan for this much more, so that rounding leaves no crumbs
 _ATTEMPTS = 8
+_LEAST_AIMED_SHARE = 0.2  # of the terrain tolerance
+_MOST_REPAIR_WORK = 3e7
 _HEAT_S = 0.7  # of hovering
 _STRAIGHTER_SHARES_OF_RANGE = (0.06, 0.2)
 
@@ -34,9 +37,7 @@ class Methods:
     def __init__(self, launch: Launch, urgency: Floats | float = 1.0) -> None:
         self.launch, self.sensors = launch, launch.sensors()
         self.sensors[:, WEIGHT] *= urgency
-        self.live = np.flatnonzero(
-            self.sensors[:, ENERGY : WEIGHT + 1].all(axis=1) & np.isfinite(launch.floors)
-        )
+        self.live = np.flatnonzero(self.sensors[:, ENERGY : WEIGHT + 1].all(axis=1) & np.isfinite(launch.floors))
         sensors = self.sensors[self.live]
         sensors[:, WAITING] *= _SPARE_DATA
         stride_m = float(np.clip(0.5 * launch.link.range_m, 30.0, 300.0))
@@ -59,23 +60,24 @@ class Methods:
         return Pilot(problem, self.order, self.launch.airspace.with_detours)
 
     def _checked(self, sketch_for: Callable[[Problem], Floats | None]) -> Flown | None:
-        """Ask again with a smaller budget until the full model agrees that the flight fits."""
+        """Ask again, nearer the ground's shape or with a smaller budget, until the full model agrees."""
         problem, tolerance_m = self.problem, self.launch.settings.flight.terrain_tolerance_m
         for attempt in range(_ATTEMPTS):
             sketch = sketch_for(problem)
             if sketch is None:
                 return None
-            flown = self.launch.fly(sketch, self.sensors)
+            flown = self.launch.fly(flesh_out(sketch, problem.course), self.sensors, sketch)
             if (error_m := self.launch.height_error_m(flown)) > tolerance_m:
-                raise DroneTankError(
-                    f"The ground is too rough to follow within {tolerance_m:g} m: the route would stray by "
-                    f"{error_m:.1f} m. Raise terrain_tolerance_m under [flight], or use a smoother model."
-                )
-            if flown.energy_j <= self.launch.budget_j:
+                if problem.course.tolerance_m < _LEAST_AIMED_SHARE * tolerance_m:
+                    raise DroneTankError(
+                        f"The ground is too rough to follow within {tolerance_m:g} m: the route would stray by "
+                        f"{error_m:.1f} m. Raise terrain_tolerance_m under [flight], or use a smoother model."
+                    )
+                problem = problem._replace(course=problem.course._replace(tolerance_m=problem.course.tolerance_m / 2))
+            elif (excess_j := flown.energy_j - self.launch.budget_j) > 0:
+                problem = problem._replace(budget=self._pilot(problem).energy(sketch) - excess_j * (1.5 + attempt))
+            else:
                 return flown
-            excess_j = flown.energy_j - self.launch.budget_j
-            budget_j = min(problem.budget, self._pilot(problem).energy(sketch)) - excess_j * (1.5 + attempt)
-            problem = problem._replace(budget=budget_j)
         return None
 
     def baseline(self, method: Method) -> Flown | None:
@@ -96,9 +98,7 @@ class Methods:
     def _paper_terms(self, pilot: Pilot) -> tuple[float, float, float]:
         """Joules a metre, the turn cost in metres and the ramp in metres: Eq. 12 for this drone."""
         course = self.launch.course
-        flat = Pilot(
-            pilot.problem._replace(course=course, budget=math.inf), self.order, lambda sketch: sketch
-        )
+        flat = Pilot(pilot.problem._replace(course=course, budget=math.inf), self.order, lambda sketch: sketch)
         length_m = 100 * course.top_speed_m_s
 
         def out_and_back_j(*stops_m: float) -> float:
@@ -171,23 +171,22 @@ class Methods:
         """Search from the other methods' flights, and never end below them."""
         pilot = self._pilot(self.problem)
         starts = [*(pilot.score(flown.sketch) for flown in others), *self._own_starts(pilot)]
-        sketches = [
-            tried.sketch for tried in sorted(starts, key=lambda t: (-t.value, t.energy)) if tried.value > 0
-        ]
+        sketches = [tried.sketch for tried in sorted(starts, key=lambda t: (-t.value, t.energy)) if tried.value > 0]
         if not sketches:
             return max(others, key=Flown.rank, default=None)
         found = improve(self.problem, sketches, work, seed, pace)
 
         def sketch_for(problem: Problem) -> Floats | None:
-            if problem is self.problem:
+            energy = self._pilot(problem).energy
+            over_s = np.ceil((energy(found) - problem.budget) / self.launch.airframe.power_w[0])
+            if over_s <= 0:
                 return found
             shorter = found.copy()
-            over_s = math.ceil((pilot.energy(found) - problem.budget) / self.launch.airframe.power_w[0])
             if shorter[:, HOLD].max() > over_s:
                 shorter[shorter[:, HOLD].argmax(), HOLD] -= over_s
                 return shorter
-            again = improve(problem, [found], work / 10, seed, Pace())
-            return again if pilot.energy(again) <= problem.budget else None
+            again = improve(problem, [found], min(work / 10, _MOST_REPAIR_WORK), seed, Pace())
+            return again if energy(again) <= problem.budget else None
 
         flown = self._checked(sketch_for)
         return max([*others, *([flown] if flown else [])], key=Flown.rank, default=None)

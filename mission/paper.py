@@ -30,6 +30,7 @@ MAX_PAPER_SLOTS = 1_000_000
 _CLOCK_ITEM = 4  # after home, take-off, speed and the stop above the first sensor
 _STRIDE_RAMPS = 3.5
 _HEAT_TURNS = 0.1
+_LEAST_WORK = 1.8e7
 
 
 def _sketch(xy: Floats) -> Floats:
@@ -50,27 +51,19 @@ class PaperPlanner:
             field.reorder(np.append(first, others[tour(others_xy, np.zeros(2), closed=False)]))
         self.xy, self.sensors = self.frame.to_xy(field.lat, field.lon), field.table.copy()
         self.sensors[:, :2] = self.xy
-        self.motion = PaperMotion(
-            paper.speed_m_s, paper.ramp_m, paper.ramp_s, paper.turn_cost, paper.altitude_m
-        )
+        self.motion = PaperMotion(paper.speed_m_s, paper.ramp_m, paper.ramp_s, paper.turn_cost, paper.altitude_m)
         heat = _HEAT_TURNS * max(paper.turn_cost, paper.ramp_m)
         course, stride_m = paper_course(self.motion), _STRIDE_RAMPS * paper.ramp_m
-        self.problem = Problem(
-            self.sensors, self.xy, course, link_for(settings), paper.budget, stride_m, heat
-        )
+        self.problem = Problem(self.sensors, self.xy, course, link_for(settings), paper.budget, stride_m, heat)
 
     def _turning_points(self, method: Method) -> Floats:
         paper, problem = self.settings.paper, self.problem
         try:
             if method == "exhaustive":
-                chosen = best_choice(
-                    self.xy, self.sensors, problem.course, problem.link, paper.budget
-                ).turning_points
+                chosen = best_choice(self.xy, self.sensors, problem.course, problem.link, paper.budget).turning_points
             else:
                 energy_mj = self.sensors[:, ENERGY]
-                chosen = uav_fp(
-                    self.xy, energy_mj, paper.budget, paper.turn_cost, paper.ramp_m, paper.altitude_m
-                )[0]
+                chosen = uav_fp(self.xy, energy_mj, paper.budget, paper.turn_cost, paper.ramp_m, paper.altitude_m)[0]
         except BudgetTooSmallError as error:
             raise DroneTankError(
                 f"A budget of {paper.budget:g} is too small: even the straight leg from the first sensor to the "
@@ -81,7 +74,7 @@ class PaperPlanner:
         return _sketch(self.xy[chosen])
 
     def _joint(self, start: Floats, pace: Pace) -> Floats:
-        work = self.settings.effort * search_work(len(self.xy))
+        work = self.settings.effort * max(_LEAST_WORK, search_work(len(self.xy)))
         if len(start) < 2:
             return start
         if len(start) > 3 * LEGS_PER_PIECE:
@@ -129,9 +122,7 @@ class PaperPlanner:
             duration_s=duration_s,
             energy=energy,
             data=float(sent.data.sum()),
-            track=records.track_record(
-                t_s, xyz, 0 * t_s, energy * flown_m / max(flown_m[-1], 1e-9), self.frame
-            ),
+            track=records.track_record(t_s, xyz, 0 * t_s, energy * flown_m / max(flown_m[-1], 1e-9), self.frame),
             schedule=records.schedule_record(sent, positions, self.sensors, self.order),
             failsafe_rtl_alt_m=height_m,
             failsafe_crosses=[],
@@ -141,9 +132,7 @@ class PaperPlanner:
         """Take-off, transit and return are outside the budget."""
         method, paper, link = self.settings.method, self.settings.paper, self.problem.link
         if method in ("overfly", "hover"):
-            raise InputError(
-                f"--method {method} needs --model copter. The paper's has joint, uav-fp and exhaustive."
-            )
+            raise InputError(f"--method {method} needs --model copter. The paper's has joint, uav-fp and exhaustive.")
         if min(paper.budget, np.hypot(*np.diff(self.xy, axis=0).T).sum()) / paper.speed_m_s > MAX_PAPER_SLOTS:
             raise InputError(
                 f"{self.field.name}: the flight would take over {MAX_PAPER_SLOTS:,} slots. Split the site."
@@ -167,8 +156,6 @@ class PaperPlanner:
                 self._schedule(sketch)[1].data.sum(),
                 fly_paper(sketch, self.motion, 1.0, 1.0),
             )
-            results.append(
-                MethodResult(method=name, data=data, weighted=data, duration_s=duration_s, energy=energy)
-            )
+            results.append(MethodResult(method=name, data=data, weighted=data, duration_s=duration_s, energy=energy))
         bound = paper_bound(self.sensors, self.motion, link, paper.budget)
         return Outcome([self._record(sketches[method], home)], bound, results, [True] * len(self.xy))

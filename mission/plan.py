@@ -5,7 +5,7 @@ Data is in bytes and flight energy in Wh; in the paper model both are in the pap
 
 from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dronetank.mission.items import MissionItem
 from dronetank.mission.settings import Method, Model, Settings
@@ -129,7 +129,7 @@ class Plan(Record):
     weighted: float  # data times priority: what the planner maximises
     bound: float  # no flight on these batteries collects more weighted data
     sensors: list[PlannedSensor]
-    sorties: list[Sortie]
+    sorties: list[Sortie] = Field(min_length=1)
     zones: list[Zone] = []
     terrain: str | None = None
     methods: list[MethodResult] = []

@@ -32,9 +32,7 @@ def make_plan(
     field = Field(site, settings, terrain)
     if settings.model == "paper":
         if terrain or zones or len(homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
-            raise InputError(
-                "Terrain, no-fly zones, wind and several sorties or launch points need --model copter."
-            )
+            raise InputError("Terrain, no-fly zones, wind and several sorties or launch points need --model copter.")
         outcome = PaperPlanner(field, settings).plan(homes[0] if homes else None, pace)
     else:
         outcome = Campaign(field, settings, homes or [field.default_home()], terrain, zones).plan(pace)
@@ -51,8 +49,7 @@ def make_plan(
         weighted=data @ field.table[:, WEIGHT],
         bound=outcome.bound * (1 + 1e-9),  # for rounding
         sensors=[
-            field.result(i, data[i], field.shortfall(i, outcome.in_reach[i] or data[i] > 0))
-            for i in range(len(data))
+            field.result(i, data[i], field.shortfall(i, outcome.in_reach[i] or data[i] > 0)) for i in range(len(data))
         ],
         sorties=outcome.sorties,
         zones=list(zones),
@@ -69,7 +66,5 @@ def make_plan(
         warnings.append("The search was interrupted. This is the best plan that it had found.")
     if outcome.more_batteries:
         more = count(outcome.more_batteries, "more sortie")
-        hints.append(
-            f"About {more} would fetch the rest: use --sorties auto, or --sorties {len(plan.sorties) + 1}."
-        )
+        hints.append(f"About {more} would fetch the rest: use --sorties auto, or --sorties {len(plan.sorties) + 1}.")
     return plan.model_copy(update={"warnings": warnings, "hints": hints})

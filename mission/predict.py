@@ -64,18 +64,14 @@ class _Interpreter:
             self.unmodelled.append("The mission has no home, so it is taken to start at its first place.")
         for number, item in enumerate(items[1:], 1):
             if self.lands:
-                self.unmodelled.append(
-                    f"Item {number} and any after it follow the landing, and are left out."
-                )
+                self.unmodelled.append(f"Item {number} and any after it follow the landing, and are left out.")
                 break
             self.starts_after[number] = len(self.rows) - 1
             self._take(number, item)
         if not self.rows:
             raise InputError("The mission has no take-off. Add one as its first item after home.")
         if not self.lands:
-            self.unmodelled.append(
-                "The mission does not land: the estimate ends in the air, at its last item."
-            )
+            self.unmodelled.append("The mission does not land: the estimate ends in the air, at its last item.")
 
     def _take(self, number: int, item: MissionItem) -> None:
         if item.command in _HARMLESS:
@@ -92,7 +88,7 @@ class _Interpreter:
             self._go(*self._place(item), self._height_m(number, item, self.rows[-1][Z]), hold_s)
         elif self.rows and item.command == Command.DELAY and item.params[0] > 0:
             self._stop()
-            self._go(*self.rows[-1][:HOLD], item.params[0])
+            self.rows.append([*self.rows[-1][:HOLD], item.params[0], self.speed_m_s])
         elif item.command == Command.LAND:
             self._stop()
             self._go(*self._place(item), self.rows[-1][Z], _BRIEF_STOP_S)
@@ -103,9 +99,7 @@ class _Interpreter:
             self.unmodelled.append(f"Item {number} (command {item.command}) is taken for a plain waypoint.")
             self._go(*self._place(item), self._height_m(number, item, self.rows[-1][Z]), 0.0)
         else:
-            self.unmodelled.append(
-                f"Item {number} (command {item.command}) is not modelled, and is left out."
-            )
+            self.unmodelled.append(f"Item {number} (command {item.command}) is not modelled, and is left out.")
 
     def _place(self, item: MissionItem) -> tuple[float, float]:
         if item.lat_e7 == item.lon_e7 == 0:
@@ -134,9 +128,7 @@ class _Interpreter:
             braked_from_m_s = min(last[SPEED], math.sqrt(0.5 * self.navigation.accel_m_s2 * leg_m))
         self._stop()
         x, y, z = self.rows[-1][:HOLD]
-        height_m = max(
-            z, _RTL_LEAST_ALT_M, min(self.navigation.rtl_alt_m, _RTL_CONE_SLOPE * math.hypot(x, y))
-        )
+        height_m = max(z, _RTL_LEAST_ALT_M, min(self.navigation.rtl_alt_m, _RTL_CONE_SLOPE * math.hypot(x, y)))
         self.speed_m_s = self.navigation.rtl_speed_m_s or self.navigation.speed_m_s
         self._go(x, y, height_m, 0.0 if height_m > z else craft.rtl_delay_s(braked_from_m_s))
         self._go(0.0, 0.0, height_m, max(self.navigation.rtl_loiter_s, _BRIEF_STOP_S))
@@ -152,9 +144,7 @@ def _check_flyable(route: Floats, drone: Drone, wind: Wind) -> None:
     steps_m = np.diff(route[:, :HOLD], axis=0)
     least_s = np.sum(np.linalg.norm(steps_m, axis=1) / route[1:, SPEED]) + route[:, HOLD].sum()
     if not least_s + np.abs(route[:, Z]).max() <= MAX_DURATION_S:
-        raise InputError(
-            "The mission would take more than a day. Look for a wrong coordinate, speed or hold."
-        )
+        raise InputError("The mission would take more than a day. Look for a wrong coordinate, speed or hold.")
 
 
 def predict(
@@ -172,10 +162,7 @@ def predict(
         descent = craft.landing(max(0.0, route[-1, Z]), navigation, airframe)
         samples = np.vstack([samples, descent[1:] + samples[-1] * (1, 1, 1, 0, 1)])
     starts_s = {
-        number: 0.0 if row < 0 else float(climb[-1, 0] + passed_s[row])
-        for number, row in mission.starts_after.items()
+        number: 0.0 if row < 0 else float(climb[-1, 0] + passed_s[row]) for number, row in mission.starts_after.items()
     }
     lat, lon = mission.frame.to_degrees(samples[:, 1:3])
-    return Prediction(
-        samples[:, 0], lat, lon, samples[:, 3], samples[:, 4] / 3600, starts_s, tuple(mission.unmodelled)
-    )
+    return Prediction(samples[:, 0], lat, lon, samples[:, 3], samples[:, 4] / 3600, starts_s, tuple(mission.unmodelled))

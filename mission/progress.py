@@ -96,9 +96,7 @@ class Follower:
         """Move on to the nearest planned place that the current item allows. Without a step, search all of it."""
         starts_s = self._sortie.item_starts_s
         following = bisect_right(starts_s, starts_s[fix.item])
-        latest_s = (
-            starts_s[following] + _ITEM_REPORT_LAG_S if following < len(starts_s) else self._t_s[-1] + 1.0
-        )
+        latest_s = starts_s[following] + _ITEM_REPORT_LAG_S if following < len(starts_s) else self._t_s[-1] + 1.0
         earliest_s = max(self.progress_s, starts_s[fix.item] - 0.5)
         latest_s = max(earliest_s, latest_s)
         if step_s is None:

@@ -25,9 +25,7 @@ def _ratio(decibels: float) -> float:
 
 
 def _real_link(radio: Radio, margin_db: float) -> Link:
-    min_snr, max_snr = (
-        2 ** (kbps / radio.bandwidth_khz) - 1 for kbps in (radio.min_rate_kbps, radio.max_rate_kbps)
-    )
+    min_snr, max_snr = (2 ** (kbps / radio.bandwidth_khz) - 1 for kbps in (radio.min_rate_kbps, radio.max_rate_kbps))
     loss_at_1_m = (4 * math.pi * radio.frequency_mhz / _LIGHT_M_PER_US) ** 2 * _ratio(radio.fade_margin_db)
     floor_mw = loss_at_1_m * _ratio(radio.sensitivity_dbm) / min_snr
     min_snr *= _ratio(margin_db)
@@ -52,9 +50,7 @@ def _real_link(radio: Radio, margin_db: float) -> Link:
 def link_for(settings: Settings, planning: bool = True) -> Link:
     """The link as plans see it, short of the edge of range; or, for scoring a flight, as it is."""
     if settings.model == "paper":
-        return as_floats(
-            Link(settings.paper.max_power_mw, settings.paper.range_m, settings.paper.path_loss_exponent)
-        )
+        return as_floats(Link(settings.paper.max_power_mw, settings.paper.range_m, settings.paper.path_loss_exponent))
     return as_floats(_real_link(settings.radio, settings.radio.edge_margin_db if planning else 0.0))
 
 

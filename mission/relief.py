@@ -45,9 +45,7 @@ class Relief:
         lengths_m = np.hypot(*(ends - starts).T)
         step_m = max(self.terrain.cell_m / 4 if self.terrain else math.inf, lengths_m.sum() / _MOST_CHECKS)
         legs = zip(starts, ends, lengths_m, strict=True)
-        return np.vstack(
-            [np.linspace(start, end, 2 + int(length_m / step_m)) for start, end, length_m in legs]
-        )
+        return np.vstack([np.linspace(start, end, 2 + int(length_m / step_m)) for start, end, length_m in legs])
 
     def grid(self, xy: Floats, border_m: float) -> tuple[Floats, tuple[float, float], float]:
         """The ground around these points for the search: heights, the first one's place, and their spacing."""

@@ -52,9 +52,7 @@ class _Flown:
             fixes[:, 0],
             np.column_stack([self.frame.to_xy(fixes[:, 1], fixes[:, 2]), fixes[:, 3]]),
         )
-        ground = np.array(
-            [(s.lat, s.lon, s.ground_m + s.height_m - self.sortie.ground_m) for s in plan.sensors]
-        )
+        ground = np.array([(s.lat, s.lon, s.ground_m + s.height_m - self.sortie.ground_m) for s in plan.sensors])
         self.places = np.column_stack([self.frame.to_xy(ground[:, 0], ground[:, 1]), ground[:, 2]])
         self.slot_offset_s = 0.0 if plan.model == "paper" else -0.5
         self.called, self.located = self._follow()
@@ -121,9 +119,7 @@ class _Flown:
             sent = fill_windows(positions, table, owner, self.link)
         else:
             planned = dict(zip(self.sortie.schedule.slot, self.sortie.schedule.sensor, strict=True))
-            sent = timetable(
-                positions, table, self.link, np.array([planned.get(j, IDLE) for j in slots], np.int64)
-            )
+            sent = timetable(positions, table, self.link, np.array([planned.get(j, IDLE) for j in slots], np.int64))
         ways = np.array(by_sensor(sent, table, self.link)), self.by_clock(sensors), self.by_progress(sensors)
         return max(ways, key=lambda used: float(used[_DATA] @ sensors[:, WEIGHT]))
 
@@ -185,13 +181,9 @@ def replay_flights(plan: Plan, matches: Matches) -> Replay:
             flights.append(flown.scores({way: float(used[way][_DATA].sum()) for way in _WAYS}))
             notes += flight.notes
             if sortie.clock_item not in flight.item_starts_s:
-                notes.append(
-                    f"The log of sortie {number} misses its start, so the clock is set by the first position."
-                )
+                notes.append(f"The log of sortie {number} misses its start, so the clock is set by the first position.")
             if not flights[-1].complete:
-                notes.append(
-                    f"Sortie {number} was cut short, or its log was: the rest counts as not collected."
-                )
+                notes.append(f"Sortie {number} was cut short, or its log was: the rest counts as not collected.")
         for way in _WAYS:
             left[way][:, [WAITING, ENERGY]] = np.maximum(0.0, left[way][:, [WAITING, ENERGY]] - used[way].T)
             got[way] += used[way] if flight else 0.0
@@ -215,9 +207,7 @@ def replay_flights(plan: Plan, matches: Matches) -> Replay:
 
 def what_is_left(site: Site, plan: Plan, replay: Replay) -> Site:
     """The site after these flights, by progress. Sensors that the plan does not know stay as they are."""
-    before = {
-        planned.id: (planned, scored) for planned, scored in zip(plan.sensors, replay.sensors, strict=True)
-    }
+    before = {planned.id: (planned, scored) for planned, scored in zip(plan.sensors, replay.sensors, strict=True)}
 
     def after(sensor: Sensor) -> Sensor:
         if sensor.id not in before:

@@ -1,5 +1,6 @@
 """What is on the ground: sensors, launch points, no-fly zones and terrain. Degrees are WGS 84."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -49,6 +50,11 @@ class Zone:
 
     name: str
     corners: tuple[tuple[float, float], ...]
+
+
+def fits_fence_store(zones: Sequence[Zone]) -> bool:
+    """SITL and boards with 16 kB of storage have 555 bytes for a fence: 2 for a zone, and 8 for each corner."""
+    return sum(2 + 8 * len(zone.corners) for zone in zones) <= 555
 
 
 class Terrain(Protocol):

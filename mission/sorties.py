@@ -23,8 +23,7 @@ from dronetank.solver.timetable import by_sensor, remaining
 _BASELINES: tuple[Method, ...] = ("uav-fp", "overfly", "hover")
 _MOST_HOMES_TRIED = 4
 _MOST_SORTIES_FOR_RINGS = 8  # with more, the bound by time alone is the lower one
-_LEAST_WORK = 1.5e7
-_NEIGHBOURS_URGENCY = 0.3  # of sensors that are nearer another launch point
+_LEAST_WORK = 1e7
 
 
 def _result(method: Method, flown: Flown, launch: Launch) -> MethodResult:
@@ -56,15 +55,10 @@ class Campaign:
         self.prospects = Prospects(field, self.launches)
 
     def _to_clear_all(self, spent: set[Launch]) -> list[Methods]:
-        """Finish one launch point before the next, far sensors first: near ones are cheap to fetch later."""
-        sendable = self.prospects.sendable()
-        for number, launch in enumerate(self.launches):
-            own = self.prospects.base[launch.near] == number
-            if launch not in spent and sendable[launch.near][own].any():
-                urgency = (
-                    np.where(own, 1.0, _NEIGHBOURS_URGENCY) / self.prospects.share_on_site()[launch.near]
-                )
-                return [Methods(launch, urgency / np.maximum(self.field.table[launch.near, WEIGHT], 1e-300))]
+        """Finish one launch point before the next."""
+        for launch in self.launches:
+            if launch not in spent and (urgency := self.prospects.urgency(launch)).any():
+                return [Methods(launch, urgency)]
         return []
 
     def _to_collect_most(self, spent: set[Launch]) -> list[Methods]:
@@ -80,13 +74,9 @@ class Campaign:
         method = self.settings.method
         tried: dict[Methods, dict[Method, Flown]] = {}
         for methods in options:
-            flights = {
-                name: methods.baseline(name) for name in (_BASELINES if method == "joint" else [method])
-            }
+            flights = {name: methods.baseline(name) for name in (_BASELINES if method == "joint" else [method])}
             tried[methods] = {name: flown for name, flown in flights.items() if flown and flown.value > 0}
-        best = max(
-            tried, key=lambda methods: max((flown.rank() for flown in tried[methods].values()), default=())
-        )
+        best = max(tried, key=lambda methods: max((flown.rank() for flown in tried[methods].values()), default=()))
         if method == "joint":
             flown = best.joint(list(tried[best].values()), work, [self.settings.seed, number], pace)
             tried[best] |= {method: flown} if flown else {}
@@ -121,9 +111,7 @@ class Campaign:
         return sorties, results if len(sorties) == 1 else []
 
     def _collected(self) -> float:
-        return float(
-            (self.field.at_first[:, WAITING] - self.field.table[:, WAITING]) @ self.field.table[:, WEIGHT]
-        )
+        return float((self.field.at_first[:, WAITING] - self.field.table[:, WAITING]) @ self.field.table[:, WEIGHT])
 
     def _bound(self, batteries: int) -> float:
         full, link = self.field.at_first, self.launches[0].link

@@ -91,9 +91,7 @@ def _spawn(binary: Path, arguments: list[str], folder: Path) -> subprocess.Popen
         raise DroneTankError(f"{binary}: cannot be started ({error.strerror}). {_REMEDY}") from error
 
 
-def _accept(
-    server: socket.socket, process: subprocess.Popen[bytes], binary: Path, folder: Path
-) -> socket.socket:
+def _accept(server: socket.socket, process: subprocess.Popen[bytes], binary: Path, folder: Path) -> socket.socket:
     server.settimeout(0.1)
     deadline = time.monotonic() + _START_S
     while time.monotonic() < deadline:

@@ -101,9 +101,7 @@ class BuiltInVehicle:
             self.stores[Store(message.mission_type)].handle(message)
         elif kind in _STORE_MESSAGES and kind != "MISSION_ACK":
             unsupported = mavlink.MAV_MISSION_UNSUPPORTED
-            self._send(
-                mavlink.MAVLink_mission_ack_message(*sender(message), unsupported, message.mission_type)
-            )
+            self._send(mavlink.MAVLink_mission_ack_message(*sender(message), unsupported, message.mission_type))
         elif kind.startswith("PARAM_"):
             self._handle_parameter(message)
         elif kind == "REQUEST_DATA_STREAM" and message.start_stop and message.req_message_rate:
@@ -186,9 +184,7 @@ class BuiltInVehicle:
                 *[0] * 6,
             )
         else:
-            flags = (
-                mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | self.armed * mavlink.MAV_MODE_FLAG_SAFETY_ARMED
-            )
+            flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | self.armed * mavlink.MAV_MODE_FLAG_SAFETY_ARMED
             state = mavlink.MAV_STATE_ACTIVE if self._flight else mavlink.MAV_STATE_STANDBY
             fields = (
                 mavlink.MAV_TYPE_QUADROTOR,

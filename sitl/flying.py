@@ -18,7 +18,7 @@ from dronetank.mission.items import Command, Mission
 from dronetank.mission.plan import Plan
 from dronetank.mission.predict import predict
 from dronetank.mission.settings import Drone, Navigation
-from dronetank.mission.site import Zone
+from dronetank.mission.site import Zone, fits_fence_store
 from dronetank.sitl import ground
 from dronetank.sitl.arducopter import start_arducopter
 from dronetank.sitl.built_in import MARK, BuiltInVehicle, start_built_in
@@ -31,7 +31,6 @@ MAX_SPEEDUP = 1000.0
 
 _ARDUCOPTER_SPEEDUP = 100.0  # more than most processors reach; SITL waits for us, so nothing is lost
 _UPLOAD_SPEEDUP = 5.0  # it abandons an upload after 8 of its own seconds
-_FENCE_BYTES = 555  # a copter's, in SITL and on 16 kB boards; a zone takes 2, and each corner 8
 _POLYGONS_ONLY = 4
 _NEAR_HOME_M = 25.0
 
@@ -116,7 +115,7 @@ def fly_mission(
         raise InputError("The mission never lands, so its flight would not end. Add a return or a landing.")
     binary = None if connect else find_arducopter(simulator)
     notes = []
-    if sum(2 + 8 * len(zone.corners) for zone in zones) > _FENCE_BYTES:
+    if not fits_fence_store(zones):
         zones = ()
         notes.append("It flew without the fence: the zones have more corners than most boards store (69).")
     parameters = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
@@ -154,9 +153,7 @@ def _simulator(scene: Scene, binary: Binary | None, connect: str | None) -> Iter
         try:
             link = open_link(connect)
         except SeveralVehiclesError as error:
-            raise InputError(
-                f"{connect}: has several vehicles. Give the simulator a link of its own."
-            ) from error
+            raise InputError(f"{connect}: has several vehicles. Give the simulator a link of its own.") from error
         with link:
             yield link
         return

@@ -6,10 +6,9 @@ ground that is not there. Heights in a mission count from home, so the ground's 
 
 import numpy as np
 
-from dronetank.adapters.mavlink.readback import PLACED
 from dronetank.adapters.mavlink.wire import Channel, Message, mavlink
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.items import Command, Frame, Mission
+from dronetank.mission.items import PLACED, Command, Frame, Mission
 
 SPACING_M = 20  # of the terrain grid
 

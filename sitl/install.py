@@ -23,9 +23,7 @@ OFFICIAL_SERVER = "https://firmware.ardupilot.org"
 _BUILDS = {"x86_64": "SITL_x86_64_linux_gnu", "armv7l": "SITL_arm_linux_gnueabihf"}
 _MOST_BYTES = 500_000_000  # it is under 10 MB
 _TIMEOUT_S = 30
-_OTHERWISE = (
-    f"Build ArduCopter SITL yourself and name it in {VARIABLE}; until then the built-in vehicle stands in."
-)
+_OTHERWISE = f"Build ArduCopter SITL yourself and name it in {VARIABLE}; until then the built-in vehicle stands in."
 
 
 @dataclass(frozen=True)
@@ -75,9 +73,7 @@ def download_url(mirror: str | None = None) -> str:
     except ValueError:
         valid = False
     if not valid or not re.fullmatch(r"[!-~]+", server) or parts.username:
-        raise InputError(
-            f"--mirror {mirror}: give an address that starts with https:// or http://, with no login."
-        )
+        raise InputError(f"--mirror {mirror}: give an address that starts with https:// or http://, with no login.")
     if parts.path.endswith("/arducopter"):
         return server
     system, machine = platform.system(), platform.machine()
@@ -141,13 +137,9 @@ def _download(url: str, path: Path, on_progress: Callable[[float], None]) -> Non
                     on_progress(file.tell() / size if size else 0.0)
         except urllib.error.HTTPError as error:
             error.close()
-            raise DroneTankError(
-                f"{url}: the server answered {error.code} {error.reason}. {remedy}"
-            ) from error
+            raise DroneTankError(f"{url}: the server answered {error.code} {error.reason}. {remedy}") from error
         except (OSError, ValueError, http.client.HTTPException) as error:
             reason = getattr(error, "reason", error)
             raise DroneTankError(f"{url}: cannot be downloaded ({reason}). {remedy}") from error
         if size is not None and file.tell() != size:
-            raise DroneTankError(
-                f"{url}: the download broke off after {file.tell():,} of {size:,} bytes. Try again."
-            )
+            raise DroneTankError(f"{url}: the download broke off after {file.tell():,} of {size:,} bytes. Try again.")

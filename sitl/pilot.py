@@ -97,9 +97,7 @@ class Pilot:
             if trouble is None and self.armed and self.link.heartbeat.custom_mode != AUTO:
                 trouble = f"left the mission after {flown_s:.0f} s"
             if flown_s > limit_s:
-                return (
-                    trouble or f"had not landed after {flown_s:.0f} s, where {expected_s:.0f} were expected"
-                )
+                return trouble or f"had not landed after {flown_s:.0f} s, where {expected_s:.0f} were expected"
         self.wait(lambda: False, 0.5)  # texts are queued, and may trail the heartbeat
         if any(text.startswith("Crash") for text in self.warnings):
             return "crashed"
@@ -122,9 +120,7 @@ class Pilot:
 
     def _ready(self) -> bool:
         status = self._latest.get("SYS_STATUS")
-        checked = (
-            status is not None and status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK
-        )
+        checked = status is not None and status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK
         return bool(checked and "HOME_POSITION" in self._latest and self.link.heartbeat.custom_mode == GUIDED)
 
     def _ask_for_streams(self) -> None:

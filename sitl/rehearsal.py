@@ -43,9 +43,7 @@ class Rehearsal:
         t_s = np.arange(math.ceil(prediction.duration_s / TICK_S) + 1) * TICK_S
         frame = LocalFrame(scene.home.lat, scene.home.lon)
         east, north = frame.to_xy(prediction.lat, prediction.lon).T
-        path_m = np.column_stack(
-            [np.interp(t_s, prediction.t_s, c) for c in (north, east, -prediction.alt_m)]
-        )
+        path_m = np.column_stack([np.interp(t_s, prediction.t_s, c) for c in (north, east, -prediction.alt_m)])
         self._lat, self._lon = frame.to_degrees(path_m[:, [1, 0]])
         self._alt_mm = np.rint(-1000 * path_m[:, 2]).astype(int).tolist()
         self._velocity_cm_s = np.rint(100 * np.gradient(path_m, TICK_S, axis=0)).astype(int).tolist()

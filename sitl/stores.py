@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dronetank.adapters.mavlink.protocol import Store, item_from, item_message
-from dronetank.adapters.mavlink.readback import PLACED
 from dronetank.adapters.mavlink.wire import Ids, Message, mavlink, sender
-from dronetank.mission.items import Command, Frame, MissionItem
+from dronetank.mission.items import PLACED, Command, Frame, MissionItem
 
 ROOM = {Store.MISSION: 650, Store.FENCE: 70}
 

@@ -44,9 +44,7 @@ def power_w(state: Floats, airframe: Airframe) -> float:
     airspeed = math.hypot(state[1, 0] - airframe.wind_x_m_s, state[1, 1] - airframe.wind_y_m_s)
     # Power grows as thrust to the 3/2, here to first order.
     leaning = 1.0 + 0.75 * (state[2, 0] ** 2 + state[2, 1] ** 2) / GRAVITY_M_S2**2
-    return float(
-        level_power_w(airspeed, airframe) * leaning + airframe.climb_w_per_m_s * max(0.0, state[1, 2])
-    )
+    return float(level_power_w(airspeed, airframe) * leaning + airframe.climb_w_per_m_s * max(0.0, state[1, 2]))
 
 
 @inner
@@ -106,7 +104,7 @@ def fly_route(route: Floats, limits: Limits, airframe: Airframe) -> tuple[Floats
         body[0, axis] = samples[0, 1 + axis] = route[0, axis]
     dt_s = SAMPLE_S / _STEPS_PER_SAMPLE
     route_s, pace, joules = 0.0, 1.0, 0.0
-    leg, waypoint, step, row = np.int64(0), 1, 0, 0
+    leg, waypoint, step, row = 0, 1, 0, 0
     while waypoint < len(route):
         step += 1
         route_s += dt_s * (1.0 if route_s < legs[leg, START] else pace)  # holds run on the clock

@@ -17,7 +17,7 @@ from dronetank.solver.link import Link, floors_mw
 from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
 
-_RINGS = 160
+_MOST_RINGS, _NARROWEST_RING_M = 160, 10.0
 _OVERSHOOT = 1.02  # of a speed, by a vehicle that catches up
 _LEVELS = np.concatenate([[1.0], 1 + np.geomspace(0.002, 3000, 40)])  # times the opening level
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -58,16 +58,12 @@ class _Market:
             low, high = np.where(idle, middle, low), np.where(idle, high, middle)
         self.levels = np.column_stack([np.exp(low)[:, None] * _LEVELS, np.full(len(floors), math.inf)])
         self.earning = _earning(floors[:, None], self.levels, link)
-        self.energy_worth = (
-            sensors[:, ENERGY, None] * link.efficiency * link.bandwidth / math.log(2) / self.levels
-        )
+        self.energy_worth = sensors[:, ENERGY, None] * link.efficiency * link.bandwidth / math.log(2) / self.levels
         self.top_price = float(np.max(self.weight * self.earning, initial=0.0))
 
     def charge(self, price: float) -> tuple[float, Floats, Floats]:
         """The sum of the charges; and for each sensor what its data still earns, and its water level."""
-        kept = np.minimum(
-            self.weight, np.where(self.earning > 0, price / np.maximum(self.earning, 1e-300), math.inf)
-        )
+        kept = np.minimum(self.weight, np.where(self.earning > 0, price / np.maximum(self.earning, 1e-300), math.inf))
         charged = np.where(kept < self.weight, self.waiting, 0.0) * (self.weight - kept)
         totals = charged + kept * self.energy_worth
         rows, best = np.arange(len(totals)), totals.argmin(axis=1)
@@ -137,9 +133,7 @@ def _lowest_floors(aside_m: Floats, envelope: Envelope, link: Link, at_home: boo
 def best_floors(from_home_m: Floats, envelope: Envelope, link: Link) -> Floats:
     """Each sensor's lowest floor on any flight: from above it, or during take-off and landing."""
     overhead = _lowest_floors(np.zeros(len(from_home_m)), envelope, link)
-    return np.minimum(
-        overhead, _lowest_floors(np.maximum(0.0, from_home_m - 1.0), envelope, link, at_home=True)
-    )
+    return np.minimum(overhead, _lowest_floors(np.maximum(0.0, from_home_m - 1.0), envelope, link, at_home=True))
 
 
 def _power_table(envelope: Envelope) -> tuple[Floats, Floats]:
@@ -168,12 +162,11 @@ def sortie_bound(sensors: Floats, envelope: Envelope, link: Link) -> float:
     shares = np.linspace(0.0, 1.0, 65)  # of the price that a ring pays back
     lost_s_per_m = ((watts / least_w - shares[:, None]) / speeds).min(axis=1)  # concave, so chords lie below
     from_home_m = np.hypot(sensors[:, 0], sensors[:, 1])
-    farthest_m = min(
-        float(from_home_m.max(initial=0.0)) + 1.0, cruise_j / least_w / lost_s_per_m[0] / 2 + 1.0
-    )
-    width_m = farthest_m / _RINGS
+    farthest_m = min(float(from_home_m.max(initial=0.0)) + 1.0, cruise_j / least_w / lost_s_per_m[0] / 2 + 1.0)
+    count = min(_MOST_RINGS, math.ceil(farthest_m / _NARROWEST_RING_M))
+    width_m = farthest_m / count
     blur_m = 0.5 * width_m + 0.5 * float(speeds[-1])  # a slot is scored at its middle
-    aside_m = np.maximum(0.0, np.abs((np.arange(_RINGS)[:, None] + 0.5) * width_m - from_home_m) - blur_m)
+    aside_m = np.maximum(0.0, np.abs((np.arange(count)[:, None] + 0.5) * width_m - from_home_m) - blur_m)
     floors = _lowest_floors(aside_m, envelope, link)
     at_home = _lowest_floors(np.maximum(0.0, from_home_m - 1.0), envelope, link, at_home=True)
     best = np.minimum(np.minimum.accumulate(floors), at_home)
@@ -191,15 +184,13 @@ def sortie_bound(sensors: Floats, envelope: Envelope, link: Link) -> float:
             earned = np.zeros(len(inside))
             np.maximum.at(earned, rings, kept[near] * _earning(inside[rings, near], levels[near], link))
             lost_s = 2 * width_m * np.interp(earned[1:] / price, shares, lost_s_per_m).sum()
-            return float(
-                charges + envelope.vertical_s * earned[0] + price * (cruise_j / least_w + 2 - lost_s)
-            )
+            return float(charges + envelope.vertical_s * earned[0] + price * (cruise_j / least_w + 2 - lost_s))
 
         return bound_at, market.top_price
 
     # Most rings are settled by the price of their neighbour, once a high one has been found.
     highest, price = 0.0, 0.0
-    for ring in sorted(range(_RINGS), key=lambda ring: (-((ring + 1) & -(ring + 1)), -ring)):
+    for ring in sorted(range(count), key=lambda ring: (-((ring + 1) & -(ring + 1)), -ring)):
         bound_at, top_price = for_reach(ring)
         if bound_at(price) > highest:
             value, found = _least(bound_at, top_price, steps=12)

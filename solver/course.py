@@ -165,7 +165,7 @@ def _copter_slots(sketch: Floats, course: Course, most_energy: float) -> tuple[F
         return route[:0], 0.5 * route_s * airframe.power_w[0] + course.vertical_j
     positions = np.zeros((int(start_s + route_s + SAMPLE_S * (len(descent) - 1)), 3))
     state = np.zeros((3, 3))
-    joules, leg = course.vertical_j + airframe.power_w[0] * route_s, np.int64(0)
+    joules, leg = course.vertical_j + airframe.power_w[0] * route_s, 0
     for j in range(len(positions)):
         t_s = j + 0.5 - start_s
         if t_s < 0.0:

@@ -1,6 +1,6 @@
 """The joint search: simulated annealing on the data that SEN-TS delivers.
 
-Energy has a price that rises while the route is over budget or has all there is, and falls otherwise. So the
+Energy has a price that rises while the route is over budget or collects as much as the best, and falls otherwise. So the
 search trades freely along the budget's edge, and a route that empties the sensors shrinks.
 Effort is counted in work done, not in seconds, so a seed gives the same route on any machine.
 """
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, kernel
+from dronetank.solver.compiled import Floats, inner, kernel
 from dronetank.solver.course import Course, rate_sketch
 from dronetank.solver.link import Link
 from dronetank.solver.moves import DRAWS, moved, short_legs
@@ -29,8 +29,10 @@ _POLISHING_FROM = 0.86  # from here on, no step goes over budget
 _LAST_HEAT = 0.02  # of the first
 _PRICE_DRIFT = 30.0  # the most that the log of the price could move in a whole search
 _SECOND_MOVE = 0.3  # the chance that a step makes two moves
-# Against data worth 1: the whole budget, and one waypoint. Small enough to break ties and no more.
-_ENERGY_TIE, _WAYPOINT_TIE = 1e-4, 1e-9
+# Against data worth 1: the whole budget, and one waypoint. A tenth of the battery must buy 0.1 % more data...
+_ENERGY_COST, _WAYPOINT_COST = 1e-2, 1e-9
+# ...but up to a little above the best start, data counts this many times more: the search must not end below it.
+_START_MARGIN, _BELOW_START = 3e-4, 100.0
 
 
 class Problem(NamedTuple):
@@ -66,8 +68,14 @@ class Pace:
 class _Chain(NamedTuple):
     current: Floats
     best: Floats
+    best_value: float
     best_merit: float
     price: float
+
+
+@inner
+def _utility(value: float, worth: float) -> float:
+    return value + _BELOW_START * min(0.0, value - worth * (1.0 + _START_MARGIN))
 
 
 @kernel
@@ -82,7 +90,7 @@ def _anneal(
     polishing: bool,
 ) -> _Chain:
     """Take steps until the quota of work or the draws are used up."""
-    current, best, best_merit, price = chain
+    current, best, best_value, best_merit, price = chain
     course, budget = problem.course, problem.budget
     top_speed_m_s = 0.0 if course.is_paper else course.top_speed_m_s
     slack = 30.0 * problem.heat  # over budget by this much, energy costs double
@@ -95,24 +103,22 @@ def _anneal(
         if not course.is_paper and short_legs(trial) > short_legs(current):
             continue
         new_value, new_energy, done, _ = rate_sketch(trial, problem.sensors, course, problem.link, wall)
-        merit = new_value - worth * (_ENERGY_TIE * new_energy / budget + _WAYPOINT_TIE * len(trial))
+        merit = _utility(new_value, worth) - worth * (_ENERGY_COST * new_energy / budget + _WAYPOINT_COST * len(trial))
         if new_energy <= budget and merit > best_merit:
-            best, best_merit = trial, merit
-        cost = (
-            new_energy
-            - energy
-            + (max(0.0, new_energy - budget) ** 2 - max(0.0, energy - budget) ** 2) / slack
-        )
+            best, best_value, best_merit = trial, new_value, merit
+        cost = new_energy - energy + (max(0.0, new_energy - budget) ** 2 - max(0.0, energy - budget) ** 2) / slack
         cost += 0.5 * heat * (len(trial) - len(current))  # or idle waypoints would pile up
-        gain = new_value - value - (worth * _ENERGY_TIE / budget if polishing else price) * cost
+        gain = new_value - value - price * cost
+        if polishing:
+            gain = _utility(new_value, worth) - _utility(value, worth) - worth * _ENERGY_COST / budget * cost
         if gain > price * heat * math.log(draw[1]) and new_value > -math.inf:
             current, value, energy = trial, new_value, new_energy
-        sated = value - worth * _ENERGY_TIE * 1.01 * energy / budget >= best_merit - worth * _ENERGY_TIE
+        sated = value >= best_value * (1.0 - 1e-9)
         price *= math.exp(drift * done / quota * (1.0 if energy > budget or sated else -1.0))
         work += done
         if work >= quota:
             break
-    return _Chain(current, best, best_merit, price)
+    return _Chain(current, best, best_value, best_merit, price)
 
 
 def improve(
@@ -129,7 +135,7 @@ def improve(
         return starts[0]
     rounds = max(_LEAST_ROUNDS, math.ceil(work / _MOST_WORK_IN_A_ROUND))
     price, quota = 0.5 * worth / problem.budget, work / rounds
-    states = [_Chain(starts[c % len(starts)], starts[0], -math.inf, price) for c in range(chains)]
+    states = [_Chain(starts[c % len(starts)], starts[0], worth, -math.inf, price) for c in range(chains)]
     generators = [np.random.default_rng([*seed, c]) for c in range(chains)]
     shape = (4 + int(3 * quota / step_work), 2 + 2 * DRAWS)
     began, before, done = time.monotonic(), -1 / rounds, 0.0

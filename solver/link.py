@@ -37,9 +37,7 @@ def floor_mw(flat_sq_m2: float, up_m: float, link: Link) -> float:
     distance_sq = max(1e-6, flat_sq_m2 + up_m * up_m)
     if distance_sq > link.range_m * link.range_m:
         return math.inf
-    floor = link.floor_at_1_m_mw * (
-        distance_sq if link.exponent == 2.0 else distance_sq ** (0.5 * link.exponent)
-    )
+    floor = link.floor_at_1_m_mw * (distance_sq if link.exponent == 2.0 else distance_sq ** (0.5 * link.exponent))
     if link.ground_a > 0.0:
         elevation_deg = math.degrees(math.atan2(up_m, math.sqrt(flat_sq_m2)))
         in_sight = 1.0 / (1.0 + link.ground_a * math.exp(-link.ground_b * (elevation_deg - link.ground_a)))

@@ -41,9 +41,7 @@ def _covered_m(t_s: float, motion: PaperMotion) -> float:
 
 
 @kernel
-def fly_paper(
-    route: Floats, motion: PaperMotion, first_s: float, step_s: float
-) -> tuple[Floats, float, float]:
+def fly_paper(route: Floats, motion: PaperMotion, first_s: float, step_s: float) -> tuple[Floats, float, float]:
     """Positions at first_s, first_s + step_s, ... until the flight is over; its energy; and its duration.
 
     With 1.0 and 1.0 these are the paper's slots. A lone point has one.

@@ -27,9 +27,7 @@ def cut_into_passes(positions: Floats) -> Ints:
     cuts = np.zeros(len(positions) + 2, np.int64)
     count, start, farthest, farthest_m, j = 1, 0, 0, 0.0, 0
     while j < len(positions):
-        away_m = math.sqrt(
-            (positions[j, 0] - positions[start, 0]) ** 2 + (positions[j, 1] - positions[start, 1]) ** 2
-        )
+        away_m = math.sqrt((positions[j, 0] - positions[start, 0]) ** 2 + (positions[j, 1] - positions[start, 1]) ** 2)
         if away_m > farthest_m:
             farthest, farthest_m = j, away_m
         elif away_m < farthest_m - _TURNAROUND_M:
@@ -55,9 +53,7 @@ def _nearest_slot(positions: Floats, step_m: float, sensor: Floats, link: Link) 
     before, after = max(0, nearest - 3), min(len(positions) - 1, nearest + 3)
     ahead = 0.0
     for axis in range(2):
-        ahead += (sensor[axis] - positions[nearest, axis]) * (
-            positions[after, axis] - positions[before, axis]
-        )
+        ahead += (sensor[axis] - positions[nearest, axis]) * (positions[after, axis] - positions[before, axis])
     floor = floor_mw(nearest_m * nearest_m, positions[nearest, 2] - sensor[2], link)
     return nearest + 0.5 * ahead / (1.0 + abs(ahead)), floor
 

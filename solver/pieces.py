@@ -17,9 +17,7 @@ from dronetank.solver.sents import windows_for
 LEGS_PER_PIECE = 6
 
 
-def _sweep(
-    problem: Problem, sketch: Floats, first_legs: int, work: float, seed: list[int], pace: Pace
-) -> Floats:
+def _sweep(problem: Problem, sketch: Floats, first_legs: int, work: float, seed: list[int], pace: Pace) -> Floats:
     motion, sensors = problem.course.paper, problem.sensors
     positions, energy, _ = fly_paper(sketch, motion, 1.0, 1.0)
     owner = windows_for(positions, sensors, np.arange(len(sensors), dtype=np.int64), problem.link)
@@ -35,9 +33,7 @@ def _sweep(
         budget = cost + spare * (1 - 1e-9)
         if stop_sensor > first_sensor and not pace.is_over():
             course = problem.course._replace(first_slot_s=1.0 - new_s % 1.0)
-            part = problem._replace(
-                sensors=sensors[own], spots=problem.spots[own], course=course, budget=budget
-            )
+            part = problem._replace(sensors=sensors[own], spots=problem.spots[own], course=course, budget=budget)
             share = pace.share(number, len(cuts) - 1 - number)
             piece = improve(part, [piece], work * (stop - start) / cuts[-1], [*seed, number], share, chains=1)
             pace.interrupted = share.interrupted

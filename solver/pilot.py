@@ -99,7 +99,10 @@ class Pilot:
         seen = set()
         for least in sorted({weights.min(), *levels[1:], weights.max()}) if by_priority else [0.0]:
             kept = np.flatnonzero(weights >= least)
-            for ranking in (kept, kept[np.argsort(from_home_m[kept], kind="stable")], kept[::-1]):
+            rankings = [kept, kept[np.argsort(from_home_m[kept], kind="stable")]]
+            if from_home_m[kept[-1]] < 0.8 * from_home_m[kept].max():  # the order comes back towards home
+                rankings.append(kept[::-1])
+            for ranking in rankings:
                 if ranking.tobytes() not in seen:
                     seen.add(ranking.tobytes())
                     yield ranking
@@ -172,9 +175,7 @@ class Pilot:
         up_m = course.altitude_m - sensors[:, 2] * (len(course.ground_m) == 0)
         floors = floors_mw(np.column_stack([aside_m.min(axis=0), np.zeros(len(sensors)), up_m]), link)
         per_second, draw_mw = full_power(floors, link)
-        by_gain = [
-            i for i in np.argsort(-per_second * sensors[:, WEIGHT], kind="stable") if per_second[i] > 0
-        ]
+        by_gain = [i for i in np.argsort(-per_second * sensors[:, WEIGHT], kind="stable") if per_second[i] > 0]
         best = Tried(sketch, -math.inf, math.inf)
         for round_ in range(_SHARING_ROUNDS):
             value, energy, _, left = rate_sketch(sketch, sensors, course, link, self.problem.budget)
@@ -188,9 +189,7 @@ class Pilot:
             for i in by_gain:
                 if gains[i] > 1e-6 * could_send[i]:
                     # A hold also frees slots for the neighbours, so the first round gives only part.
-                    extra_s = min(
-                        spare_s, math.ceil(gains[i] / per_second[i] * (0.8 if round_ == 0 else 1.0))
-                    )
+                    extra_s = min(spare_s, math.ceil(gains[i] / per_second[i] * (0.8 if round_ == 0 else 1.0)))
                     sketch[stop_of[i], HOLD] += extra_s
                     spare_s -= extra_s
         return best

@@ -180,9 +180,7 @@ def _corner_fits(legs: Floats, k: int, overlap_s: float, limits: Limits) -> bool
             speed_sq += (v0 * before + v1 * after) ** 2
             accel_sq += (a0 * before + a1 * after) ** 2
     slowest = min(legs[k - 1, LIMIT], legs[k, LIMIT])
-    return bool(
-        off_sq < limits.radius_m**2 and speed_sq < slowest**2 and accel_sq < limits.accel_corner_m_s2**2
-    )
+    return bool(off_sq < limits.radius_m**2 and speed_sq < slowest**2 and accel_sq < limits.accel_corner_m_s2**2)
 
 
 @inner

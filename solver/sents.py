@@ -52,9 +52,7 @@ def longest_step_m(positions: Floats) -> float:
 
 
 @inner
-def slots_in_range(
-    positions: Floats, step_m: float, sensor: Floats, link: Link, slots: Ints, floors: Floats
-) -> int:
+def slots_in_range(positions: Floats, step_m: float, sensor: Floats, link: Link, slots: Ints, floors: Floats) -> int:
     """List a sensor's slots and their floors, and return how many. Leaps over slots that cannot be in range."""
     reach_m = min(link.range_m, (sensor[WORST_FLOOR] / link.floor_at_1_m_mw) ** (1.0 / link.exponent))
     count, j = 0, 0

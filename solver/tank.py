@@ -122,9 +122,7 @@ def pour(floors: Floats, energy_mj: float, waiting: float, link: Link) -> Floats
             level = min((energy - a) / b, math.exp(min(700.0, (nats - c) / b)))
             break
         if e % EVENTS_PER_SLOT == 0:
-            share = (
-                1.0 if events[A, e] == 0.0 else min(1.0, energy_left / events[A, e], nats_left / events[C, e])
-            )
+            share = 1.0 if events[A, e] == 0.0 else min(1.0, energy_left / events[A, e], nats_left / events[C, e])
             poured[1, e // EVENTS_PER_SLOT] = link.duty * share if share > 1e-12 else 0.0
             if share < 1.0:
                 level = here
@@ -140,9 +138,7 @@ def pour(floors: Floats, energy_mj: float, waiting: float, link: Link) -> Floats
     return poured
 
 
-def water_tank(
-    floors_mw: ArrayLike, energy_mj: float, link: Link | None = None, waiting: float = math.inf
-) -> Pouring:
+def water_tank(floors_mw: ArrayLike, energy_mj: float, link: Link | None = None, waiting: float = math.inf) -> Pouring:
     """Share one sensor's energy among slots whose tanks have these floors (in the paper, distance squared).
 
     >>> water_tank([25.0, 50.0, 200.0], 75.0).power_mw.tolist()

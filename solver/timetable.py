@@ -62,9 +62,7 @@ def by_sensor(sent: Transmissions, sensors: Floats, link: Link) -> tuple[Floats,
     """The data that each sensor sends, and the millijoules that it spends."""
     used = sent.sensor != IDLE
     spent_mj = sent.airtime_s * draw_mw(sent.power_mw, link)
-    data, energy = (
-        floats(np.bincount(sent.sensor[used], v[used], len(sensors))) for v in (sent.data, spent_mj)
-    )
+    data, energy = (floats(np.bincount(sent.sensor[used], v[used], len(sensors))) for v in (sent.data, spent_mj))
     return data, energy
 
 

@@ -126,9 +126,7 @@ def _close_gap(
     labels[0, _NODE], ends[last] = last, 1
     for i in range(last - 1, -1, -1):
         start = stop = ends[i + 1]
-        home_leg = (
-            turn_cost + math.hypot(nodes[i, _X] - nodes[0, _X], nodes[i, _Y] - nodes[0, _Y]) if i else 0.0
-        )
+        home_leg = turn_cost + math.hypot(nodes[i, _X] - nodes[0, _X], nodes[i, _Y] - nodes[0, _Y]) if i else 0.0
         room = limit - lead_in[i] - price * turn_cost
         for j in range(i + 1, last + 1):
             if ends[j] == ends[j + 1] or room < lead_out[j]:

@@ -130,10 +130,7 @@ def best_windows(
         table[NATS, last + 1] = table[NATS, last] + math.log(1.0 + power / table[FLOOR, last])
         table[COST, last + 1] = table[COST, last] + power + link.circuit_mw * link.efficiency
         lead = table[BEFORE, last] - weight * table[NATS, last]
-        while (
-            tail > head
-            and table[BEFORE, scratch[0, tail - 1]] - weight * table[NATS, scratch[0, tail - 1]] < lead
-        ):
+        while tail > head and table[BEFORE, scratch[0, tail - 1]] - weight * table[NATS, scratch[0, tail - 1]] < lead:
             tail -= 1
         scratch[0, tail] = last
         tail += 1
@@ -149,10 +146,7 @@ def best_windows(
                 first, best = partly, value
         table[BEST, last], table[FIRST, last] = best, first
         share_needed = min(1.0, waiting / (table[NATS, last + 1] - table[NATS, first]))
-        if (
-            best > table[WITHOUT, last]
-            and share_needed * (table[COST, last + 1] - table[COST, first]) > energy
-        ):
+        if best > table[WITHOUT, last] and share_needed * (table[COST, last + 1] - table[COST, first]) > energy:
             scratch[1, hard] = last
             hard += 1
     if hard > 0:

@@ -80,9 +80,7 @@ def _read_archive(source: str, data: bytes, columns: Columns) -> list[Layer]:
     for name in sorted(name for name in files if name.lower().endswith(".kml")):
         layer = _read_text(source, files[name], columns)
         folder = posixpath.dirname(name)
-        outside = [
-            link for link in layer.links if posixpath.normpath(posixpath.join(folder, link)) not in files
-        ]
+        outside = [link for link in layer.links if posixpath.normpath(posixpath.join(folder, link)) not in files]
         layers.append(replace(layer, name=name, links=tuple(outside)))
     if not layers:
         raise InputError(f"{source}: an archive with no KML or Shapefile in it. Save it as {_FORMATS}.")

@@ -83,8 +83,7 @@ def _feature(source: str, number: int, item: Any) -> dict[str, Any]:
         item = {"geometry": item}
     if not isinstance(item, dict) or not ("geometry" in item or item.get("type") == "Feature"):
         raise InputError(
-            f'{source}, feature {number}: not GeoJSON, as it has no "geometry". '
-            "Export a FeatureCollection of points."
+            f'{source}, feature {number}: not GeoJSON, as it has no "geometry". Export a FeatureCollection of points.'
         )
     properties = item.get("properties") or {}
     if not isinstance(properties, dict):

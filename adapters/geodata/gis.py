@@ -62,9 +62,7 @@ def read_shapefiles(source: str, files: Mapping[str, bytes]) -> list[Layer]:
     for stem, parts in sorted(sets.items()):
         for suffix in (".shp", ".shx", ".dbf"):
             if suffix not in parts:
-                raise InputError(
-                    f"{source}: {stem.name}{suffix} is missing. Keep a Shapefile's parts together."
-                )
+                raise InputError(f"{source}: {stem.name}{suffix} is missing. Keep a Shapefile's parts together.")
         if not parts[".shp"].startswith(_SHAPEFILE_MAGIC):
             raise InputError(f"{source}: {stem.name}.shp is not a Shapefile. Export it again.")
         with tempfile.TemporaryDirectory() as folder:

@@ -39,9 +39,7 @@ def merge_vertices(lines: Sequence[Floats]) -> list[tuple[float, float, list[int
     for group, line in zip(groups[vertex_of].tolist(), line_of.tolist(), strict=True):
         meeting.setdefault(group, []).append(line)
     return [
-        (float(lat[g]), float(lon[g]), met)
-        if sizes[g] > 1
-        else (float(vertices[g, 1]), float(vertices[g, 0]), met)
+        (float(lat[g]), float(lon[g]), met) if sizes[g] > 1 else (float(vertices[g, 1]), float(vertices[g, 0]), met)
         for g, met in meeting.items()
     ]
 

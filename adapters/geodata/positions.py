@@ -30,18 +30,14 @@ def locate(layer: Layer, columns: Columns, crs: str | None) -> Layer:
     if (bad := np.flatnonzero(~np.isfinite(xy).all(axis=1))).size:
         raise layer.error(rows[bad[0]], "a coordinate is not a finite number. Correct it.")
     if np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any():
-        layer.notes.append(
-            "its third coordinate is ignored. Give the antenna's height above ground as height_m."
-        )
+        layer.notes.append("its third coordinate is ignored. Give the antenna's height above ground as height_m.")
     system = _system(layer, rows, xy, given)
     if system.is_geographic:
         _check_degrees(layer, rows, xy)
     lon_lat = xy if system.equals(WGS84, ignore_axis_order=True) else _convert(layer, rows, xy, system)
     lon_lat[:, 0] -= 360 * (lon_lat[:, 0] > 180)
     shapes = shapely.set_coordinates(shapely.force_2d(shapes), lon_lat)
-    features = [
-        Feature(f.place, f.properties, shape) for f, shape in zip(layer.features, shapes, strict=True)
-    ]
+    features = [Feature(f.place, f.properties, shape) for f, shape in zip(layer.features, shapes, strict=True)]
     return replace(layer, features=features, crs=system.name if system.is_projected else None)
 
 
@@ -100,9 +96,7 @@ def _system(layer: Layer, rows: list[Feature], xy: Floats, given: CRS | None) ->
                 f"{_pair(xy[0])} looks like degrees, but the file says {stated.name}. Correct its CRS.",
             )
         if given and not given.equals(stated, ignore_axis_order=True):
-            layer.notes.append(
-                f"it states its coordinate system, {stated.name}, so --crs is not used for it."
-            )
+            layer.notes.append(f"it states its coordinate system, {stated.name}, so --crs is not used for it.")
         return stated
     if given and given.is_projected and (like_degrees or (small and _in_degree_area(given, xy))):
         layer.notes.append("its coordinates are degrees, so they are read as WGS 84 and --crs is not used.")

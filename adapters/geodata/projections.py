@@ -44,9 +44,7 @@ def transformer(source: str, start: CRS, end: CRS) -> Transformer:
     try:
         return Transformer.from_crs(start, end, always_xy=True)
     except ProjError as error:
-        raise InputError(
-            f"{source}: cannot convert from {start.name} to {end.name}. Export it in WGS 84."
-        ) from error
+        raise InputError(f"{source}: cannot convert from {start.name} to {end.name}. Export it in WGS 84.") from error
 
 
 def covers(crs: CRS, lon_lat: Floats, margin_deg: float) -> NDArray[np.bool_]:

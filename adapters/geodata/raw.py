@@ -98,6 +98,5 @@ def _marked_encoding(data: bytes) -> str:
 def _check_size(source: str, size: int) -> None:
     if size > MAX_FILE_MB * 1e6:
         raise InputError(
-            f"{source}: {size / 1e6:,.0f} MB is over the limit of {MAX_FILE_MB} MB. "
-            "Export only what the flight needs."
+            f"{source}: {size / 1e6:,.0f} MB is over the limit of {MAX_FILE_MB} MB. Export only what the flight needs."
         )

@@ -60,9 +60,7 @@ def read_site(
     notes += _left_out([cells.layer for cells in tables], has_points=bool(found))
     found = found or _at_vertices(origin, tables, notes)
     if not found:
-        raise InputError(
-            " ".join([f"{origin}: no sensors, as it has no points or lines.", *map(_sentence, notes)])
-        )
+        raise InputError(" ".join([f"{origin}: no sensors, as it has no points or lines.", *map(_sentence, notes)]))
     _check_size(origin, len(found))
     lat, lon = np.array([(one.sensor.lat, one.sensor.lon) for one in found]).T
     notes += check_outliers(origin, [one.place for one in found], lat, lon)
@@ -109,9 +107,7 @@ def _at_points(cells: Cells) -> list[_Found]:
 
 def _at_vertices(origin: str, tables: list[Cells], notes: list[str]) -> list[_Found]:
     lines: list[tuple[Feature, Geometry, dict[str, float]]] = [
-        (feature, line, _amounts(cells, feature))
-        for cells in tables
-        for feature, line in cells.layer.parts(LINE)
+        (feature, line, _amounts(cells, feature)) for cells in tables for feature, line in cells.layer.parts(LINE)
     ]
     if not lines:
         return []
@@ -125,13 +121,9 @@ def _at_vertices(origin: str, tables: list[Cells], notes: list[str]) -> list[_Fo
             amounts |= {name: min(value, amounts.get(name, value)) for name, value in lines[line][2].items()}
         place = f"{lines[meeting[0]][0].place}, vertex at {lat:.5f}, {lon:.5f}"
         found.append(_Found(place, Sensor("", lat, lon, **amounts)))
-    notes.append(
-        f"it has lines and no points, so a sensor stands at each vertex: {count(len(found), 'sensor')}."
-    )
+    notes.append(f"it has lines and no points, so a sensor stands at each vertex: {count(len(found), 'sensor')}.")
     if drawn > len(found):
-        notes[-1] += (
-            f" Of the {drawn:,} vertices drawn, those at a junction (within {JUNCTION_M:g} m) are merged."
-        )
+        notes[-1] += f" Of the {drawn:,} vertices drawn, those at a junction (within {JUNCTION_M:g} m) are merged."
     return found
 
 
@@ -156,14 +148,10 @@ def _left_out(layers: list[Layer], has_points: bool) -> list[str]:
     skipped = {
         "having no position": [place for layer in layers for place in layer.unplaced()],
         "being polygons": [f.place for layer in layers for f, _ in layer.parts(POLYGON)],
-        "being lines in a file with points": [
-            f.place for layer in layers if has_points for f, _ in layer.parts(LINE)
-        ],
+        "being lines in a file with points": [f.place for layer in layers if has_points for f, _ in layer.parts(LINE)],
         "being links, which are never followed": [shown(link) for layer in layers for link in layer.links],
     }
-    return [
-        f"left out for {why}: {listed(list(dict.fromkeys(what)))}." for why, what in skipped.items() if what
-    ]
+    return [f"left out for {why}: {listed(list(dict.fromkeys(what)))}." for why, what in skipped.items() if what]
 
 
 def _with_ids(origin: str, found: list[_Found]) -> tuple[Sensor, ...]:

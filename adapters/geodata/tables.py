@@ -49,11 +49,7 @@ def _top(text: str, delimiter: str) -> list[Row]:
 
 def _csv_rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
     # Strict, because an unclosed quote would otherwise swallow the rows after it.
-    text = (
-        re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-        if delimiter != " "
-        else text
-    )
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE) if delimiter != " " else text
     number = 0
     try:
         for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True):

@@ -74,9 +74,7 @@ class _Raster:
         order = np.argsort(blocks, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1) if order.size else ():
             top, left = (_BLOCK * index for index in divmod(int(blocks[group[0]]), self._columns))
-            heights_m[inside[group]] = _bilinear(
-                self._block(top, left), row[group] - top, column[group] - left
-            )
+            heights_m[inside[group]] = _bilinear(self._block(top, left), row[group] - top, column[group] - left)
         return heights_m.reshape(lat.shape)
 
     def _cells(self, lat: Floats, lon: Floats) -> Floats:

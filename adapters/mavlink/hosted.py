@@ -29,9 +29,7 @@ class HostedChannel:
         self._inbox, self._send = inbox, send
         self._early: list[Message] = []  # a recorder wants these too
         deadline = time.monotonic() + PATIENCE_S
-        while (
-            message := self._take(deadline - time.monotonic())
-        ) is not None and time.monotonic() < deadline:
+        while (message := self._take(deadline - time.monotonic())) is not None and time.monotonic() < deadline:
             self._early.append(message)
             if is_autopilot(message) and system in (0, message.get_srcSystem()):
                 self.heartbeat, self.target = message, sender(message)
@@ -80,8 +78,6 @@ def upload_sortie(
     check_vehicle(channel.heartbeat, allow_armed)
     tell(*(f"Warning: {text}" for text in compare_with_plan(read_vehicle(channel), plan, sortie)))
     items, zones = plan.sorties[sortie - 1].items, plan.zones if fence else ()
-    upload = upload_mission(
-        channel, items, zones, allow_armed=allow_armed, on_backup=save, on_progress=on_progress
-    )
+    upload = upload_mission(channel, items, zones, allow_armed=allow_armed, on_backup=save, on_progress=on_progress)
     tell(*upload.notes)
     return replace(upload, notes=tuple(notes))

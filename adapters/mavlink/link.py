@@ -100,8 +100,7 @@ class Link:
         if not autopilots:
             what = "there is MAVLink on it, but no autopilot" if heard else "no heartbeat"
             raise LinkLostError(
-                f"{self.name}: {what} after {timeout_s:g} s. Check the vehicle's power, the address and "
-                "the baud rate."
+                f"{self.name}: {what} after {timeout_s:g} s. Check the vehicle's power, the address and the baud rate."
             )
         self._candidates = set(autopilots) if sysid is None else set()
         self.check_alone()
@@ -116,9 +115,7 @@ class Link:
         """Refuse if no vehicle was named and several were heard. Lost heartbeats can hide one at first."""
         if len(self._candidates) > 1:
             systems = " and ".join(map(str, sorted(self._candidates)))
-            raise SeveralVehiclesError(
-                f"{self.name}: several vehicles, systems {systems}. Choose one with --sysid."
-            )
+            raise SeveralVehiclesError(f"{self.name}: several vehicles, systems {systems}. Choose one with --sysid.")
 
     def keep_to_latest(self) -> None:
         """Shut out all but the sender of the latest message: two vehicles on one UDP port may share ids."""

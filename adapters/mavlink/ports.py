@@ -15,9 +15,7 @@ from dronetank.mission.errors import DroneTankError, InputError
 DEFAULT_BAUD = 57600
 FORMS = "Write it like tcp:127.0.0.1:5760, udp:0.0.0.0:14550, udpout:HOST:PORT, /dev/ttyUSB0,57600 or COM3."
 
-_NETWORK = re.compile(
-    r"(?:(tcp|tcpin|udp|udpin|udpout|udpbcast):)?(\[[0-9a-f:]+\]|[\w.-]*):(\d{1,9})", re.I | re.A
-)
+_NETWORK = re.compile(r"(?:(tcp|tcpin|udp|udpin|udpout|udpbcast):)?(\[[0-9a-f:]+\]|[\w.-]*):(\d{1,9})", re.I | re.A)
 # A device's own name may end in a colon and a few digits.
 _SERIAL = re.compile(r"(?:serial:)?(/.+?|(?:\\\\\.\\)?com\d+)(?:(?:,|:(?=\d{4}))(\d{1,9}))?", re.I | re.A)
 _MOST_PEERS = 16

@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 
-from dronetank.adapters.mavlink.readback import PLACED
 from dronetank.adapters.mavlink.vehicle import VehicleState
 from dronetank.adapters.parameters import NAVIGATION, navigation_from
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import WGS84
-from dronetank.mission.items import Frame, Mission, MissionItem, to_e7
+from dronetank.mission.items import PLACED, Frame, Mission, MissionItem, to_e7
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import Navigation, Settings
 from dronetank.mission.site import Home
@@ -151,9 +150,7 @@ def _fence(state: VehicleState, items: Mission, has_zones: bool) -> list[str]:
             f"The route rises to {top_m:.0f} m, breaching FENCE_ALT_MAX, {parameters['FENCE_ALT_MAX']:g} m."
         )
     home = Home(items[0].lat, items[0].lon) if items[0].lat_e7 or items[0].lon_e7 else state.home
-    reach_m = max(
-        (distance_m(home, item) for item in places if home and (item.lat_e7 or item.lon_e7)), default=0
-    )
+    reach_m = max((distance_m(home, item) for item in places if home and (item.lat_e7 or item.lon_e7)), default=0)
     if kinds & _FENCE_CIRCLE and reach_m >= parameters.get("FENCE_RADIUS", math.inf):
         differences.append(
             f"The route goes {reach_m:.0f} m out, breaching FENCE_RADIUS, {parameters['FENCE_RADIUS']:g} m."

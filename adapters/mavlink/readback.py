@@ -4,12 +4,10 @@ import math
 from collections.abc import Sequence
 
 from dronetank.adapters.mavlink.protocol import PLAIN_FRAMES, Store
-from dronetank.mission.items import Command, Frame, MissionItem
+from dronetank.mission.items import PLACED, Command, Frame, MissionItem
 
 _SPLINE, _LOITER_FOREVER = 82, 17
 
-# The commands that keep a place. All others come back in frame 0.
-PLACED = frozenset({16, 17, 18, 19, 21, 22, 30, 31, 82, 84, 85, 92, 94, 179, 189, 191, 201})
 _WHOLE_SECONDS = {Command.WAYPOINT, Command.LOITER_TIME, _SPLINE}  # in their first parameter
 
 # The parameters, from 0, that a copter acts on and that must come back; the rest it drops or rewrites.
@@ -48,8 +46,7 @@ def altered(sent: Sequence[MissionItem], held: Sequence[MissionItem]) -> list[st
         for index in _ACTED_ON.get(sent[seq].command, range(len(ours))):
             if not math.isnan(ours[index]) and not _close(ours[index], theirs[index]):
                 notes.append(
-                    f"The vehicle keeps parameter {index + 1} of item {seq} as {theirs[index]:g}, "
-                    f"not {ours[index]:g}."
+                    f"The vehicle keeps parameter {index + 1} of item {seq} as {theirs[index]:g}, not {ours[index]:g}."
                 )
     return notes
 

@@ -7,13 +7,11 @@ from dronetank.mission.flight import Fix, Flight
 from dronetank.mission.items import MissionItem
 
 _CLOCKS = frozenset({"GLOBAL_POSITION_INT", "ATTITUDE", "SYSTEM_TIME"})
-_TRANSFER = frozenset(
-    {"MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK"}
-)
+_TRANSFER = frozenset({"MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK"})
 USED_MESSAGES = _CLOCKS | _TRANSFER | {"HEARTBEAT", "STATUSTEXT", "MISSION_CURRENT"}
 
 # Quad, coaxial, helicopter, hexa, octo, tri, dodeca, deca and generic multirotor.
-_COPTER_TYPES = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})
+COPTER_TYPES = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})
 _TRUSTED_GAP_S = 0.25  # packets closer than this may have been logged in one burst
 
 
@@ -22,7 +20,7 @@ def is_copter_heartbeat(message: Message) -> bool:
     return bool(
         message.get_type() == "HEARTBEAT"
         and message.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-        and message.type in _COPTER_TYPES
+        and message.type in COPTER_TYPES
     )
 
 

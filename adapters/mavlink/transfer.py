@@ -10,6 +10,7 @@ from typing import Literal
 
 from dronetank.adapters.mavlink.protocol import PATIENCE_S, MissionClient, RefusedError, Store
 from dronetank.adapters.mavlink.readback import altered, difference
+from dronetank.adapters.mavlink.telemetry import COPTER_TYPES
 from dronetank.adapters.mavlink.wire import Channel, Message, enum_name, mavlink
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Frame, Mission, MissionItem, to_e7
@@ -22,7 +23,6 @@ State = Literal["unchanged", "restored", "broken"]
 
 _ATTEMPTS = 4
 _MOST_CORNERS = 255  # ArduPilot counts a polygon's corners in one byte
-_COPTERS = {2, 3, 4, 13, 14, 15, 29, 35, 43}  # MAV_TYPE: helicopters, and multirotors of 3 to 12 rotors
 # ArduPilot also says ERROR to any item that comes when it is not receiving, and cancels when it tires of us.
 _NOT_FINAL = (mavlink.MAV_MISSION_ERROR, mavlink.MAV_MISSION_OPERATION_CANCELLED)
 
@@ -86,9 +86,7 @@ def upload_mission(
             before[store] = client.read(store)
         check_vehicle(client.await_heartbeat(), allow_armed)  # reading can take minutes on a slow radio
     except DroneTankError as error:
-        raise UploadError(
-            f"{_explain(error, wanted)} Nothing on the vehicle was changed.", "unchanged"
-        ) from error
+        raise UploadError(f"{_explain(error, wanted)} Nothing on the vehicle was changed.", "unchanged") from error
     previous = Backup(tuple(before[Store.MISSION]), tuple(before[Store.FENCE]) if zones else None)
     if on_backup:
         on_backup(previous)
@@ -113,7 +111,7 @@ def check_vehicle(heartbeat: Message, allow_armed: bool = False) -> None:
     if heartbeat.autopilot != mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:  # others would fly to item 0
         kind = enum_name("MAV_AUTOPILOT", heartbeat.autopilot)
         raise DroneTankError(f"The autopilot is {kind}, and these missions are for ArduPilot only.")
-    if heartbeat.type not in _COPTERS:
+    if heartbeat.type not in COPTER_TYPES:
         raise DroneTankError(f"The vehicle is not a copter but a {enum_name('MAV_TYPE', heartbeat.type)}.")
     if heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED and not allow_armed:
         raise DroneTankError("The vehicle is armed. Disarm it, or insist with --allow-armed.")

@@ -30,18 +30,12 @@ def read_vehicle(channel: Channel, patience_s: float = 4.0) -> VehicleState:
     """Home, navigation and fence parameters, and the battery."""
     settings: list[Sequence[str]] = [(names.old, names.new) for names in NAVIGATION.values()]
     parameters = ask_parameters(channel, [*settings, *([name] for name in SAFETY_NAMES)], patience_s)
-    heard = _ask_messages(
-        channel, ("HEARTBEAT", "HOME_POSITION", "GLOBAL_POSITION_INT", "SYS_STATUS"), patience_s
-    )
+    heard = _ask_messages(channel, ("HEARTBEAT", "HOME_POSITION", "GLOBAL_POSITION_INT", "SYS_STATUS"), patience_s)
     millivolts = heard["SYS_STATUS"].voltage_battery if "SYS_STATUS" in heard else 0
-    return VehicleState(
-        _home(heard), parameters, millivolts / 1000 if 0 < millivolts < _UNKNOWN_VOLTAGE else None
-    )
+    return VehicleState(_home(heard), parameters, millivolts / 1000 if 0 < millivolts < _UNKNOWN_VOLTAGE else None)
 
 
-def ask_parameters(
-    channel: Channel, settings: Sequence[Sequence[str]], patience_s: float
-) -> dict[str, float]:
+def ask_parameters(channel: Channel, settings: Sequence[Sequence[str]], patience_s: float) -> dict[str, float]:
     """Each setting under whichever of its names answers. ArduPilot is silent about names it does not have."""
     found: dict[str, float] = {}
     pending = deque(settings)
@@ -64,9 +58,7 @@ def ask_parameters(
 
 def command_message(channel: Channel, command: int, *params: float) -> Message:
     """A COMMAND_LONG for the channel's autopilot."""
-    return mavlink.MAVLink_command_long_message(
-        *channel.target, command, 0, *params, *[0] * (7 - len(params))
-    )
+    return mavlink.MAVLink_command_long_message(*channel.target, command, 0, *params, *[0] * (7 - len(params)))
 
 
 def message_id(kind: str) -> int:

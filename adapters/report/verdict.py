@@ -74,20 +74,14 @@ def _data(plan: Plan) -> Figure:
     if not plan.waiting:
         return Figure("Data collected", amount(plan.data, plan.model), "as planned")
     share = plan.data / plan.waiting
-    return Figure(
-        "Data collected", amount(plan.data), f"{percent(share)} of {amount(plan.waiting)} waiting", share
-    )
+    return Figure("Data collected", amount(plan.data), f"{percent(share)} of {amount(plan.waiting)} waiting", share)
 
 
 def _battery(plan: Plan) -> Figure:
     most = max(sortie.energy for sortie in plan.sorties)
     left = energy_left(plan, most)
     if plan.model == "paper":
-        return Figure(
-            "Budget left", percent(left), f"{most:.1f} of {plan.settings.paper.budget:g} spent", left
-        )
+        return Figure("Budget left", percent(left), f"{most:.1f} of {plan.settings.paper.budget:g} spent", left)
     drone = plan.settings.drone
     title = "Battery left" if len(plan.sorties) == 1 else "Least battery left"
-    return Figure(
-        title, percent(left), f"of {drone.battery_wh:g} Wh; reserve {drone.reserve_percent:g} %", left
-    )
+    return Figure(title, percent(left), f"of {drone.battery_wh:g} Wh; reserve {drone.reserve_percent:g} %", left)

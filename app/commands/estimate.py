@@ -41,9 +41,7 @@ def command(
     except InputError as error:
         raise InputError(f"{mission}: {error}") from error
     if as_json:
-        rows = np.column_stack(
-            [flight.t_s.round(3), flight.lat.round(8), flight.lon.round(8), flight.alt_m.round(2)]
-        )
+        rows = np.column_stack([flight.t_s.round(3), flight.lat.round(8), flight.lon.round(8), flight.alt_m.round(2)])
         track = np.vstack([rows[:-1:_SAMPLES_PER_ROW], rows[-1]]).tolist()
         figures = {"duration_s": flight.duration_s, "energy_wh": flight.energy_wh}
         terminal.emit_json(figures | {"track": track, "unmodelled": flight.unmodelled})

@@ -16,9 +16,7 @@ EXAMPLE = "dronetank fly out --wind 4,270"
 
 SimulatorOption = Annotated[
     str,
-    typer.Option(
-        metavar="auto|built-in|PATH", help="auto is ArduCopter SITL if there is one, else built-in."
-    ),
+    typer.Option(metavar="auto|built-in|PATH", help="auto is ArduCopter SITL if there is one, else built-in."),
 ]
 ConnectOption = Annotated[
     str | None,
@@ -61,10 +59,7 @@ def command(
     rehearsal = any(record.rehearsal for record in records)
     numbers = chosen_sorties(plan, sortie)
     if json:
-        flights = [
-            {"sortie": number, **flight}
-            for number, flight in zip(numbers, flights_json(records), strict=True)
-        ]
+        flights = [{"sortie": number, **flight} for number, flight in zip(numbers, flights_json(records), strict=True)]
         terminal.emit_json({"flights": flights, "rehearsal": REHEARSAL if rehearsal else None})
         return
     for number, record in zip(numbers, records, strict=True):

@@ -19,18 +19,12 @@ _FIRST_HEARTBEAT_S = 30.0
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The plan's folder.")],
     connect: Annotated[str, typer.Option(metavar="LINK", help="The vehicle's telemetry, as for upload.")],
-    sortie: Annotated[
-        int | None, typer.Option(metavar="N", help="The sortie being flown, of several.")
-    ] = None,
+    sortie: Annotated[int | None, typer.Option(metavar="N", help="The sortie being flown, of several.")] = None,
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to record. By default DIR/follow-TIME.tlog.")
     ] = None,
-    sysid: Annotated[
-        int | None, typer.Option(metavar="ID", min=1, max=255, help="The vehicle, of several.")
-    ] = None,
-    passive: Annotated[
-        bool, typer.Option("--passive", help="Never ask the vehicle to stream positions.")
-    ] = False,
+    sysid: Annotated[int | None, typer.Option(metavar="ID", min=1, max=255, help="The vehicle, of several.")] = None,
+    passive: Annotated[bool, typer.Option("--passive", help="Never ask the vehicle to stream positions.")] = False,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Give up after this long a silence; inf for never.")
     ] = 120.0,
@@ -59,9 +53,7 @@ def command(
     listener = Listener(plan, number, emit, terminal.note)
     terminal.note(f"Waiting for the vehicle on {connect}.")
     with PatientLink(connect, sysid, min(timeout, _FIRST_HEARTBEAT_S)) as link:
-        terminal.note(
-            f"Following system {link.target[0]} until it has flown and disarmed. Recording to {log}"
-        )
+        terminal.note(f"Following system {link.target[0]} until it has flown and disarmed. Recording to {log}")
         flight = listener.listen(link, log, patience_s=timeout, may_ask=not passive)
     rehearsal = bool(flight and flight.rehearsal)
     if json:

@@ -8,9 +8,7 @@ import typer
 
 from dronetank.mission.errors import InputError
 
-ConfigOption = Annotated[
-    Path | None, typer.Option(metavar="FILE.toml", help="Settings. Flags beat the file.")
-]
+ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings. Flags beat the file.")]
 ParamsOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE.param", help="Take the navigation limits from the vehicle's parameters."),

@@ -17,9 +17,7 @@ def command(
         str | None,
         typer.Option(metavar="LINK", help="Take home and the navigation limits from this vehicle."),
     ] = None,
-    sysid: Annotated[
-        int | None, typer.Option(metavar="N", help="Which vehicle, if the link has several.")
-    ] = None,
+    sysid: Annotated[int | None, typer.Option(metavar="N", help="Which vehicle, if the link has several.")] = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Plan a mission and a schedule, and export them."""

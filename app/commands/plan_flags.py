@@ -38,9 +38,7 @@ class PlanFlags:
     speed: Annotated[float | None, _option("M/S", "Fly no faster.  [default: the autopilot's]")] = None
     wind: WindOption = None
     params: ParamsOption = None
-    radio: Annotated[
-        str | None, _option("wifi|ble|802.15.4|lora", "The sensors' radio.  [default: wifi]")
-    ] = None
+    radio: Annotated[str | None, _option("wifi|ble|802.15.4|lora", "The sensors' radio.  [default: wifi]")] = None
     terrain: Annotated[Path | None, _option("DEM", "Follow the ground of a GeoTIFF or .hgt file.")] = None
     no_fly: Annotated[list[Path] | None, _option("FILE", "Polygons to keep out of; may be repeated.")] = None
     sorties: Annotated[str | None, _option("N|auto", "Batteries to use.  [default: 1]")] = None
@@ -49,16 +47,14 @@ class PlanFlags:
         tuple[Path, Path] | None, _option("DIR LOG", "Plan for what that flight of that plan left behind.")
     ] = None
     crs: Annotated[str | None, _option("EPSG:N", "The coordinate system of files that name none.")] = None
-    column: Annotated[
-        list[str] | None, _option("OURS=THEIRS", "Name a column, as in id=Tower; may be repeated.")
-    ] = None
-    method: Annotated[
-        str | None, _option("NAME", "joint, uav-fp, exhaustive, overfly or hover.  [default: joint]")
-    ] = None
-    effort: Annotated[float | None, _option("X", "Search this many times as long.  [default: 1]")] = None
-    time_limit: Annotated[float | None, _option("S", "Stop searching by then. The plan may then vary.")] = (
+    column: Annotated[list[str] | None, _option("OURS=THEIRS", "Name a column, as in id=Tower; may be repeated.")] = (
         None
     )
+    method: Annotated[str | None, _option("NAME", "joint, uav-fp, exhaustive, overfly or hover.  [default: joint]")] = (
+        None
+    )
+    effort: Annotated[float | None, _option("X", "Search this many times as long.  [default: 1]")] = None
+    time_limit: Annotated[float | None, _option("S", "Stop searching by then. The plan may then vary.")] = None
     seed: Annotated[int | None, _option("N", "The same seed gives the same plan.  [default: 0]")] = None
     model: Annotated[
         str | None, _option("copter|paper", "Real drone and radio, or the paper's.  [default: copter]")

@@ -18,9 +18,7 @@ from dronetank.mission.site import Home, Site
 _EXAMPLE_PREFIX = "example:"
 
 # A flag, and the setting that it stands for.
-_ANY_MODEL = {name: name for name in ("model", "method", "sorties", "seed", "effort")} | {
-    "time_limit": "time_limit_s"
-}
+_ANY_MODEL = {name: name for name in ("model", "method", "sorties", "seed", "effort")} | {"time_limit": "time_limit_s"}
 _BY_MODEL = {
     "copter": {
         "altitude": "flight.altitude_m",
@@ -67,9 +65,7 @@ def _settings(flags: PlanFlags, parameters: Mapping[str, float] | None) -> Setti
         overrides.setdefault("columns", {})[ours] = theirs
     if flags.params is not None:
         parameters = {**(parameters or {}), **read_parameters(flags.params)}
-    return load_settings(
-        flags.config, overrides, {key: _flag(name) for name, key in keys.items()}, parameters
-    )
+    return load_settings(flags.config, overrides, {key: _flag(name) for name, key in keys.items()}, parameters)
 
 
 def _home(text: str) -> Home | Path:
@@ -81,18 +77,14 @@ def _home(text: str) -> Home | Path:
 
 def _site(flags: PlanFlags, settings: Settings) -> Site:
     name = flags.sensors.removeprefix(_EXAMPLE_PREFIX)
-    site = api.read_site(
-        name if name == flags.sensors else api.example(name), crs=flags.crs, columns=settings.columns
-    )
+    site = api.read_site(name if name == flags.sensors else api.example(name), crs=flags.crs, columns=settings.columns)
     if flags.after is None:
         return site
     from dronetank.mission.replay import what_is_left
 
     earlier = load_plan(flags.after[0])
     if not {sensor.id for sensor in site.sensors} & {sensor.id for sensor in earlier.sensors}:
-        raise InputError(
-            f"{flags.after[0]}: that plan has none of the sensors in {flags.sensors}. Give the same site."
-        )
+        raise InputError(f"{flags.after[0]}: that plan has none of the sensors in {flags.sensors}. Give the same site.")
     return what_is_left(site, earlier, api.replay(earlier, flags.after[1]))
 
 

@@ -19,13 +19,9 @@ app = typer.Typer(
 def install(
     mirror: Annotated[
         str | None,
-        typer.Option(
-            metavar="URL", help="A copy of firmware.ardupilot.org, or the address of the file itself."
-        ),
+        typer.Option(metavar="URL", help="A copy of firmware.ardupilot.org, or the address of the file itself."),
     ] = None,
-    sha256: Annotated[
-        str | None, typer.Option(metavar="HEX", help="Refuse a file with another checksum.")
-    ] = None,
+    sha256: Annotated[str | None, typer.Option(metavar="HEX", help="Refuse a file with another checksum.")] = None,
     json: terminal.JsonFlag = False,
 ) -> None:
     """Download the pinned official build into your cache."""
@@ -59,9 +55,7 @@ def status(json: terminal.JsonFlag = False) -> None:
         terminal.say("No ArduCopter SITL was found, so flights are rehearsals in the built-in vehicle.")
         terminal.say(terminal.next_step("simulator", "install"))
         return
-    again = (
-        "Run `dronetank simulator install` again." if binary.found_by == "cache" else "Replace or remove it."
-    )
+    again = "Run `dronetank simulator install` again." if binary.found_by == "cache" else "Replace or remove it."
     try:
         sha256 = sha256_of(binary.path)
     except OSError as error:

@@ -85,9 +85,7 @@ def show_replay(plan: Plan, replay: Replay) -> None:
     def delivered(data: float, meaning: str) -> str:
         return f"{amount(data, plan.model)}, {100 * data / max(replay.planned, 1e-12):.1f} % of the plan ({meaning})"
 
-    flown, planned = (
-        sum(getattr(flight, name) for flight in replay.flights) for name in ("flown_s", "planned_s")
-    )
+    flown, planned = (sum(getattr(flight, name) for flight in replay.flights) for name in ("flown_s", "planned_s"))
     which = "" if len(plan.sorties) == 1 else f"{len(replay.flights)} of {len(plan.sorties)} sorties, "
     errors = f"{replay.position_rms_m:.1f} m and {replay.time_rms_s:.1f} s off the plan (RMS)"
     _labelled(

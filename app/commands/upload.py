@@ -37,19 +37,13 @@ def command(
         str,
         typer.Option(metavar="LINK", help="Such as udp:0.0.0.0:14550, tcp:HOST:5760 or /dev/ttyUSB0,57600."),
     ],
-    sortie: Annotated[
-        int | None, typer.Option(metavar="N", help="Which sortie, if there are several.")
-    ] = None,
+    sortie: Annotated[int | None, typer.Option(metavar="N", help="Which sortie, if there are several.")] = None,
     sysid: Annotated[
         int | None, typer.Option(metavar="ID", min=1, max=255, help="Which vehicle, if there are several.")
     ] = None,
-    allow_armed: Annotated[
-        bool, typer.Option("--allow-armed", help="Upload even to an armed vehicle.")
-    ] = False,
+    allow_armed: Annotated[bool, typer.Option("--allow-armed", help="Upload even to an armed vehicle.")] = False,
     no_fence: Annotated[bool, typer.Option("--no-fence", help="Leave the vehicle's fence as it is.")] = False,
-    timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="How long a silence counts as a lost link.")
-    ] = 12.0,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long a silence counts as a lost link.")] = 12.0,
     json: terminal.JsonFlag = False,
 ) -> None:
     """Upload a mission and its fence, read them back and compare. Never arms."""
@@ -80,9 +74,7 @@ def command(
         )
         return
     fence = f" and a fence of {count(upload.fence_items, 'point')}" if upload.fence_items else ""
-    terminal.say(
-        f"Uploaded {count(upload.items, 'item')}{fence} to system {link.target[0]}; the read-back matches."
-    )
+    terminal.say(f"Uploaded {count(upload.items, 'item')}{fence} to system {link.target[0]}; the read-back matches.")
     for note in (*notes, *(f"Saved what it held before as {path}" for path in backups)):
         terminal.say(note)
     if differences:

@@ -46,9 +46,7 @@ def test_an_upload_arrives_to_the_last_digit_and_comes_back_through_dronekit(veh
 
 def test_a_refusal_is_raised(built_in):
     def full(message, _):
-        asks = (
-            message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT") and message.get_srcSystem() == 1
-        )
+        asks = message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT") and message.get_srcSystem() == 1
         return mavlink.MAVLink_mission_ack_message(255, 0, mavlink.MAV_MISSION_NO_SPACE) if asks else message
 
     built_in.edit = full

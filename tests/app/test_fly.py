@@ -19,9 +19,7 @@ from support.vehicles import arducopter_path
 
 def test_each_sortie_gets_its_own_log_and_a_rehearsal_says_so(tmp_path):
     write_plan(sample_plan(sorties=2), tmp_path)
-    report = json.loads(
-        run_command("fly", tmp_path, "--simulator", "built-in", "--sortie", 2, "--json").stdout
-    )
+    report = json.loads(run_command("fly", tmp_path, "--simulator", "built-in", "--sortie", 2, "--json").stdout)
     assert [(flight["sortie"], flight["simulator"]) for flight in report["flights"]] == [(2, "built-in")]
     assert report["rehearsal"] == REHEARSAL
     assert [path.name for path in tmp_path.glob("*.tlog")] == ["flight-2.tlog"]

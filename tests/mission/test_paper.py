@@ -8,8 +8,9 @@ import pytest
 
 import dronetank
 from dronetank import DroneTankError, InputError, Settings
-from sites import as_site, paper_site
 from support.audit import audit
+
+from sites import as_site, paper_site
 
 CASES = Path(__file__).parents[1] / "data" / "paper-cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -23,9 +24,7 @@ def planned(name, method):
         "speed_m_s": flags["speed"],
         "range_m": flags["range"],
     }
-    return dronetank.plan(
-        dronetank.read_site(CASES / name), Settings(model="paper", method=method, paper=paper)
-    )
+    return dronetank.plan(dronetank.read_site(CASES / name), Settings(model="paper", method=method, paper=paper))
 
 
 def small(xy, method="joint", energy_j=0.25, **paper):
@@ -65,9 +64,7 @@ def test_a_long_route_is_improved_piece_by_piece(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["joint", "uav-fp", "exhaustive"])
-@pytest.mark.parametrize(
-    "xy", [[(0, 0)], [(0, 0), (50, 0)], [(0, 0)] * 3, [(0, 0), (40, 0), (40, 0), (80, 9)]]
-)
+@pytest.mark.parametrize("xy", [[(0, 0)], [(0, 0), (50, 0)], [(0, 0)] * 3, [(0, 0), (40, 0), (40, 0), (80, 9)]])
 def test_few_and_coincident_sensors(xy, method, tmp_path):
     plan = small(xy, method)
     dronetank.export(plan, tmp_path)

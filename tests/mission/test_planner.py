@@ -11,8 +11,9 @@ import pytest
 from dronetank import DroneTankError, InputError, Settings
 from dronetank.mission.planner import make_plan
 from dronetank.mission.site import Home
-from sites import as_site, curve
 from support.planning import FRAME, line, quick, site_at
+
+from sites import as_site, curve
 
 METHODS = ["joint", "uav-fp", "exhaustive", "overfly", "hover"]
 
@@ -42,8 +43,7 @@ def test_random_plans_keep_every_limit_and_stay_under_the_bound(seed, tmp_path):
     }
     plans = {method: quick(site, tmp_path, homes=(), method=method, **settings) for method in METHODS}
     assert all(
-        plans["joint"].weighted >= plans[other].weighted * (1 - 1e-9)
-        for other in ("uav-fp", "overfly", "hover")
+        plans["joint"].weighted >= plans[other].weighted * (1 - 1e-9) for other in ("uav-fp", "overfly", "hover")
     )
 
 
@@ -124,7 +124,7 @@ def test_a_battery_that_is_too_small_is_told_what_would_do():
         ({"height_m": 27}, {}, "too low: sensor s1 stands 27 m high.*--altitude 32"),
         ({"energy_j": 0}, {}, "nothing to fetch"),
         ({}, {"flight": {"altitude_m": 400}, "drone": {"battery_wh": 400}}, "radio range"),
-        ({}, {"flight": {"wind_m_s": 9}}, "no headway"),
+        ({}, {"flight": {"wind_m_s": 9.5}}, "no headway"),
         ({}, {"drone": {"battery_wh": 5000}}, "not mAh"),
         ({}, {"homes": [Home(8.9, 47.2)]}, "latitude comes first"),
         (

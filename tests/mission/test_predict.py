@@ -19,9 +19,10 @@ from dronetank.mission.items import (
 from dronetank.mission.predict import predict
 from dronetank.mission.settings import Drone, Navigation
 from dronetank.sitl.flying import fly_mission
+from support.vehicles import arducopter_path
+
 from motion import errors
 from random_missions import random_mission
-from support.vehicles import arducopter_path
 
 FLIGHTS = Path(__file__).parents[1] / "data" / "flights"
 HOME = home_item(47, 8, 400)
@@ -43,9 +44,7 @@ def test_recorded_flights_within_one_percent_and_three_metres(name):
     assert rms_m < 3
 
 
-@pytest.mark.parametrize(
-    ("log", "wind", "allowed"), [("speeds", (0, 0), 0.03), ("speeds-wind", (7, 20), 0.1)]
-)
+@pytest.mark.parametrize(("log", "wind", "allowed"), [("speeds", (0, 0), 0.03), ("speeds-wind", (7, 20), 0.1)])
 def test_late_speed_changes_top_speed_and_wind(log, wind, allowed):
     items = read_mission(FLIGHTS / "speeds.waypoints").items
     assert abs(errors(items, FLIGHTS / f"{log}.tlog", wind)[1]) < allowed
@@ -61,9 +60,7 @@ def test_a_fresh_flight(tmp_path):
 
 def test_a_hold_is_rounded_down_to_whole_seconds():
     def seconds(hold_s):
-        return predict(
-            mission(dataclasses.replace(east(100), params=(hold_s, 0, 0, 0)), east(200))
-        ).duration_s
+        return predict(mission(dataclasses.replace(east(100), params=(hold_s, 0, 0, 0)), east(200))).duration_s
 
     assert seconds(0.9) == seconds(0)
     assert seconds(5.9) - seconds(1) == pytest.approx(4, abs=0.1)

@@ -92,9 +92,7 @@ def test_the_follower_joins_late_and_picks_up_after_a_silence(plan):
 def test_a_log_cut_short_leaves_the_rest_for_the_next_plan(plan):
     replay = score(plan, flown(plan, until_s=120))
     rows = plan.sorties[0].schedule
-    assert replay.by_clock == pytest.approx(
-        sum(np.compress(np.array(rows.slot) <= 120, rows.data)), rel=0.002
-    )
+    assert replay.by_clock == pytest.approx(sum(np.compress(np.array(rows.slot) <= 120, rows.data)), rel=0.002)
     assert any("cut short" in note for note in replay.notes)
     left_mb = sum(sensor.data_mb for sensor in what_is_left(SITE, plan, replay).sensors)
     assert 1e6 * left_mb == pytest.approx(plan.waiting - replay.by_progress)

@@ -15,10 +15,11 @@ from dronetank.adapters.logs import read_flights
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.site import Home, Zone
 from dronetank.sitl.flying import fly_plan
-from sites import as_site, curve
 from support.audit import gap_to_zone_m, mission_path, mission_rows
 from support.planning import FRAME, HOME, line, quick, site_at
 from support.vehicles import arducopter_path
+
+from sites import as_site, curve
 
 WEST, NORTH, CELL = -84.41375, 36.73292, 1 / 1200
 NO_DATA = -9999
@@ -26,9 +27,7 @@ NO_DATA = -9999
 
 def write_dem(path, heights):
     transform = rasterio.Affine(CELL, 0, WEST, 0, -CELL, NORTH)
-    with rasterio.open(
-        path, "w", "GTiff", *heights.shape[::-1], 1, "EPSG:4326", transform, "int16", NO_DATA
-    ) as file:
+    with rasterio.open(path, "w", "GTiff", *heights.shape[::-1], 1, "EPSG:4326", transform, "int16", NO_DATA) as file:
         file.write(heights, 1)
     return read_terrain(path)
 
@@ -46,9 +45,7 @@ def above_ground_m(path, heights, home):
 
 
 def zone_at(frame, xy, name="zone"):
-    return Zone(
-        name, tuple(zip(*(axis.tolist() for axis in frame.to_degrees(np.array(xy, float))), strict=True))
-    )
+    return Zone(name, tuple(zip(*(axis.tolist() for axis in frame.to_degrees(np.array(xy, float))), strict=True)))
 
 
 def hilly_site(seed):
@@ -81,9 +78,7 @@ def test_exported_missions_hold_their_height_and_keep_out(seed, heights, tmp_pat
 
 def test_arducopter_holds_its_height_and_keeps_out(heights, tmp_path):
     site, home, zone = hilly_site(103)
-    plan = quick(
-        site, tmp_path, [home], write_dem(tmp_path / "dem.tif", heights), [zone], drone={"battery_wh": 140}
-    )
+    plan = quick(site, tmp_path, [home], write_dem(tmp_path / "dem.tif", heights), [zone], drone={"battery_wh": 140})
     assert plan.sorties[0].failsafe_crosses == ["zone"]
     assert np.ptp(plan.sorties[0].track.ground_m) > 50
     (record,) = fly_plan(plan, tmp_path, simulator=arducopter_path())

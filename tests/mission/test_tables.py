@@ -23,9 +23,7 @@ def test_the_route_has_the_waypoints_of_all_sorties():
 
 def test_an_empty_schedule_keeps_its_columns():
     plan = sample_plan()
-    idle = plan.sorties[0].model_copy(
-        update={"schedule": Schedule(**dict.fromkeys(Schedule.model_fields, ()))}
-    )
+    idle = plan.sorties[0].model_copy(update={"schedule": Schedule(**dict.fromkeys(Schedule.model_fields, ()))})
     slots = plan.model_copy(update={"sorties": [idle]}).schedule_frame()
     assert slots.empty
     assert list(slots.columns) == list(plan.schedule_frame().columns)

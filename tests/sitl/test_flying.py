@@ -92,25 +92,19 @@ def test_two_arducopters_fly_at_once_and_one_feels_the_wind(tmp_path):
 
 def test_arducopter_can_fly_below_its_home(tmp_path):
     """Its ground is otherwise flat, and a route down a valley would end in it."""
-    record = fly_mission(
-        through((80, 0, 10), (120, 0, -15), (80, 0, 10)), tmp_path / "f", simulator=arducopter_path()
-    )
+    record = fly_mission(through((80, 0, 10), (120, 0, -15), (80, 0, 10)), tmp_path / "f", simulator=arducopter_path())
     assert min(fix.relative_alt for fix in logged(record.log, "GLOBAL_POSITION_INT")) < -13_000
 
 
 def test_a_fence_breach_fails_the_flight_and_keeps_its_log(tmp_path):
     with pytest.raises(DroneTankError, match=r"left the mission.*Fence Breached"):
-        fly_mission(
-            through((80, 0, 10)), tmp_path / "f", simulator=arducopter_path(), zones=[square_zone(40, 0)]
-        )
+        fly_mission(through((80, 0, 10)), tmp_path / "f", simulator=arducopter_path(), zones=[square_zone(40, 0)])
     assert logged(tmp_path / "f", "GLOBAL_POSITION_INT")
 
 
 def test_a_fence_too_large_to_store_is_left_out_aloud(tmp_path):
     lake = detailed_zone(70)
-    assert (
-        "without the fence" in fly_mission(ITEMS, tmp_path / "f", simulator="built-in", zones=[lake]).notes[0]
-    )
+    assert "without the fence" in fly_mission(ITEMS, tmp_path / "f", simulator="built-in", zones=[lake]).notes[0]
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -56,9 +56,7 @@ def test_an_installed_binary_is_recorded_and_found(mirror):
     assert locate.find_arducopter() is None
     progress, digest = [], hashlib.sha256(PROGRAM).hexdigest()
     installed = installer.install(mirror.url + "/", digest.upper(), progress.append)
-    assert (
-        installed == installer.recorded() == installer.Installed("4.5.7", mirror.url + PATH_ON_SERVER, digest)
-    )
+    assert installed == installer.recorded() == installer.Installed("4.5.7", mirror.url + PATH_ON_SERVER, digest)
     assert locate.find_arducopter() == locate.Binary(locate.cached_binary(), "cache")
     assert progress[-1] == 1
 

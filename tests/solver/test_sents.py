@@ -14,9 +14,10 @@ from dronetank.solver import Link, paper_positions, sen_ts
 from dronetank.solver.link import floors_mw, full_power
 from dronetank.solver.sents import sensor_table
 from dronetank.solver.timetable import timetable
+from support.links import dual_tank, random_link
+
 from peers import convex_tank, printed_sen_ts
 from sites import paper_site
-from support.links import dual_tank, random_link
 
 
 def by_enumeration(positions, sensors, energy_mj, link, waiting, priority, tank):
@@ -82,9 +83,7 @@ def test_a_flight_out_and_back_is_near_the_best_with_no_windows_at_all(seed):
     rates = full_power(floors_mw(positions[:, None] - places, link), link)[0] / 1e6
     one_at_a_time = np.kron(np.eye(len(x)), np.ones(15))
     buffers = np.tile(np.eye(15), len(x)) * rates.ravel()
-    best = -linprog(
-        -rates.ravel(), np.vstack([one_at_a_time, buffers]), np.append(np.ones(len(x)), waiting / 1e6)
-    ).fun
+    best = -linprog(-rates.ravel(), np.vstack([one_at_a_time, buffers]), np.append(np.ones(len(x)), waiting / 1e6)).fun
     sent = timetable(positions, sensor_table(places, 1e9, waiting), link)
     assert 0.96 * best <= sent.data.sum() / 1e6 <= best * (1 + 1e-9)
 

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dronetank.solver import Link, water_tank
-from peers import convex_tank, printed_tank
 from support.links import random_link
+
+from peers import convex_tank, printed_tank
 
 
 def spent_mj(poured, link):

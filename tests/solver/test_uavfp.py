@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dronetank.solver import BudgetTooSmallError, exhaustive, paper_positions, sen_ts, uav_fp, uavfp
+
 from peers import highs_uav_fp, leg_errors
 from sites import paper_site
 
@@ -17,9 +18,7 @@ def cost(xy, points, turn_cost=20):
 
 def all_routes(xy, budget, turn_cost=20):
     last = len(xy) - 1
-    routes = (
-        (0, *inner, last) for size in range(last) for inner in itertools.combinations(range(1, last), size)
-    )
+    routes = ((0, *inner, last) for size in range(last) for inner in itertools.combinations(range(1, last), size))
     return [route for route in routes if cost(xy, route, turn_cost) <= budget]
 
 
@@ -61,9 +60,7 @@ def test_beyond_the_exact_size_the_gap_holds(monkeypatch):
 def test_exhaustive_tries_everything(seed):
     xy, energy_mj = paper_site(seed, 9)
     ground = np.column_stack([xy, np.zeros(9)])
-    best = max(
-        sen_ts(paper_positions(xy[list(r)]), ground, energy_mj).data.sum() for r in all_routes(xy, 310)
-    )
+    best = max(sen_ts(paper_positions(xy[list(r)]), ground, energy_mj).data.sum() for r in all_routes(xy, 310))
     assert exhaustive(xy, energy_mj, 310).data == pytest.approx(best)
 
 

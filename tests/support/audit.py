@@ -1,6 +1,7 @@
 """Checks an exported plan from its files alone, with its own link budget, power curve and geometry."""
 
 import csv
+import itertools
 import json
 import math
 from collections import Counter
@@ -79,15 +80,11 @@ def audit(folder):
         assert spent_mj[name] <= 1000 * sensor["energy_j"] * (1 + 1e-4)
         assert math.isclose(data[name], sensor["data"], rel_tol=1e-4, abs_tol=1e-3)
         assert paper or data[name] <= sensor["waiting"] * (1 + 1e-4)
-    assert sum(data[name] * sensor["priority"] for name, sensor in sensors.items()) <= plan["bound"] * (
-        1 + 1e-5
-    )
+    assert sum(data[name] * sensor["priority"] for name, sensor in sensors.items()) <= plan["bound"] * (1 + 1e-5)
     for number, sortie in enumerate(plan["sorties"], 1):
         if paper:
             lats, lons = ([point[key] for point in sortie["waypoints"]] for key in ("lat", "lon"))
-            assert (
-                GEOD.line_length(lons, lats) + paper["turn_cost"] * (len(lats) - 1) <= paper["budget"] + 1e-4
-            )
+            assert GEOD.line_length(lons, lats) + paper["turn_cost"] * (len(lats) - 1) <= paper["budget"] + 1e-4
         else:
             assert len(mission_rows(folder, number, len(plan["sorties"]))) <= settings["flight"]["max_items"]
             _audit_battery(sortie, settings)
@@ -107,11 +104,9 @@ def _audit_battery(sortie, settings):
 
 def mission_path(rows):
     """Rows of (lat, lon, height above home) along every leg, and on the straight way home that RTL takes."""
-    points = [(rows[0].x, rows[0].y, rows[1].z)] + [
-        (row.x, row.y, row.z) for row in rows[2:] if row.command == 16
-    ]
+    points = [(rows[0].x, rows[0].y, rows[1].z)] + [(row.x, row.y, row.z) for row in rows[2:] if row.command == 16]
     points = np.array([*points, (rows[0].x, rows[0].y, points[-1][2])])
-    return np.vstack([np.linspace(a, b, 200) for a, b in zip(points, points[1:], strict=False)])
+    return np.vstack([np.linspace(a, b, 200) for a, b in itertools.pairwise(points)])
 
 
 def gap_to_zone_m(path, corners):

@@ -38,9 +38,7 @@ def dual_tank(floors, energy_mj, link):
         price = math.exp(log_price)
         power = link.bandwidth * link.efficiency / (price * math.log(2)) - floors
         power = np.clip(power, floors * link.min_snr, np.minimum(link.max_power_mw, floors * link.max_snr))
-        gain = link.bandwidth * np.log2(1 + power / floors) - price * (
-            power / link.efficiency + link.circuit_mw
-        )
+        gain = link.bandwidth * np.log2(1 + power / floors) - price * (power / link.efficiency + link.circuit_mw)
         return price * energy_mj + link.duty * np.maximum(gain, 0).sum()
 
     return minimize_scalar(dual, bounds=(-30, 3), method="bounded", options={"xatol": 1e-9}).fun

@@ -6,8 +6,9 @@ import dronetank
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.planner import make_plan
 from dronetank.mission.site import Home
-from sites import as_site
 from support.audit import audit
+
+from sites import as_site
 
 LAT, LON = 47.2, 8.9
 FRAME = LocalFrame(LAT, LON)

@@ -92,9 +92,7 @@ class Proxy:
 
     def _run(self):
         while not self._stopping and self._vehicle in self._codecs:
-            for end in select.select(
-                [self._server, *list(self._codecs)], [], [], 0.003 if self._late else 0.05
-            )[0]:
+            for end in select.select([self._server, *list(self._codecs)], [], [], 0.003 if self._late else 0.05)[0]:
                 if end is self._server:
                     client = end.accept()[0]
                     client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

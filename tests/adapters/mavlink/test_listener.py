@@ -33,9 +33,7 @@ class Playback:
 
     def play(self, script, **options):
         self._script = iter(script)
-        return Listener(small_plan(), 1, self.events.append, self.notes.append).listen(
-            self, self.log, **options
-        )
+        return Listener(small_plan(), 1, self.events.append, self.notes.append).listen(self, self.log, **options)
 
     def receive(self, _timeout_s):
         message = next(self._script, None)
@@ -83,17 +81,13 @@ def test_a_dropped_link_stops_the_sender_and_following_goes_on(playback, flown, 
 
 def test_a_pilot_who_takes_over_and_lands_ends_the_calls(playback, flown, midway):
     last = next(m for m in reversed(flown[:midway]) if m.get_type() == "GLOBAL_POSITION_INT")
-    hover = [
-        position(last.time_boot_ms / 1000 + n / 10, last.lat / 1e7, last.lon / 1e7) for n in range(1, 300)
-    ]
+    hover = [position(last.time_boot_ms / 1000 + n / 10, last.lat / 1e7, last.lon / 1e7) for n in range(1, 300)]
     playback.play([*flown[:midway], heartbeat(mode=LOITER), *hover, heartbeat(armed=False)])
     assert playback.events[-1].kind == "stop"
     assert playback.events[-1].t_s <= last.time_boot_ms / 1000 + 0.11
 
 
-@pytest.mark.parametrize(
-    ("ending", "error"), [([KeyboardInterrupt()], KeyboardInterrupt), ([], LinkLostError)]
-)
+@pytest.mark.parametrize(("ending", "error"), [([KeyboardInterrupt()], KeyboardInterrupt), ([], LinkLostError)])
 def test_however_it_ends_the_sender_is_stopped_and_the_log_kept(playback, flown, midway, ending, error):
     with pytest.raises(error):
         playback.play([*flown[:midway], *ending])

@@ -112,9 +112,7 @@ def test_a_late_copy_of_a_read_does_not_end_the_write(built_in):
 
     def echo(message, to_vehicle):
         if to_vehicle and is_item(message, 2):
-            built_in.inject(
-                mavlink.MAVLink_mission_ack_message(*SOURCE, mavlink.MAV_MISSION_DENIED, 0), (1, 1)
-            )
+            built_in.inject(mavlink.MAVLink_mission_ack_message(*SOURCE, mavlink.MAV_MISSION_DENIED, 0), (1, 1))
         return message
 
     built_in.edit = echo

@@ -48,9 +48,7 @@ def test_methods_stand_side_by_side_with_the_assumptions():
         MethodResult(method=method, data=data, weighted=data, duration_s=20, energy=2)
         for method, data in (("hover", 1500), ("joint", 3000))
     ]
-    text = text_of(
-        render_report(sample_plan().model_copy(update={"methods": methods, "assumptions": ["calm"]}))
-    )
+    text = text_of(render_report(sample_plan().model_copy(update={"methods": methods, "assumptions": ["calm"]})))
     assert re.search(r"hover .* 1\.50 kB 50 % .* joint \(this plan\) .* 100 % .* Assumptions .* calm", text)
 
 

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := app solver mission adapters sitl examples
+# The install links each file, so it is renewed when a folder gains or loses one.
+FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+
+.PHONY: run install test lint
+
+run: install
+	$(BIN)/dronetank run example:river -o out
+
+install: .venv/linked-$(FILES) .venv/compiled
+
+test: .venv/dev install
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 tests
+	$(BIN)/python -m pytest -q --doctest-modules --pyargs dronetank
+
+lint: .venv/dev install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p dronetank
+	$(BIN)/lint-imports --no-cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/linked-$(FILES): pyproject.toml | $(BIN)/python
+	$(INSTALL) -e .
+	@rm -f .venv/linked-* && touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/linked-$(FILES)
+
+# Numba misses a change in a file that a cached function only calls into.
+.venv/compiled: $(wildcard solver/*.py) | .venv/linked-$(FILES)
+	@find solver build -name '*.nb[ci]' -delete
+	@touch $@

@@ -1,0 +1,56 @@
+"""All methods and the bound on ten sites where the battery binds; and where the gap to the bound comes from."""
+
+from unittest.mock import patch
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import dronetank
+from dronetank.mission import drone
+
+from results import DOCS, publish
+from sites import TEN_SITES, Recipe
+
+METHODS = ("uav-fp", "overfly", "hover", "joint")
+
+
+def planned(recipe: Recipe, effort: float = 1.0) -> dronetank.Plan:
+    return dronetank.plan(recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh}, effort=effort))
+
+
+def main() -> None:
+    rows, ratios, shares, causes = [], [], [], []
+    for recipe in TEN_SITES:
+        plan = planned(recipe)
+        by_name = {result.method: result.weighted for result in plan.methods}
+        values = np.array([*(by_name[method] for method in METHODS), plan.bound])
+        shares.append(values[:4] / plan.bound)
+        ratios.append([values[3] / values[0], values[3] / values[1:3].max(), plan.share_of_best])
+        rows.append([recipe.name, *(f"{value / 1e6:,.0f}" for value in values), *(f"{r:.2f}" for r in ratios[-1])])
+        with patch.object(drone, "_MEASURED_POWER_W", (drone.DEFAULT_HOVER_POWER_W, 0.0, 0.0, 0.0)):
+            flat = planned(recipe).share_of_best
+        causes.append([plan.share_of_best, planned(recipe, effort=10).share_of_best, flat])
+    for name, summary in (("mean", np.mean), ("median", np.median)):
+        rows.append([f"**{name}**", *[""] * 5, *(f"**{r:.2f}**" for r in summary(ratios, axis=0))])
+    publish("methods", ["Site", *METHODS, "bound", "joint / uav-fp", "joint / best pilot", "joint / bound"], rows)
+    labels = ("As planned", "With ten times the effort", "With the same power at all speeds")
+    publish(
+        "gap",
+        ["joint / bound", "Median", "Lowest"],
+        [
+            [label, f"{np.median(c):.3f}", f"{c.min():.3f}"]
+            for label, c in zip(labels, np.transpose(causes), strict=True)
+        ],
+    )
+
+    figure, axes = plt.subplots(figsize=(11, 4), layout="constrained")
+    for column, method in enumerate(METHODS):
+        axes.bar(np.arange(10) + 0.2 * (column - 1.5), 100 * np.array(shares)[:, column], 0.19, label=method)
+    axes.set_xticks(range(10), [recipe.name.replace("-", "\n", 1) for recipe in TEN_SITES])
+    axes.set(ylabel="% of the bound", ylim=(0, 100))
+    figure.legend(ncols=4, loc="outside upper center")
+    figure.savefig(DOCS / "methods.png", dpi=80)
+
+
+if __name__ == "__main__":
+    main()
