@@ -1,7 +1,7 @@
 """The joint search: simulated annealing on the data that SEN-TS delivers.
 
-Energy has a price that rises while the route is over budget or collects as much as the best, and falls otherwise. So the
-search trades freely along the budget's edge, and a route that empties the sensors shrinks.
+Energy has a price that rises while the route is over budget or collects as much as the best, and falls otherwise.
+So the search trades freely along the budget's edge, and a route that empties the sensors shrinks.
 Effort is counted in work done, not in seconds, so a seed gives the same route on any machine.
 """
 
