@@ -7,7 +7,7 @@ import numpy as np
 from dronetank.mission.plan import MethodResult, Sortie
 
 # Sensors, and the work for each core. A second does about 3e7.
-_WORK_BY_SENSORS = ((1, 1e7), (30, 1.1e7), (100, 1.6e8), (1000, 9e8), (10_000, 3.5e9))
+_WORK_BY_SENSORS = ((1, 1e7), (30, 1.1e7), (100, 1.1e8), (1000, 5.5e8), (10_000, 3.5e9))
 _MOST_SENSORS_PAID_FOR = 1000  # in each sortie
 
 

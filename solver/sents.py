@@ -17,7 +17,7 @@ IDLE = -1
 
 # A window, with a link to the window before it in the best schedule that ends with it.
 _SENSOR, _FROM, _TO, _EARLIER, _DATA, _SPENT = range(6)
-_WORK_PER_TANK_SLOT = 14  # against 1 for a slot at full power
+_WORK_PER_TANK_SLOT = 13  # against 1 for a slot at full power
 
 
 class Transmissions(NamedTuple):
@@ -94,6 +94,7 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
     windows = np.empty((2 * size, 6))
     step_m, unit = longest_step_m(positions), data_per_nat(link)
     known, stored, work = 0, 0, 0  # beyond `known`, both rows stay as they are there
+    slot_work = 1 + int(link.exponent != 2.0) + 3 * int(link.ground_a > 0.0)
     for i in order:
         energy, waiting = tank_energy(sensors[i, ENERGY], link), sensors[i, WAITING] / unit
         weight = sensors[i, WEIGHT] * unit
@@ -108,7 +109,7 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
         for k in range(count):
             table[BEFORE, k], table[WITHOUT, k] = collected[slots[k]], collected[slots[k] + 1]
         hard = best_windows(table, count, scratch, energy, waiting, weight, link)
-        work += 8 + count * (_WORK_PER_TANK_SLOT if hard else 1)
+        work += 8 + count * (slot_work + (_WORK_PER_TANK_SLOT if hard else 0))
         if stored + count > len(windows):
             windows = _doubled(windows)
         for k in range(count - 1, -1, -1):  # backwards, so that `chosen` is still the earlier sensors'

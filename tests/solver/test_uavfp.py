@@ -70,3 +70,11 @@ def test_one_sensor_needs_no_budget_and_two_say_what_they_need(solver):
     with pytest.raises(BudgetTooSmallError) as caught:
         solver([(0, 0), (30, 40)], [100, 100], 69.9)
     assert caught.value.needed == 70
+
+
+@pytest.mark.parametrize(("count", "least_turns"), [(50, 6), (2000, 180)])
+def test_on_a_straight_line_all_routes_tie_and_the_budget_is_filled(count, least_turns):
+    xy = np.arange(count)[:, None] * np.array([6.0, 8.0])
+    found = uav_fp(xy, np.full(count, 250), 12 * count + 5)
+    assert found.energy <= 12 * count + 5
+    assert len(found.turning_points) >= least_turns
