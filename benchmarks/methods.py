@@ -29,11 +29,11 @@ def main() -> None:
         rows.append([recipe.name, *(f"{value / 1e6:,.0f}" for value in values), *(f"{r:.2f}" for r in ratios[-1])])
         with patch.object(drone, "_MEASURED_POWER_W", (drone.DEFAULT_HOVER_POWER_W, 0.0, 0.0, 0.0)):
             flat = planned(recipe).share_of_best
-        causes.append([plan.share_of_best, planned(recipe, effort=10).share_of_best, flat])
+        causes.append([plan.share_of_best, planned(recipe, effort=4).share_of_best, flat])
     for name, summary in (("mean", np.mean), ("median", np.median)):
         rows.append([f"**{name}**", *[""] * 5, *(f"**{r:.2f}**" for r in summary(ratios, axis=0))])
     publish("methods", ["Site", *METHODS, "bound", "joint / uav-fp", "joint / best pilot", "joint / bound"], rows)
-    labels = ("As planned", "With ten times the effort", "With the same power at all speeds")
+    labels = ("As planned", "With four times the effort", "With the same power at all speeds")
     publish(
         "gap",
         ["joint / bound", "Median", "Lowest"],

@@ -31,7 +31,7 @@ from dronetank.solver.timetable import timetable, weighted
 
 MODEL_ERROR = 0.01  # of a flight's duration; plans leave this share of the usable energy unspent
 
-_PLANNED_SHARE_OF_TOP_AIRSPEED = 0.95  # any nearer, and the timing depends on the drag of the airframe
+_PLANNED_SHARE_OF_TOP_AIRSPEED = 0.9  # any nearer, and the timing depends on the drag of the airframe
 _AIMED_SHARE_OF_TOLERANCE = 0.6  # the rest is for cut corners and the vehicle's own error
 _GRID_BORDER_M = 150.0
 

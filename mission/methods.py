@@ -97,7 +97,7 @@ class Methods:
 
     def _paper_terms(self, pilot: Pilot) -> tuple[float, float, float]:
         """Joules a metre, the turn cost in metres and the ramp in metres: Eq. 12 for this drone."""
-        course = self.launch.course
+        course = self.launch.course._replace(most_items=100)
         flat = Pilot(pilot.problem._replace(course=course, budget=math.inf), self.order, lambda sketch: sketch)
         length_m = 100 * course.top_speed_m_s
 
