@@ -22,6 +22,7 @@ from dronetank.solver.timetable import by_sensor, timetable
 
 _WAYS = ("planned", "by_clock", "by_progress", "best_possible")
 _DATA, _SPENT = range(2)
+_NOTABLY_LONGER = 0.03
 
 
 def events(plan: Plan, sortie: int, flight: Flight) -> list[Event]:
@@ -182,6 +183,10 @@ def replay_flights(plan: Plan, matches: Matches) -> Replay:
             notes += flight.notes
             if sortie.clock_item not in flight.item_starts_s:
                 notes.append(f"The log of sortie {number} misses its start, so the clock is set by the first position.")
+            if plan.model == "copter" and (over := flights[-1].flown_s / sortie.duration_s - 1) > _NOTABLY_LONGER:
+                notes.append(
+                    f"Sortie {number} took {100 * over:.0f} % longer than planned, which the battery pays for."
+                )
             if not flights[-1].complete:
                 notes.append(f"Sortie {number} was cut short, or its log was: the rest counts as not collected.")
         for way in _WAYS:

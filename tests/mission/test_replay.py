@@ -61,6 +61,7 @@ def test_a_slow_flight_ruins_the_timetable_but_not_the_calls(plan):
     assert replay.by_clock < 0.7 * plan.data
     assert replay.by_progress > 0.97 * plan.data
     assert replay.time_rms_s > 30
+    assert "33 % longer than planned" in replay.notes[0]
     for planned, scored in zip(plan.sensors, replay.sensors, strict=True):
         assert scored.by_progress <= planned.waiting * (1 + 1e-9)
         assert scored.spent_j <= planned.energy_j * (1 + 1e-9)
