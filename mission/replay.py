@@ -163,6 +163,12 @@ def _as_planned(plan: Plan, sortie: Sortie) -> Floats:
     )
 
 
+def _less(sensors: Floats, used: Floats) -> Floats:
+    left = sensors.copy()
+    left[:, [WAITING, ENERGY]] = np.maximum(0.0, sensors[:, [WAITING, ENERGY]] - used.T)
+    return left
+
+
 def replay_flights(plan: Plan, matches: Matches) -> Replay:
     """Sorties share the sensors. An earlier one that has no log is taken to have gone as planned."""
     count = len(plan.sensors)
@@ -173,12 +179,17 @@ def replay_flights(plan: Plan, matches: Matches) -> Replay:
         [sensor.priority for sensor in plan.sensors],
     )
     left, got = {way: full.copy() for way in _WAYS}, {way: np.zeros((2, count)) for way in _WAYS}
+    planned = {number: _as_planned(plan, sortie) for number, sortie in enumerate(plan.sorties, 1)}
     flights, notes = [], list(matches.notes)
     for number, sortie in enumerate(plan.sorties[: max(matches.flights)], 1):
-        used = dict.fromkeys(_WAYS, _as_planned(plan, sortie))
+        used = dict.fromkeys(_WAYS, planned[number])
         if flight := matches.flights.get(number):
             flown = _Flown(plan, number, flight)
-            used |= {way: getattr(flown, way)(left[way]) for way in _WAYS[1:]}
+            used["by_clock"] = flown.by_clock(left["by_clock"])
+            used["by_progress"] = flown.by_progress(left["by_progress"])
+            # Solved on its own, a sortie would drain from afar the sensors that later ones fly up to.
+            kept = sum((planned[later] for later in matches.flights if later > number), np.zeros((2, count)))
+            used["best_possible"] = flown.best_possible(_less(left["best_possible"], kept))
             flights.append(flown.scores({way: float(used[way][_DATA].sum()) for way in _WAYS}))
             notes += flight.notes
             if sortie.clock_item not in flight.item_starts_s:
@@ -190,7 +201,7 @@ def replay_flights(plan: Plan, matches: Matches) -> Replay:
             if not flights[-1].complete:
                 notes.append(f"Sortie {number} was cut short, or its log was: the rest counts as not collected.")
         for way in _WAYS:
-            left[way][:, [WAITING, ENERGY]] = np.maximum(0.0, left[way][:, [WAITING, ENERGY]] - used[way].T)
+            left[way] = _less(left[way], used[way])
             got[way] += used[way] if flight else 0.0
     return Replay(
         **{way: got[way][_DATA].sum() for way in _WAYS},

@@ -70,8 +70,7 @@ def command(
         terminal.say(f"Note: {note}")
     if rehearsal:
         terminal.say(REHEARSAL)
-    which = () if len(plan.sorties) == 1 else ("--sortie", numbers[0])
-    terminal.say(terminal.next_step("replay", folder, records[0].log, *which))
+    terminal.say(terminal.next_step("replay", folder, *(record.log for record in records)))
 
 
 def flights_json(records: Sequence["FlightRecord"]) -> list[dict[str, Any]]:

@@ -110,6 +110,7 @@ def test_flights_find_their_sorties_and_strangers_are_named(holds_mission):
     replay = score(two, log_of(two, 2), stranger, log_of(two, 1))
     assert [flight.sortie for flight in replay.flights] == [1, 2]
     assert replay.by_clock == pytest.approx(two.data, rel=0.005)
+    assert replay.best_possible >= replay.by_clock
     assert "left out 1 flight" in replay.notes[0]
     with pytest.raises(InputError, match="log: it records another mission"):
         score(two, stranger)
