@@ -1,12 +1,12 @@
 """All methods and the bound on ten sites where the battery binds; and where the gap to the bound comes from."""
 
-from unittest.mock import patch
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import dronetank
-from dronetank.mission import drone
+from dronetank.mission.frame import LocalFrame
 
 from results import DOCS, publish
 from sites import TEN_SITES, Recipe
@@ -18,6 +18,17 @@ def planned(recipe: Recipe, effort: float = 1.0) -> dronetank.Plan:
     return dronetank.plan(recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh}, effort=effort))
 
 
+def straightened(recipe: Recipe, plan: dronetank.Plan) -> dronetank.Plan:
+    """Each sensor due east of home, as far away as it was. The bound cannot tell the two sites apart."""
+    home, site = plan.sorties[0].home, recipe.site()
+    frame, sensors = LocalFrame(home.lat, home.lon), []
+    for sensor in site.sensors:
+        away_m = float(np.hypot(*frame.to_xy(sensor.lat, sensor.lon)))
+        lat, lon = frame.to_degrees([away_m, 0.0])
+        sensors.append(replace(sensor, lat=float(lat), lon=float(lon), order=away_m))
+    return dronetank.plan(replace(site, sensors=tuple(sensors)), plan.settings, homes=[home])
+
+
 def main() -> None:
     rows, ratios, shares, causes = [], [], [], []
     for recipe in TEN_SITES:
@@ -27,13 +38,11 @@ def main() -> None:
         shares.append(values[:4] / plan.bound)
         ratios.append([values[3] / values[0], values[3] / values[1:3].max(), plan.share_of_best])
         rows.append([recipe.name, *(f"{value / 1e6:,.0f}" for value in values), *(f"{r:.2f}" for r in ratios[-1])])
-        with patch.object(drone, "_MEASURED_POWER_W", (drone.DEFAULT_HOVER_POWER_W, 0.0, 0.0, 0.0)):
-            flat = planned(recipe).share_of_best
-        causes.append([plan.share_of_best, planned(recipe, effort=4).share_of_best, flat])
+        causes.append([p.share_of_best for p in (plan, planned(recipe, effort=4), straightened(recipe, plan))])
     for name, summary in (("mean", np.mean), ("median", np.median)):
         rows.append([f"**{name}**", *[""] * 5, *(f"**{r:.2f}**" for r in summary(ratios, axis=0))])
     publish("methods", ["Site", *METHODS, "bound", "joint / uav-fp", "joint / best pilot", "joint / bound"], rows)
-    labels = ("As planned", "With four times the effort", "With the same power at all speeds")
+    labels = ("As planned", "With four times the effort", "On a straight line, which has the same bound")
     publish(
         "gap",
         ["joint / bound", "Median", "Lowest"],
