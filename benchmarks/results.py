@@ -17,7 +17,7 @@ def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) 
     print(table)
     page = DOCS / "benchmarks.md"
     place = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    write_atomically(page, place.sub(lambda _: table + "\n", page.read_text(encoding="utf-8")))
+    write_atomically(page, place.sub(lambda _: table + "\n", page.read_text(encoding="utf-8"), count=1))
 
 
 def real_arducopter() -> Path:
