@@ -22,7 +22,7 @@ from dronetank.mission.site import Home, Terrain, Zone
 from dronetank.solver.airframe import SAMPLE_S
 from dronetank.solver.bound import Envelope
 from dronetank.solver.compiled import Ints
-from dronetank.solver.course import Course, paper_course, rate_sketch
+from dronetank.solver.course import LEAST_SPEED_M_S, Course, paper_course, rate_sketch
 from dronetank.solver.link import floors_mw
 from dronetank.solver.paper import PaperMotion
 from dronetank.solver.scurve import HOLD
@@ -69,11 +69,13 @@ class Launch:
         self.home = replace(home, amsl_m=round(self.relief.home_m, 2)) if terrain and home.amsl_m is None else home
         self.wind = settings.flight.wind_m_s, settings.flight.wind_from_deg
         self.airframe = drone.airframe(settings.drone, self.wind)
-        self.budget_j = 3600 * settings.drone.usable_wh * (1 - MODEL_ERROR)
+        self.usable_j = 3600 * settings.drone.usable_wh
+        self.budget_j = self.usable_j * (1 - MODEL_ERROR)
+        self.speed_limit_m_s = settings.flight.speed_m_s or settings.navigation.speed_m_s
         self.course = self._flat_course()
         speeds = np.linspace(0.1, settings.drone.top_airspeed_m_s, 50)
         least_j_per_m = np.min(np.polyval(self.airframe.power_w[::-1], speeds) / (speeds + self.wind[0]))
-        self.range_m = max(0.0, self.budget_j / (1 - MODEL_ERROR) - self.course.vertical_j) / least_j_per_m / 2
+        self.range_m = max(0.0, self.usable_j - self.course.vertical_j) / least_j_per_m / 2
         self.all_xy = self.frame.to_xy(field.lat, field.lon)
         from_home_m = np.hypot(*self.all_xy.T)
         # The nearest sensor that has something is always among them, so that a refusal can name its cost.
@@ -102,7 +104,7 @@ class Launch:
             is_paper=False,
             limits=drone.limits(settings.navigation, self.frame.lat),
             airframe=self.airframe,
-            top_speed_m_s=max(0.5, min(rules.speed_m_s or settings.navigation.speed_m_s, airspeed_m_s + self.wind[0])),
+            top_speed_m_s=max(LEAST_SPEED_M_S, min(self.speed_limit_m_s, airspeed_m_s + self.wind[0])),
             top_airspeed_m_s=airspeed_m_s,
             altitude_m=rules.altitude_m,
             tolerance_m=_AIMED_SHARE_OF_TOLERANCE * rules.terrain_tolerance_m,
@@ -151,9 +153,7 @@ class Launch:
             tolerance_m = self.settings.flight.terrain_tolerance_m
             most_m = np.nanmax(grid.ground_m) + course.altitude_m + tolerance_m - self.places[:, 2]
             heights = 0 * up_m, most_m, (up_m - tolerance_m) / math.hypot(1.0, steepest)
-        limit_m_s = self.settings.flight.speed_m_s or self.settings.navigation.speed_m_s
-        budget_j = 3600 * self.settings.drone.usable_wh
-        return Envelope(self.airframe, limit_m_s, budget_j, vertical_s, course.vertical_j, *heights)
+        return Envelope(self.airframe, self.speed_limit_m_s, self.usable_j, vertical_s, course.vertical_j, *heights)
 
     def fly(self, route: Floats, sensors: Floats, sketch: Floats) -> Flown:
         """Predict a route from its rounded mission items, and schedule it."""

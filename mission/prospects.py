@@ -56,18 +56,18 @@ class Prospects:
         on_site = np.clip(1 - self.trip_m / max(launch.range_m, 1.0), 0.05, 1.0)  # some data flows on the way too
         return int(np.ceil(np.bincount(self.base, seconds / np.sqrt(on_site) / sortie_s)).sum())
 
-    def promise(self, launch: Launch) -> float:
+    def promise(self, launch: Launch, sendable: Floats) -> float:
         """How much there is to fetch from a launch point, counting near sensors most."""
-        worth = (self.sendable() * self.field.table[:, WEIGHT])[launch.near]
+        worth = sendable[launch.near] * self.field.table[launch.near, WEIGHT]
         return float(worth @ np.clip(1 - np.hypot(*launch.spots.T) / max(launch.range_m, 1.0), 1e-3, 1))
 
-    def urgency(self, launch: Launch) -> Floats:
+    def urgency(self, launch: Launch, sendable: Floats) -> Floats:
         """Weights that replace the priorities when all is to be fetched; zeros if this launch point is done.
 
         They fall with the distance from its farthest sensor. So a sortie leaves no crumbs out there, and what it
         does leave is near home and cheap to fetch.
         """
-        from_home_m, waiting = np.hypot(*launch.spots.T), self.sendable()[launch.near] > 0
+        from_home_m, waiting = np.hypot(*launch.spots.T), sendable[launch.near] > 0
         own = waiting & (self.base[launch.near] == self.launches.index(launch))
         if not own.any():
             return np.zeros(len(own))

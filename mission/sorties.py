@@ -56,14 +56,16 @@ class Campaign:
 
     def _to_clear_all(self, spent: set[Launch]) -> list[Methods]:
         """Finish one launch point before the next."""
+        sendable = self.prospects.sendable()
         for launch in self.launches:
-            if launch not in spent and (urgency := self.prospects.urgency(launch)).any():
+            if launch not in spent and (urgency := self.prospects.urgency(launch, sendable)).any():
                 return [Methods(launch, urgency)]
         return []
 
     def _to_collect_most(self, spent: set[Launch]) -> list[Methods]:
         """The few launch points with most to fetch nearby."""
-        promise = {launch: self.prospects.promise(launch) for launch in self.launches if launch not in spent}
+        sendable = self.prospects.sendable()
+        promise = {launch: self.prospects.promise(launch, sendable) for launch in self.launches if launch not in spent}
         best = sorted(promise, key=lambda launch: -promise[launch])[:_MOST_HOMES_TRIED]
         return [Methods(launch) for launch in best if promise[launch] > 0]
 
