@@ -17,9 +17,9 @@ from types import ModuleType
 from typing import Any
 
 from dronetank.adapters.mavlink.hosted import HostedChannel, upload_sortie
+from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.adapters.mavlink.listener import PATIENCE_S, Listener, only_sortie
 from dronetank.adapters.mavlink.transfer import Upload
-from dronetank.adapters.mavlink.wire import Message
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.flight import Flight
 from dronetank.mission.plan import Plan

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dronetank.adapters.plan_store import load_plan
-    from dronetank.adapters.settings_file import load_settings
+    from dronetank.adapters.store.plan_file import load_plan
+    from dronetank.adapters.store.settings_file import load_settings
     from dronetank.api import example, export, follow, plan, read_site, replay
     from dronetank.mission.errors import DroneTankError, InputError
     from dronetank.mission.plan import Plan
@@ -43,8 +43,8 @@ _MODULES = {
     "Replay": "mission.scores",
     "Settings": "mission.settings",
     "Site": "mission.site",
-    "load_plan": "adapters.plan_store",
-    "load_settings": "adapters.settings_file",
+    "load_plan": "adapters.store.plan_file",
+    "load_settings": "adapters.store.settings_file",
 }
 
 
@@ -56,6 +56,6 @@ def __getattr__(name: str) -> Any:
 
 def init(mpstate: Any, **_: Any) -> Any:
     """MAVProxy calls this on `module load dronetank`."""
-    from dronetank.adapters.mavproxy import load
+    from dronetank.adapters.mavproxy.module import load
 
     return load(mpstate)

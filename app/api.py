@@ -9,12 +9,12 @@ from dronetank.adapters.geodata.homes import read_homes
 from dronetank.adapters.geodata.sensors import read_site
 from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import read_zones
-from dronetank.adapters.output import write_plan
-from dronetank.adapters.plan_store import chosen_sorties
 from dronetank.adapters.report.page import render_report
+from dronetank.adapters.store.folder import write_plan
+from dronetank.adapters.store.plan_file import chosen_sorties
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
-from dronetank.mission.planner import make_plan
+from dronetank.mission.planning.planner import make_plan
 from dronetank.mission.progress import Event
 from dronetank.mission.scores import Replay
 from dronetank.mission.settings import Settings
@@ -76,9 +76,9 @@ def export(plan: Plan, folder: str | Path) -> list[Path]:
 
 def replay(plan: Plan, *logs: str | Path, sortie: int | None = None, folder: str | Path | None = None) -> Replay:
     """Score the schedule on .tlog or .BIN files. With a `folder`, write replay.json and a fuller report there."""
-    from dronetank.adapters.logs import read_flights
-    from dronetank.mission.matching import match_flights
-    from dronetank.mission.replay import replay_flights
+    from dronetank.adapters.logs.reader import read_flights
+    from dronetank.mission.flying.matching import match_flights
+    from dronetank.mission.flying.replay import replay_flights
 
     if not logs:
         raise InputError("Give at least one flight log to replay.")
@@ -95,8 +95,8 @@ def follow(
     plan: Plan, connect: str, on_event: Callable[[Event], None], *, log: str | Path, sortie: int | None = None
 ) -> None:
     """Listen to a vehicle until it has flown and disarmed, record it, and report which sensor should send."""
+    from dronetank.adapters.mavlink.links.patient_link import PatientLink
     from dronetank.adapters.mavlink.listener import Listener, only_sortie
-    from dronetank.adapters.mavlink.patient_link import PatientLink
 
     listener = Listener(plan, only_sortie(plan, sortie), on_event, logging.getLogger("dronetank").warning)
     with PatientLink(connect, sysid=None, timeout_s=30.0) as link:

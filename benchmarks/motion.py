@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dronetank.adapters.logs import read_flights
-from dronetank.mission.drone import Wind
+from dronetank.adapters.logs.reader import read_flights
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import Mission
-from dronetank.mission.predict import predict
-from dronetank.mission.records import resampled
+from dronetank.mission.physics.drone import Wind
+from dronetank.mission.physics.predict import predict
+from dronetank.mission.planning.assembly import resampled
 from dronetank.mission.settings import Navigation
 from dronetank.sitl.flying import fly_mission
 
@@ -46,7 +46,7 @@ def errors(
 
 
 def main(first_seed: int) -> None:
-    from dronetank.adapters.mission_files import read_mission
+    from dronetank.adapters.missions.reader import read_mission
 
     rows, simulator = [], real_arducopter()
     for log in sorted((Path(__file__).parents[1] / "tests/data/flights").glob("*.tlog")):

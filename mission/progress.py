@@ -10,7 +10,7 @@ import numpy as np
 from dronetank.mission.flight import Fix
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.plan import Plan, Sortie
-from dronetank.mission.records import resampled
+from dronetank.mission.planning.assembly import resampled
 
 OFF_ROUTE_M = 25.0
 LONGEST_GAP_S = 3.0  # between fixes; after more, nobody was being called

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from dronetank.adapters.mavlink.ports import LinkLostError
-from dronetank.adapters.parameters import NAVIGATION, parameters_for
+from dronetank.adapters.mavlink.links.ports import LinkLostError
+from dronetank.adapters.store.parameters import NAVIGATION, parameters_for
 from dronetank.mission.errors import DroneTankError
 from dronetank.sitl.scene import Scene
 

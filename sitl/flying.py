@@ -5,25 +5,25 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from dronetank.adapters.mavlink.link import Link, SeveralVehiclesError, open_link
-from dronetank.adapters.mavlink.ports import TcpPort, parse_link
+from dronetank.adapters.mavlink.links.link import Link, SeveralVehiclesError, open_link
+from dronetank.adapters.mavlink.links.ports import TcpPort, parse_link
+from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.adapters.mavlink.preflight import distance_m, navigation_differences
 from dronetank.adapters.mavlink.protocol import MissionClient, Store
 from dronetank.adapters.mavlink.transfer import check_vehicle, upload_mission
 from dronetank.adapters.mavlink.vehicle import read_vehicle
-from dronetank.adapters.mavlink.wire import Message
-from dronetank.adapters.plan_store import chosen_sorties, sortie_file
+from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Command, Mission
+from dronetank.mission.physics.predict import predict
 from dronetank.mission.plan import Plan
-from dronetank.mission.predict import predict
 from dronetank.mission.settings import Drone, Navigation
 from dronetank.mission.site import Zone, fits_fence_store
 from dronetank.sitl import ground
 from dronetank.sitl.arducopter import start_arducopter
-from dronetank.sitl.built_in import MARK, BuiltInVehicle, start_built_in
+from dronetank.sitl.built_in.vehicle import MARK, BuiltInVehicle, start_built_in
 from dronetank.sitl.locate import Binary, find_arducopter
-from dronetank.sitl.pilot import Pilot
+from dronetank.sitl.operator import Operator
 from dronetank.sitl.recorder import recording
 from dronetank.sitl.scene import Scene
 
@@ -124,15 +124,15 @@ def fly_mission(
     expected_s = predict(items, scene.navigation, scene.drone, wind).duration_s
 
     with recording(Path(log_path)) as record, _simulator(scene, binary, connect) as link:
-        flight = _Flight(link, scene, owned=not connect)
-        notes += flight.prepare(items, zones)
-        trouble = flight.fly(record, landings[0], expected_s, on_progress or (lambda _: None))
+        procedure = _Procedure(link, scene, owned=not connect)
+        notes += procedure.prepare(items, zones)
+        trouble = procedure.fly(record, landings[0], expected_s, on_progress or (lambda _: None))
     if trouble:
         raise DroneTankError(f"The simulated copter {trouble}. Its log is {log_path}.")
     if on_progress:
         on_progress(1.0)
-    name = "built-in" if flight.rehearsal else "arducopter"
-    return FlightRecord(name, Path(log_path), flight.rehearsal, tuple(notes))
+    name = "built-in" if procedure.rehearsal else "arducopter"
+    return FlightRecord(name, Path(log_path), procedure.rehearsal, tuple(notes))
 
 
 def check_choices(simulator: str | Path, connect: str | None, speedup: float | None) -> None:
@@ -163,7 +163,7 @@ def _simulator(scene: Scene, binary: Binary | None, connect: str | None) -> Iter
         yield link
 
 
-class _Flight:
+class _Procedure:
     """The steps of one flight. Only a simulator that we own has parameters changed."""
 
     def __init__(self, link: Link, scene: Scene, owned: bool) -> None:
@@ -171,7 +171,7 @@ class _Flight:
         self._link, self._scene, self._owned = link, scene, owned
         self._pedestal: ground.Pedestal | None = None
         self._record: Recorder | None = None
-        self._pilot = Pilot(link, proof_s=60 if owned else 5)
+        self._operator = Operator(link, proof_s=60 if owned else 5)
         link.tap = self._hear
 
     def prepare(self, items: Mission, zones: Sequence[Zone]) -> list[str]:
@@ -179,8 +179,8 @@ class _Flight:
         check_vehicle(self._link.heartbeat)
         if ground.depth_needed_m(items) and self._owned:
             self._pedestal = ground.Pedestal(self._link, items)
-            self._pilot.rates_hz["TERRAIN_REQUEST"] = 2
-        self._pilot.get_ready()
+            self._operator.rates_hz["TERRAIN_REQUEST"] = 2
+        self._operator.get_ready()
         self._pace(_UPLOAD_SPEEDUP)
         state = read_vehicle(self._link)
         if state.home and (apart_m := distance_m(state.home, items[0])) > _NEAR_HOME_M:
@@ -193,8 +193,8 @@ class _Flight:
             notes.append("The plan's wind was not set in the running simulator.")
         notes += upload_mission(self._link, items, zones).notes
         if zones and self._owned:  # only now: with no fence to enforce, the pre-arm checks would fail
-            self._pilot.set_parameter("FENCE_TYPE", _POLYGONS_ONLY)
-            self._pilot.set_parameter("FENCE_ENABLE", 1)
+            self._operator.set_parameter("FENCE_TYPE", _POLYGONS_ONLY)
+            self._operator.set_parameter("FENCE_ENABLE", 1)
         return notes
 
     def fly(self, record: Recorder, last_item: int, expected_s: float, on_progress: Progress) -> str | None:
@@ -203,14 +203,14 @@ class _Flight:
         MissionClient(self._link).read(Store.MISSION)
         # The motors wait two seconds from arming, so a late start would change how long the take-off lasts.
         self._pace(1.0)
-        self._pilot.launch()
+        self._operator.launch()
         self._pace(self._scene.speedup)
-        trouble = self._pilot.watch(last_item, expected_s, on_progress)
-        return trouble and trouble + self._pilot.said()
+        trouble = self._operator.watch(last_item, expected_s, on_progress)
+        return trouble and trouble + self._operator.said()
 
     def _pace(self, speedup: float) -> None:
         if self._owned:
-            self._pilot.set_parameter("SIM_SPEEDUP", min(speedup, self._scene.speedup))
+            self._operator.set_parameter("SIM_SPEEDUP", min(speedup, self._scene.speedup))
 
     def _hear(self, message: Message) -> None:
         if self._record:

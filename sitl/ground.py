@@ -6,7 +6,7 @@ ground that is not there. Heights in a mission count from home, so the ground's 
 
 import numpy as np
 
-from dronetank.adapters.mavlink.wire import Channel, Message, mavlink
+from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import PLACED, Command, Frame, Mission
 

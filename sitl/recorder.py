@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dronetank.adapters.mavlink.wire import Message
+from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.mission.errors import InputError
 
 

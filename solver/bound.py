@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.airframe import Airframe
 from dronetank.solver.compiled import Floats
 from dronetank.solver.link import Link, floors_mw
+from dronetank.solver.motion.airframe import Airframe
 from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
 

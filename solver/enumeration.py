@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dronetank.solver.compiled import Floats, floats
-from dronetank.solver.course import Course, paper_course, rate_routes
 from dronetank.solver.link import Link, as_floats
+from dronetank.solver.motion.scurve import SPEED
 from dronetank.solver.paper import PaperMotion
-from dronetank.solver.scurve import SPEED
+from dronetank.solver.search.course import Course, paper_course, rate_routes
 from dronetank.solver.sents import sensor_table
 from dronetank.solver.uavfp import BudgetTooSmallError
 

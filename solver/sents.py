@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from dronetank.solver.compiled import Floats, Ints, floats, inner, kernel
 from dronetank.solver.link import Link, as_floats, floor_mw, floors_mw
+from dronetank.solver.schedule.windows import BEFORE, BEST, COST, FIRST, FLOOR, ROWS, WITHOUT, best_windows
 from dronetank.solver.tank import data_per_nat, pour, tank_energy
-from dronetank.solver.windows import BEFORE, BEST, COST, FIRST, FLOOR, ROWS, WITHOUT, best_windows
 
 # A sensor table has the columns x, y, z and these. Slots whose floor is above WORST_FLOOR are not offered.
 ENERGY, WAITING, WEIGHT, WORST_FLOOR = range(3, 7)

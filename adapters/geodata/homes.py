@@ -4,7 +4,7 @@ from pathlib import Path
 
 from dronetank.adapters.geodata.cells import Cells
 from dronetank.adapters.geodata.columns import Columns
-from dronetank.adapters.geodata.formats import read_layers
+from dronetank.adapters.geodata.formats.detect import read_layers
 from dronetank.adapters.geodata.layer import GROUND_RANGE_M, POINT
 from dronetank.adapters.geodata.positions import locate
 from dronetank.mission.errors import InputError

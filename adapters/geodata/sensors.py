@@ -12,8 +12,8 @@ import shapely
 
 from dronetank.adapters.geodata.cells import Cells
 from dronetank.adapters.geodata.columns import Columns
-from dronetank.adapters.geodata.formats import read_layers
-from dronetank.adapters.geodata.frames import frame_layer
+from dronetank.adapters.geodata.formats.detect import read_layers
+from dronetank.adapters.geodata.formats.frames import frame_layer
 from dronetank.adapters.geodata.junctions import JUNCTION_M, merge_vertices
 from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, shown
 from dronetank.adapters.geodata.outliers import check_outliers

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from dronetank.adapters.geodata import projections, raw
+from dronetank.adapters.geodata import projections
+from dronetank.adapters.geodata.formats import raw
 from dronetank.adapters.geodata.layer import GROUND_RANGE_M, shown
 from dronetank.mission import frame
 from dronetank.mission.errors import InputError

@@ -7,7 +7,7 @@ import shapely
 
 from dronetank.adapters.geodata.cells import Cells
 from dronetank.adapters.geodata.columns import Columns
-from dronetank.adapters.geodata.formats import read_layers
+from dronetank.adapters.geodata.formats.detect import read_layers
 from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, shown
 from dronetank.adapters.geodata.positions import locate
 from dronetank.mission.errors import InputError

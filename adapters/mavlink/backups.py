@@ -8,7 +8,7 @@ from platformdirs import user_state_path
 
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.mavlink.transfer import Backup
-from dronetank.adapters.waypoints_format import waypoints_text
+from dronetank.adapters.missions.waypoints_format import waypoints_text
 from dronetank.mission.errors import InputError
 
 VARIABLE = "DRONETANK_BACKUPS"

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dronetank.adapters.mavlink.backups import save_backup
-from dronetank.adapters.mavlink.link import is_autopilot
-from dronetank.adapters.mavlink.ports import LinkLostError
+from dronetank.adapters.mavlink.links.link import is_autopilot
+from dronetank.adapters.mavlink.links.ports import LinkLostError
+from dronetank.adapters.mavlink.links.wire import Ids, Message, as_mavlink1, is_mavlink2, sender
 from dronetank.adapters.mavlink.preflight import compare_with_plan
 from dronetank.adapters.mavlink.protocol import PATIENCE_S
 from dronetank.adapters.mavlink.transfer import Backup, Upload, check_vehicle, upload_mission
 from dronetank.adapters.mavlink.vehicle import read_vehicle
-from dronetank.adapters.mavlink.wire import Ids, Message, as_mavlink1, is_mavlink2, sender
 from dronetank.mission.plan import Plan
 
 

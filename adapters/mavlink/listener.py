@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
-from dronetank.adapters.mavlink.ports import LinkLostError
-from dronetank.adapters.mavlink.telemetry import Telemetry
+from dronetank.adapters.logs.telemetry import Telemetry
+from dronetank.adapters.logs.tlog import TlogWriter
+from dronetank.adapters.mavlink.links.ports import LinkLostError
+from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
 from dronetank.adapters.mavlink.vehicle import command_message, message_id
-from dronetank.adapters.mavlink.wire import Channel, Message, mavlink
-from dronetank.adapters.plan_store import chosen_sorties, sortie_file
-from dronetank.adapters.tlog import TlogWriter
+from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flight import Flight
 from dronetank.mission.plan import Plan

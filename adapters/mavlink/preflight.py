@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from dronetank.adapters.mavlink.vehicle import VehicleState
-from dronetank.adapters.parameters import NAVIGATION, navigation_from
+from dronetank.adapters.store.parameters import NAVIGATION, navigation_from
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import WGS84
 from dronetank.mission.items import PLACED, Frame, Mission, MissionItem, to_e7
@@ -94,7 +94,7 @@ def _home(state: VehicleState, items: Mission) -> list[str]:
 
 
 def _timing(state: VehicleState, items: Mission, settings: Settings) -> str | None:
-    from dronetank.mission.predict import predict
+    from dronetank.mission.physics.predict import predict
 
     wind = (settings.flight.wind_m_s, settings.flight.wind_from_deg)
     moved = list(items)

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 
-from dronetank.adapters.mavlink.ports import LinkLostError
-from dronetank.adapters.mavlink.wire import Channel, Message, enum_name, is_for, mavlink
+from dronetank.adapters.mavlink.links.ports import LinkLostError
+from dronetank.adapters.mavlink.links.wire import Channel, Message, enum_name, is_for, mavlink
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.items import MissionItem
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from dronetank.adapters.logs.telemetry import COPTER_TYPES
+from dronetank.adapters.mavlink.links.wire import Channel, Message, enum_name, mavlink
 from dronetank.adapters.mavlink.protocol import PATIENCE_S, MissionClient, RefusedError, Store
 from dronetank.adapters.mavlink.readback import altered, difference
-from dronetank.adapters.mavlink.telemetry import COPTER_TYPES
-from dronetank.adapters.mavlink.wire import Channel, Message, enum_name, mavlink
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Frame, Mission, MissionItem, to_e7
 from dronetank.mission.site import Zone

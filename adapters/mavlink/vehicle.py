@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from dronetank.adapters.mavlink.wire import Channel, Message, is_for, mavlink
-from dronetank.adapters.parameters import NAVIGATION
+from dronetank.adapters.mavlink.links.wire import Channel, Message, is_for, mavlink
+from dronetank.adapters.store.parameters import NAVIGATION
 from dronetank.mission.site import Home
 
 SAFETY_NAMES = ("BATT_CAPACITY", "FENCE_ENABLE", "FENCE_TYPE", "FENCE_ALT_MAX", "FENCE_RADIUS")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from dronetank.adapters.plan_store import sortie_file
 from dronetank.adapters.report import verdict
 from dronetank.adapters.report.payload import TILE_SERVER, payload
+from dronetank.adapters.store.plan_file import sortie_file
 from dronetank.mission import wording
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay

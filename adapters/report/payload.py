@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from dronetank.adapters.report.verdict import SHORTFALLS, energy_left
 from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.physics.radio import tank_floors_mw
 from dronetank.mission.plan import Plan, Sortie, Track
-from dronetank.mission.radio import tank_floors_mw
 from dronetank.mission.scores import FlownTrack, Replay
 
 TILE_SERVER = "https://tile.opentopomap.org"

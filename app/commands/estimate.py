@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dronetank import terminal
-from dronetank.commands.options import BatteryOption, ConfigOption, ParamsOption, WindOption, parse_wind
+from dronetank.flags.options import BatteryOption, ConfigOption, ParamsOption, WindOption, parse_wind
 from dronetank.mission.errors import InputError
 
 EXAMPLE = "dronetank estimate out/mission.plan --wind 4,270"
@@ -25,10 +25,10 @@ def command(
     """Predict the time, energy and track of any ArduCopter mission."""
     import numpy as np
 
-    from dronetank.adapters.mission_files import read_mission
-    from dronetank.adapters.parameters import read_parameters
-    from dronetank.adapters.settings_file import load_settings
-    from dronetank.mission.predict import predict
+    from dronetank.adapters.missions.reader import read_mission
+    from dronetank.adapters.store.parameters import read_parameters
+    from dronetank.adapters.store.settings_file import load_settings
+    from dronetank.mission.physics.predict import predict
     from dronetank.mission.wording import duration
 
     overrides, flags = {"drone": {"battery_wh": battery_wh}}, {"drone.battery_wh": "--battery-wh"}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dronetank import terminal
-from dronetank.commands.options import WindOption, parse_wind
+from dronetank.flags.options import WindOption, parse_wind
 
 if TYPE_CHECKING:
     from dronetank.sitl.flying import FlightRecord
@@ -38,7 +38,7 @@ def command(
     json: terminal.JsonFlag = False,
 ) -> None:
     """Fly a plan in a simulator, and record each sortie as a .tlog."""
-    from dronetank.adapters.plan_store import chosen_sorties, load_plan
+    from dronetank.adapters.store.plan_file import chosen_sorties, load_plan
     from dronetank.mission.wording import REHEARSAL
     from dronetank.sitl.flying import fly_plan
 

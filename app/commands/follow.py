@@ -33,9 +33,9 @@ def command(
     """Record a live flight, and print a JSON line whenever a sensor should start, change power or stop."""
     from dataclasses import asdict
 
+    from dronetank.adapters.mavlink.links.patient_link import PatientLink
     from dronetank.adapters.mavlink.listener import Listener, event_line, log_path, only_sortie
-    from dronetank.adapters.mavlink.patient_link import PatientLink
-    from dronetank.adapters.plan_store import load_plan
+    from dronetank.adapters.store.plan_file import load_plan
     from dronetank.mission.wording import REHEARSAL, count
 
     if not timeout > 0:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from dronetank import terminal
-from dronetank.commands.plan_flags import PlanFlags, with_plan_flags
+from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
 
 EXAMPLE = "dronetank plan example:river -o out --battery-wh 80"
 
@@ -21,8 +21,8 @@ def command(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Plan a mission and a schedule, and export them."""
-    from dronetank.commands import summaries
-    from dronetank.commands.planning import plan_and_export
+    from dronetank import summaries
+    from dronetank.flags.planning import plan_and_export
 
     plan = plan_and_export(flags, connect, sysid)
     if as_json:

@@ -17,9 +17,8 @@ def command(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Score the schedule on a recorded flight, and add that to the report."""
-    from dronetank import api
-    from dronetank.adapters.plan_store import load_plan
-    from dronetank.commands import summaries
+    from dronetank import api, summaries
+    from dronetank.adapters.store.plan_file import load_plan
 
     plan = load_plan(folder)
     folder = folder if folder.is_dir() else folder.parent

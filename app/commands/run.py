@@ -6,8 +6,8 @@ import typer
 
 from dronetank import terminal
 from dronetank.commands.fly import ConnectOption, SimulatorOption, SortieOption, SpeedupOption, flights_json
-from dronetank.commands.options import parse_wind
-from dronetank.commands.plan_flags import PlanFlags, with_plan_flags
+from dronetank.flags.options import parse_wind
+from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
 
 EXAMPLE = "dronetank run example:river -o out"
 
@@ -25,9 +25,8 @@ def command(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Plan, fly in a simulator, replay and report."""
-    from dronetank import api
-    from dronetank.commands import summaries
-    from dronetank.commands.planning import plan_and_export
+    from dronetank import api, summaries
+    from dronetank.flags.planning import plan_and_export
     from dronetank.sitl.flying import check_choices, fly_plan
 
     wind = None if sim_wind is None else parse_wind(sim_wind)

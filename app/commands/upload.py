@@ -10,7 +10,7 @@ from dronetank import terminal
 from dronetank.mission.errors import DroneTankError, InputError
 
 if TYPE_CHECKING:
-    from dronetank.adapters.mavlink.link import Link
+    from dronetank.adapters.mavlink.links.link import Link
     from dronetank.adapters.mavlink.transfer import Backup, Upload
     from dronetank.mission.items import Mission
     from dronetank.mission.plan import Plan
@@ -47,7 +47,7 @@ def command(
     json: terminal.JsonFlag = False,
 ) -> None:
     """Upload a mission and its fence, read them back and compare. Never arms."""
-    from dronetank.adapters.mavlink.link import open_link
+    from dronetank.adapters.mavlink.links.link import open_link
     from dronetank.mission.wording import count
 
     if not 0 < timeout <= 3600:
@@ -85,8 +85,8 @@ def command(
 
 
 def _load(source: Path, sortie: int | None, no_fence: bool) -> _Cargo:
-    from dronetank.adapters.mission_files import read_mission
-    from dronetank.adapters.plan_store import PLAN_FILE, chosen_sorties, load_plan
+    from dronetank.adapters.missions.reader import read_mission
+    from dronetank.adapters.store.plan_file import PLAN_FILE, chosen_sorties, load_plan
 
     if not source.is_dir() and source.name != PLAN_FILE:
         if sortie is not None:

@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from dronetank.adapters.dronekit import follow, import_dronekit, upload
+from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.transfer import UploadError
-from dronetank.adapters.mavlink.wire import mavlink
-from dronetank.adapters.output import write_plan
+from dronetank.adapters.store.folder import write_plan
 from support.following import fly, small_plan
 from support.sample_plan import sample_plan
 from support.vehicles import HOME, essence, held

@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import pytest
 
 from dronetank.adapters.mavlink.protocol import Store
-from dronetank.adapters.mission_files import read_mission
-from dronetank.adapters.output import write_plan
-from dronetank.adapters.plan_store import load_plan
+from dronetank.adapters.missions.reader import read_mission
+from dronetank.adapters.store.folder import write_plan
+from dronetank.adapters.store.plan_file import load_plan
 from support.following import fly, replayed, small_plan
 from support.sample_plan import sample_plan
 from support.vehicles import HOME, essence, held, place
@@ -136,7 +136,7 @@ def test_it_draws_the_sensors_once_the_map_is_loaded_and_completes(tmp_path, mon
     slip = pytest.importorskip("MAVProxy.modules.mavproxy_map.mp_slipmap_util", exc_type=ImportError)
     from MAVProxy.modules.lib import rline
 
-    from dronetank.adapters.mavproxy import load
+    from dronetank.adapters.mavproxy.module import load
 
     modules, shapes = {}, []
     state = SimpleNamespace(command_map={}, completions={}, completion_functions={}, module=modules.get)

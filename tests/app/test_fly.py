@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from dronetank.adapters.output import write_plan
+from dronetank.adapters.store.folder import write_plan
 from dronetank.mission.errors import InputError
 from dronetank.mission.wording import REHEARSAL
 from support.invoke import run_command

@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 import dronetank
 from dronetank.adapters.mavlink.transfer import upload_mission
-from dronetank.adapters.output import write_plan
+from dronetank.adapters.store.folder import write_plan
 from support.following import fly, replayed, small_plan
 from support.sample_plan import sample_plan
 from support.vehicles import connect

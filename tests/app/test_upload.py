@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import Store
-from dronetank.adapters.mavlink.wire import mavlink
-from dronetank.adapters.output import write_plan
-from dronetank.adapters.waypoints_format import waypoints_text
+from dronetank.adapters.missions.waypoints_format import waypoints_text
+from dronetank.adapters.store.folder import write_plan
 from dronetank.mission.errors import DroneTankError, InputError
 from support.invoke import run_command
 from support.sample_plan import sample_plan

@@ -11,7 +11,7 @@ from pymavlink import mavutil
 from dronetank.adapters.mavlink.protocol import item_from
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import home_item, return_item, takeoff_item, waypoint_item
-from dronetank.mission.predict import predict
+from dronetank.mission.physics.predict import predict
 from dronetank.mission.settings import Navigation
 from dronetank.sitl.flying import fly_mission
 from support.vehicles import (

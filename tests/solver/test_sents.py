@@ -9,11 +9,11 @@ import pytest
 from scipy.optimize import linprog
 
 from dronetank import Settings
-from dronetank.mission.radio import link_for
+from dronetank.mission.physics.radio import link_for
 from dronetank.solver import Link, paper_positions, sen_ts
 from dronetank.solver.link import floors_mw, full_power
+from dronetank.solver.schedule.timetable import timetable
 from dronetank.solver.sents import sensor_table
-from dronetank.solver.timetable import timetable
 from support.links import dual_tank, random_link
 
 from peers import convex_tank, printed_sen_ts

@@ -2,12 +2,12 @@
 
 from functools import cache
 
-from dronetank.adapters.logs import read_flights
-from dronetank.mission.planner import make_plan
-from dronetank.mission.replay import events
+from dronetank.adapters.logs.reader import read_flights
+from dronetank.mission.flying.replay import events
+from dronetank.mission.planning.planner import make_plan
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Sensor, Site
-from dronetank.sitl.pilot import Pilot
+from dronetank.sitl.operator import Operator
 from support.vehicles import HOME, connect, place
 
 
@@ -22,7 +22,7 @@ def small_plan():
 def fly(proxy, speedup=40.0):
     """Arm and fly `small_plan`, which the vehicle must hold, from another ground station."""
     with connect(proxy) as link:
-        pilot = Pilot(link, proof_s=60)
+        pilot = Operator(link, proof_s=60)
         pilot.get_ready()
         pilot.launch()
         pilot.set_parameter("SIM_SPEEDUP", speedup)

@@ -4,7 +4,7 @@ import numpy as np
 
 import dronetank
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.planner import make_plan
+from dronetank.mission.planning.planner import make_plan
 from dronetank.mission.site import Home
 from support.audit import audit
 

@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
-from dronetank.adapters.mavlink.wire import Codec, sender
+from dronetank.adapters.mavlink.links.wire import Codec, sender
 
 
 @dataclass(frozen=True)

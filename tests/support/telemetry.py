@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dronetank.adapters.mavlink.wire import Codec, mavlink
+from dronetank.adapters.mavlink.links.wire import Codec, mavlink
 
 LOGS = Path(__file__).parents[1] / "data" / "logs"
 AUTO, GUIDED, LOITER = 3, 4, 5

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 
 import pytest
 
-from dronetank.adapters.mavlink.link import open_link
+from dronetank.adapters.mavlink.links.link import open_link
 from dronetank.adapters.mavlink.protocol import MissionClient, Store
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import home_item, return_item, speed_item, takeoff_item, waypoint_item
 from dronetank.mission.site import Zone
 from dronetank.sitl.arducopter import start_arducopter
-from dronetank.sitl.built_in import BuiltInVehicle, start_built_in
+from dronetank.sitl.built_in.vehicle import BuiltInVehicle, start_built_in
 from dronetank.sitl.locate import find_arducopter
-from dronetank.sitl.pilot import Pilot
+from dronetank.sitl.operator import Operator
 from dronetank.sitl.scene import Scene
 from support.proxy import Proxy
 
@@ -74,7 +74,7 @@ def running_vehicle(kind="built-in", home=HOME, speedup=10.0, seed=0, **scene):
         proxy.built_in = built_in
         if not built_in:
             with connect(proxy) as link:
-                pilot = Pilot(link, proof_s=60)
+                pilot = Operator(link, proof_s=60)
                 pilot.get_ready()
                 pilot.set_parameter("SIM_SPEEDUP", speedup)
             proxy.sent.clear()

@@ -9,7 +9,8 @@ import zipfile
 import geopandas
 import pytest
 
-from dronetank.adapters.geodata import layer, raw, sensors
+from dronetank.adapters.geodata import layer, sensors
+from dronetank.adapters.geodata.formats import raw
 from dronetank.adapters.geodata.sensors import read_site
 from dronetank.mission.errors import InputError
 from support.geofiles import SENSORS, csv_text, feature, geojson_text, kml_text, points, write

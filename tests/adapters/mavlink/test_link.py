@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import pytest
 
-from dronetank.adapters.mavlink.link import Link, open_link
-from dronetank.adapters.mavlink.ports import Address, LinkLostError, open_port, parse_link
+from dronetank.adapters.mavlink.links.link import Link, open_link
+from dronetank.adapters.mavlink.links.ports import Address, LinkLostError, open_port, parse_link
+from dronetank.adapters.mavlink.links.wire import Codec, mavlink
 from dronetank.adapters.mavlink.transfer import UploadError, upload_mission
-from dronetank.adapters.mavlink.wire import Codec, mavlink
 from dronetank.mission.errors import InputError
 from support.proxy import free_udp_port
 from support.vehicles import connect, essence, held, ring_mission, square_zone

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from dronetank.adapters.mavlink import listener
+from dronetank.adapters.mavlink.links.ports import LinkLostError
+from dronetank.adapters.mavlink.links.wire import Codec, mavlink
 from dronetank.adapters.mavlink.listener import Listener
-from dronetank.adapters.mavlink.ports import LinkLostError
-from dronetank.adapters.mavlink.wire import Codec, mavlink
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.sitl.flying import fly_plan
 from support.following import replayed, small_plan

@@ -1,8 +1,8 @@
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
-from dronetank.adapters.mavlink.patient_link import PatientLink
-from dronetank.adapters.mavlink.wire import Codec
+from dronetank.adapters.mavlink.links.patient_link import PatientLink
+from dronetank.adapters.mavlink.links.wire import Codec
 from support.telemetry import heartbeat, position
 
 

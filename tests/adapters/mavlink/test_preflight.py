@@ -4,7 +4,7 @@ import pytest
 
 from dronetank.adapters.mavlink.preflight import compare_with_plan
 from dronetank.adapters.mavlink.vehicle import VehicleState, read_vehicle
-from dronetank.adapters.parameters import NAVIGATION, navigation_from, parameters_for
+from dronetank.adapters.store.parameters import NAVIGATION, navigation_from, parameters_for
 from dronetank.mission.settings import Navigation
 from dronetank.mission.site import Home
 from support.proxy import BAD_RADIO

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from dronetank.adapters.mavlink.link import SOURCE
+from dronetank.adapters.mavlink.links.link import SOURCE
+from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.transfer import UploadError, fence_items, upload_mission
-from dronetank.adapters.mavlink.wire import mavlink
 from dronetank.mission.errors import InputError
 from dronetank.mission.items import Command, Frame, MissionItem
 from dronetank.mission.site import Zone

@@ -1,0 +1,1 @@
+"""Finds the flights in .tlog and .BIN files and in live telemetry."""

@@ -1,0 +1,48 @@
+"""Finds the flights in a ground station's .tlog or an autopilot's .BIN."""
+
+import mmap
+from dataclasses import replace
+from pathlib import Path
+
+from dronetank.adapters.logs.dataflash import MAGIC, Dataflash
+from dronetank.adapters.logs.tlog import Tlog
+from dronetank.mission.errors import InputError
+from dronetank.mission.flight import Flight
+from dronetank.mission.wording import count
+
+_REMEDY = "Give the ground station's .tlog or the autopilot's .BIN."
+
+
+def read_flights(path: str | Path) -> list[Flight]:
+    """Every flight of an ArduPilot copter in the log, by vehicle and then by time. There is at least one.
+
+    The format is known by the content. Damage is skipped, and told in each flight's notes.
+    """
+    file = Path(path)
+    log = _read(file)
+    if not log.records:
+        raise InputError(f"{file}: not a flight log of ArduCopter 3.3 or later. {_REMEDY}")
+    if not log.has_copter:
+        raise InputError(f"{file}: holds nothing from an ArduPilot copter. Give the log of the flight.")
+    if not log.flights:
+        raise InputError(
+            f"{file}: holds no flight: the copter never gives a position while armed. "
+            "Give the log that was recorded while it flew."
+        )
+    notes = []
+    if log.damaged:
+        notes.append(f"{file.name} is damaged in {count(log.damaged, 'place')}; the rest was used.")
+    if log.cut_short:
+        notes.append(f"{file.name} ends in the middle of a record.")
+    return [replace(flight, notes=tuple(notes)) for flight in log.flights]
+
+
+def _read(file: Path) -> Dataflash | Tlog:
+    try:
+        with file.open("rb") as opened:
+            if not file.stat().st_size:
+                raise InputError(f"{file}: empty, so not a flight log. {_REMEDY}")
+            with mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                return Dataflash(data) if data[:2] == MAGIC else Tlog(data)
+    except OSError as error:
+        raise InputError(f"{file}: cannot read ({error.strerror}). {_REMEDY}") from error

@@ -1,0 +1,1 @@
+"""Gets MAVLink messages to and from one autopilot."""

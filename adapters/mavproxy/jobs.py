@@ -1,0 +1,182 @@
+"""The work behind the MAVProxy module's commands. Each job has a thread, and reaches MAVProxy by queues."""
+
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+from argparse import Namespace
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dronetank.mission.errors import DroneTankError, InputError
+
+if TYPE_CHECKING:
+    from dronetank.adapters.mavlink.hosted import HostedChannel
+    from dronetank.mission.plan import Plan
+    from dronetank.mission.progress import Event
+
+
+@dataclass
+class Session:
+    """What outlasts a job."""
+
+    outbox: "queue.SimpleQueue[tuple[int, Any]]" = field(default_factory=queue.SimpleQueue)  # by system
+    lines: "queue.SimpleQueue[str]" = field(default_factory=queue.SimpleQueue)
+    stale: "queue.SimpleQueue[str]" = field(default_factory=queue.SimpleQueue)  # modules to refresh
+    folder: Path | None = None
+    plan: "Plan | None" = None
+    summary: str = "No plan yet. Make one with `dronetank plan FILE`."
+    sortie: int | None = None  # the one last uploaded, of this plan
+    uploaded: str = "This plan has not been uploaded from here."
+
+    def status(self) -> str:
+        return f"{self.summary}\n{self.uploaded}" if self.plan else self.summary
+
+
+class Job(threading.Thread):
+    """One `plan`, `upload` or `follow`. Each gives its closing line."""
+
+    def __init__(self, session: Session, options: Namespace, source: tuple[int, int], system: int) -> None:
+        super().__init__(name=f"dronetank {options.action}", daemon=True)
+        self.action: str = options.action
+        self.inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.stop = threading.Event()
+        self.listening = self.done = False
+        self.progress = "starting"
+        self._session, self._options = session, options
+        self._source, self._system = source, system
+        self._say = session.lines.put
+
+    def run(self) -> None:
+        try:
+            closing = {"plan": self._plan, "upload": self._upload, "follow": self._follow}[self.action]()
+        except (DroneTankError, OSError) as error:
+            closing = f"Error: {error}"
+        finally:
+            self.listening, self.done = False, True
+        self._say(closing)
+
+    def _plan(self) -> str:
+        """In another process: the search holds Python's lock for seconds at a time."""
+        folder = Path(self._options.folder).expanduser()
+        self._say("Planning.")
+        with tempfile.TemporaryDirectory(prefix="dronetank-") as scratch:
+            flags = self._vehicle_flags(Path(scratch)) if self._options.connect else []
+            # -P, or a folder of the user's named dronetank would hide the package.
+            command = [sys.executable, "-P", "-m", "dronetank", "plan", *flags, *self._options.flags]
+            self.progress = "searching"
+            with (output := Path(scratch) / "output").open("wb") as file:
+                status = self._wait(
+                    subprocess.Popen([*command, "-o", folder], stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+                )
+            for line in output.read_text(errors="replace").splitlines():
+                if not line.startswith("Next: "):  # that is a command for the shell
+                    self._say(line)
+        if status != 0:
+            raise DroneTankError("No new plan was made.")
+        which = " --sortie 1" if len(self._open(folder).sorties) > 1 else ""
+        return f"Next: dronetank upload{which}"
+
+    def _wait(self, planner: "subprocess.Popen[bytes]") -> int:
+        while planner.poll() is None:
+            if self.stop.wait(0.1):
+                planner.terminate()
+                break
+        return planner.wait()
+
+    def _vehicle_flags(self, scratch: Path) -> list[str]:
+        from dronetank.adapters.mavlink.vehicle import read_vehicle
+
+        if any(flag.partition("=")[0] in ("--home", "--params") for flag in self._options.flags):
+            raise InputError("--connect takes both from the vehicle: leave out --home and --params.")
+        state = read_vehicle(self._channel())
+        self.listening = False
+        if state.home is None or not state.parameters:
+            raise DroneTankError("The vehicle gave no home or no parameters. Wait for its position fix.")
+        file = scratch / "vehicle.param"
+        file.write_text("".join(f"{name},{value}\n" for name, value in state.parameters.items()))
+        return [f"--home={state.home.lat},{state.home.lon},{state.home.amsl_m}", f"--params={file}"]
+
+    def _upload(self) -> str:
+        from dronetank.adapters.mavlink.hosted import upload_sortie
+        from dronetank.adapters.mavlink.listener import only_sortie
+        from dronetank.mission.wording import count
+
+        session, options = self._session, self._options
+        plan = self._open(options.folder)
+        sortie = only_sortie(plan, options.sortie)
+        channel = self._channel()
+        self._say(f"Uploading sortie {sortie} of {session.folder} to system {channel.target[0]}.")
+        session.sortie, session.uploaded = None, "The upload has not been verified."
+        try:
+            upload = upload_sortie(
+                channel,
+                plan,
+                sortie,
+                self._say,
+                fence=not options.no_fence,
+                allow_armed=options.allow_armed,
+                on_progress=lambda done: setattr(self, "progress", f"{done:.0%}"),
+            )
+        except DroneTankError as error:
+            session.uploaded = f"The last upload failed: {error}"
+            raise
+        fence = f" and {count(upload.fence_items, 'fence point')}" if upload.fence_items else ""
+        session.sortie = sortie
+        session.uploaded = f"Uploaded sortie {sortie}, {count(upload.items, 'item')}{fence}; the read-back matches."
+        session.stale.put("wp")
+        if upload.fence_items:
+            session.stale.put("fence")
+        return session.uploaded
+
+    def _follow(self) -> str:
+        from dronetank.adapters.mavlink.listener import Listener, event_line, log_path, only_sortie
+        from dronetank.mission.wording import REHEARSAL
+
+        def emit(event: "Event") -> None:
+            self.progress = "no sensor is sending" if event.kind == "stop" else f"{event.sensor} is sending"
+            self._say(event_line(event))
+
+        session, options = self._session, self._options
+        plan = self._open(options.folder)
+        sortie = only_sortie(plan, session.sortie if options.sortie is None else options.sortie)
+        listener, log = (
+            Listener(plan, sortie, emit, self._say),
+            log_path(plan, sortie, session.folder or Path()),
+        )
+        channel = self._channel()
+        self.progress = "no sensor called yet"
+        self._say(f"Following sortie {sortie}. Recording to {log}")
+        # MAVProxy asks for the streams, and reopens a lost link.
+        flight = listener.listen(channel, log, patience_s=float("inf"), may_ask=False, stop=self.stop)
+        if flight and flight.rehearsal:
+            self._say(REHEARSAL)
+        return f"Following has ended. Score it in a shell: dronetank replay {session.folder} {log}"
+
+    def _open(self, given: str | Path | None) -> "Plan":
+        """The plan in that folder, or in the last one, read afresh."""
+        from dronetank.adapters.store.plan_file import load_plan
+        from dronetank.mission.wording import amount, count
+
+        session = self._session
+        folder = Path(given).expanduser() if given else session.folder
+        if folder is None:
+            raise InputError("No plan yet. Name its folder, or make one with `dronetank plan FILE`.")
+        plan = load_plan(folder)
+        if plan != session.plan:
+            session.plan, session.sortie, session.uploaded = plan, None, Session.uploaded
+        session.folder = folder
+        session.summary = (
+            f"{folder}: {amount(plan.data, plan.model)} from {count(len(plan.sensors), 'sensor')} "
+            f"in {count(len(plan.sorties), 'sortie')}."
+        )
+        return plan
+
+    def _channel(self) -> "HostedChannel":
+        from dronetank.adapters.mavlink.hosted import HostedChannel
+
+        self.listening = True
+        outbox, system = self._session.outbox, self._system
+        return HostedChannel(self.inbox, lambda message: outbox.put((system, message)), self._source, system)

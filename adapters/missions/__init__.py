@@ -1,0 +1,1 @@
+"""The mission files of ground stations."""

@@ -1,0 +1,1 @@
+"""What users keep on disk: a plan's folder, settings and parameters."""

@@ -1,0 +1,162 @@
+"""Builds the settings from their sources: flags beat the TOML file, and the file beats the defaults."""
+
+import difflib
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from dronetank.adapters.store.parameters import navigation_from, read_parameters
+from dronetank.adapters.text_files import read_text
+from dronetank.mission.errors import InputError
+from dronetank.mission.settings import MAX_SORTIES, Navigation, Section, Settings
+
+Table = dict[str, Any]
+
+_SECTIONS = {
+    name: list(type(field.default).model_fields)
+    for name, field in Settings.model_fields.items()
+    if isinstance(field.default, Section)
+}
+_SECTIONS["drone"].append("param_file")
+_KEYS = {"": list(Settings.model_fields), **_SECTIONS}  # "" is the top of the file
+# These describe the site, so they hold for any radio.
+_SITE_RADIO_KEYS = ("path_loss_exponent", "fade_margin_db", "ground", "edge_margin_db")
+_HOVER_KEYS = ("hover_power_w", "hover_time_min")
+
+
+def load_settings(
+    path: str | Path | None,
+    overrides: Mapping[str, Any] | None = None,
+    flags: Mapping[str, str] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Settings:
+    """Checked settings, in which only what was given counts as set.
+
+    `overrides` is nested like the file, with None for a flag that was not given. `flags` maps its dotted
+    keys to the flags' names, for messages. `parameters` are ArduPilot's, and beat the file's navigation.
+
+    >>> load_settings(None, {"flight": {"altitude_m": 40}}, parameters={"WP_SPD": 8}).navigation.speed_m_s
+    8.0
+    """
+    table = _read(Path(path)) if path is not None else {}
+    if parameters is not None:
+        navigation = navigation_from(parameters, Navigation(**table.get("navigation", {})))
+        table["navigation"] = navigation.model_dump(exclude_unset=True)
+    given = _without_none(overrides or {})
+    _drop_outdated(table, given)
+    for key, value in given.items():
+        table[key] = table.get(key, {}) | value if isinstance(value, dict) and _is_table(key) else value
+    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), _place(keys)))
+
+
+def _read(file: Path) -> Table:
+    """The file's keys, checked on their own, with those of its parameter file filled in."""
+    text = read_text(file, "a TOML settings file")
+    if not text.strip():  # most likely a failed save, and the defaults are not this user's drone
+        raise InputError(f"{file}: is empty. Save it again, or leave it out to use the defaults.")
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{file}: not valid TOML: {error}. Write key = 1.5 or key = "text", with / in paths.'
+        ) from error
+    drone = table.get("drone")
+    param_file = drone.pop("param_file", None) if isinstance(drone, dict) else None
+    settings = _checked(table, lambda keys: f"{file}: {_place(keys)}")
+    if param_file is not None:
+        place = f"{file}: [drone] param_file"
+        if not isinstance(param_file, str) or "\0" in param_file:
+            raise InputError(f"{place}: should be a path. Put it in quotes.")
+        try:
+            parameters = read_parameters(file.parent / Path(param_file).expanduser())
+            navigation = navigation_from(parameters, Navigation())
+        except (InputError, RuntimeError) as error:
+            raise InputError(f"{place}: {error}") from error
+        if not navigation.model_fields_set:
+            raise InputError(
+                f"{place}: {param_file} has no navigation parameter, such as WPNAV_SPEED or WP_SPD. "
+                "Save the copter's full parameter list."
+            )
+        table["navigation"] = navigation.model_dump(exclude_unset=True) | table.get("navigation", {})
+    for key in settings.drone.model_fields_set:
+        table["drone"][key] = getattr(settings.drone, key)  # numbers now, even if written in quotes
+    return table
+
+
+def _without_none(table: Mapping[str, Any]) -> Table:
+    pruned = {key: _without_none(v) if isinstance(v, Mapping) else v for key, v in table.items()}
+    return {key: value for key, value in pruned.items() if value is not None and value != {}}
+
+
+def _drop_outdated(table: Table, given: Table) -> None:
+    """Take out of the file's keys what the overrides make untrue."""
+    drone, radio = table.get("drone", {}), table.get("radio", {})
+    given_drone, given_radio = (v if isinstance(v := given.get(k), dict) else {} for k in ("drone", "radio"))
+    if given_drone.keys() & _HOVER_KEYS:
+        table["drone"] = {key: value for key, value in drone.items() if key not in _HOVER_KEYS}
+    elif "battery_wh" in given_drone and {"battery_wh", "hover_time_min"} <= drone.keys():
+        # The hover time was measured on the file's battery. A smaller one does not last as long.
+        drone["hover_power_w"] = drone["battery_wh"] * 60 / drone.pop("hover_time_min")
+    if "preset" in radio and given_radio.get("preset", radio["preset"]) != radio["preset"]:
+        table["radio"] = {key: value for key, value in radio.items() if key in _SITE_RADIO_KEYS}
+
+
+def _checked(table: Table, place: Callable[[tuple[str, ...]], str]) -> Settings:
+    """The settings, or an error that names the first wrong key by `place`."""
+    try:
+        settings = Settings(**table)
+    except ValidationError as error:
+        # A misspelt key often causes the other errors.
+        first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
+        keys = tuple(map(str, first["loc"][: 2 if _is_table(first["loc"][0]) else 1]))
+        raise InputError(f"{place(keys)}: {_problem(keys, first)}") from error
+    for key, value in table.items():
+        leaves = {(key, inner): v for inner, v in value.items()} if _is_table(key) else {(key,): value}
+        for keys, leaf in leaves.items():
+            if isinstance(leaf, bool):  # pydantic would take it for 0 or 1
+                raise InputError(f"{place(keys)}: should be a number, not {str(leaf).lower()}. Correct it.")
+    return settings
+
+
+def _is_table(key: object) -> bool:
+    return key in _SECTIONS or key == "columns"
+
+
+def _place(keys: tuple[str, ...]) -> str:
+    return " ".join([f"[{keys[0]}]" if _is_table(keys[0]) else keys[0], *keys[1:]])
+
+
+def _problem(keys: tuple[str, ...], details: ErrorDetails) -> str:
+    if details["type"] == "extra_forbidden":
+        return f"unknown key. {_suggestion(*('', *keys)[-2:])}"
+    if details["type"] == "value_error":
+        return f"{details['msg'].removeprefix('Value error, ')}."
+    if len(keys) == 1 and _is_table(keys[0]):
+        example = 'preset = "lora"' if keys == ("radio",) else "its keys"
+        return f"should be a section. Write [{keys[0]}] on a line of its own, with {example} below it."
+    wanted = details["msg"].removeprefix("Input ").partition(", unable")[0].partition(", got")[0]
+    if keys == ("sorties",):
+        wanted = f"should be 'auto' or a whole number from 1 to {MAX_SORTIES}"
+    return f"{wanted}, not {details['input']!r:.40}. Correct it."
+
+
+def _suggestion(section: str, unknown: str) -> str:
+    """The nearest known key, from any section. Its own section wins unless another is clearly nearer."""
+    typed = unknown.lower().replace("-", "_")
+
+    def likeness(candidate: tuple[str, str]) -> float:
+        home, key = candidate
+        ratio = difflib.SequenceMatcher(None, typed, key).ratio()
+        lacks_unit = key.startswith(typed + "_")
+        return max(ratio, 0.85 * lacks_unit) + 0.1 * (home == section)
+
+    home, key = best = max(((home, key) for home, keys in _KEYS.items() for key in keys), key=likeness)
+    if likeness(best) < 0.7:
+        return f"Remove it, or use one of {', '.join(_KEYS[section])}."
+    if home == section or _is_table(key):
+        return f"Did you mean {_place((key,))}?"
+    return f"Did you mean {key}, {f'under [{home}]' if home else 'at the top, before any section'}?"

@@ -1,0 +1,1 @@
+"""What a pilot must know before a flight."""

@@ -1,0 +1,1 @@
+"""A plan meets a flight: who sends now, and what was delivered."""

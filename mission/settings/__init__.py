@@ -1,0 +1,76 @@
+"""Everything that a user can set, with its default and its limits. The names are those of the TOML file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from dronetank.mission.settings.drone import Drone
+from dronetank.mission.settings.navigation import Navigation
+from dronetank.mission.settings.radio import Radio
+from dronetank.mission.settings.section import Section
+
+__all__ = ["Drone", "Navigation", "Radio", "Section", "Settings"]
+
+Model = Literal["copter", "paper"]
+Method = Literal["joint", "uav-fp", "exhaustive", "overfly", "hover"]
+
+MAX_SORTIES = 1000
+
+
+class FlightRules(Section):
+    """How and in what air to fly."""
+
+    altitude_m: float = Field(30.0, ge=2, le=1000)  # above the ground
+    speed_m_s: float | None = Field(None, ge=0.5, le=50)  # the most to plan; None: navigation.speed_m_s
+    clearance_m: float = Field(5.0, ge=0, le=500)
+    terrain_tolerance_m: float = Field(5.0, ge=1, le=100)
+    no_fly_margin_m: float = Field(10.0, ge=3, le=1000)
+    max_items: int = Field(300, ge=6, le=30_000)
+    wind_m_s: float = Field(0.0, ge=0, le=40)
+    wind_from_deg: float = Field(0.0, ge=0, le=360)
+
+
+class SensorDefaults(Section):
+    """For sensors whose file does not say."""
+
+    energy_j: float = Field(20.0, ge=0, le=1e9)
+    data_mb: float = Field(20.0, ge=0, le=1e9)
+    priority: float = Field(1.0, ge=0, le=1e9)
+    height_m: float = Field(0.0, ge=0, le=1000)
+
+
+class Paper(Section):
+    """The paper's model (its Section 7.2)."""
+
+    budget: float = Field(300.0, ge=0, le=1e9)
+    turn_cost: float = Field(20.0, ge=0, le=1e9)
+    speed_m_s: float = Field(7.0, ge=0.5, le=50)
+    altitude_m: float = Field(5.0, ge=1, le=1000)
+    range_m: float = Field(15.0, gt=0, le=1e5)
+    max_power_mw: float = Field(330.0, gt=0, le=1e9)
+    path_loss_exponent: float = Field(2.0, ge=1, le=6)
+    ramp_m: float = Field(7.0, ge=0.1, le=1000)
+    ramp_s: float = Field(3.0, ge=0.1, le=1000)
+    energy_mj: float = Field(250.0, ge=0, le=1e12)
+
+
+class Settings(Section):
+    """All settings. Sections may be given as dictionaries.
+
+    >>> Settings(method="hover", drone={"battery_wh": 80}).drone.usable_wh
+    60.0
+    """
+
+    model: Model = "copter"
+    method: Method = "joint"
+    sorties: Annotated[int, Field(ge=1, le=MAX_SORTIES)] | Literal["auto"] = 1
+    seed: int = Field(0, ge=0, lt=2**63)
+    effort: float = Field(1.0, ge=0, le=10_000)
+    time_limit_s: float | None = Field(None, gt=0)
+    flight: FlightRules = FlightRules()
+    drone: Drone = Drone()
+    navigation: Navigation = Navigation()
+    radio: Radio = Radio()
+    sensors: SensorDefaults = SensorDefaults()
+    paper: Paper = Paper()
+    columns: dict[str, str] = {}  # a sensor property -> the file's name for it

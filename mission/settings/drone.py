@@ -1,0 +1,35 @@
+"""The keys under [drone]."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from dronetank.mission.settings.section import Section
+
+DEFAULT_HOVER_POWER_W = 390.95  # the hexacopter that the power curve was measured on
+
+
+class Drone(Section):
+    """The aircraft, by what its pilot knows."""
+
+    battery_wh: float = Field(100.0, gt=0, le=100_000)
+    hover_power_w: float | None = Field(None, ge=5, le=100_000)
+    hover_time_min: float | None = Field(None, ge=0.5, le=1000)  # from a full battery to an empty one
+    reserve_percent: float = Field(25.0, ge=0, lt=100)
+    top_airspeed_m_s: float = Field(10.6, ge=2, le=50)
+
+    @model_validator(mode="after")
+    def _one_source_of_power(self) -> Self:
+        if self.hover_power_w is not None and self.hover_time_min is not None:
+            raise ValueError("give hover_power_w or hover_time_min, not both")
+        return self
+
+    @property
+    def hover_w(self) -> float:
+        if self.hover_time_min is not None:
+            return self.battery_wh * 60 / self.hover_time_min
+        return self.hover_power_w or DEFAULT_HOVER_POWER_W
+
+    @property
+    def usable_wh(self) -> float:
+        return self.battery_wh * (1 - self.reserve_percent / 100)

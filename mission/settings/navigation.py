@@ -1,0 +1,25 @@
+"""The keys under [navigation]."""
+
+from pydantic import Field
+
+from dronetank.mission.settings.section import Section
+
+
+class Navigation(Section):
+    """The autopilot's limits, in metres and seconds. The defaults are ArduCopter's."""
+
+    speed_m_s: float = Field(10.0, ge=0.2, le=50)
+    speed_up_m_s: float = Field(2.5, ge=0.1, le=20)
+    speed_down_m_s: float = Field(1.5, ge=0.1, le=20)
+    accel_m_s2: float = Field(2.5, ge=0.1, le=20)
+    accel_z_m_s2: float = Field(1.0, ge=0.1, le=20)
+    accel_corner_m_s2: float = Field(0.0, ge=0, le=40)  # 0: twice accel_m_s2
+    jerk_m_s3: float = Field(1.0, ge=0.1, le=50)
+    input_time_s: float = Field(0.15, ge=0, le=2)
+    radius_m: float = Field(2.0, ge=0.05, le=100)
+    rtl_alt_m: float = Field(15.0, ge=0, le=3000)
+    rtl_speed_m_s: float = Field(0.0, ge=0, le=50)  # 0: speed_m_s
+    rtl_loiter_s: float = Field(5.0, ge=0, le=600)
+    land_speed_m_s: float = Field(0.5, ge=0.1, le=5)
+    land_speed_high_m_s: float = Field(0.0, ge=0, le=20)  # 0: speed_down_m_s
+    land_alt_low_m: float = Field(10.0, ge=0, le=100)

@@ -1,0 +1,1 @@
+"""A stand-in for ArduCopter that flies the planner's own model."""

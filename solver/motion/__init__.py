@@ -1,0 +1,1 @@
+"""How ArduCopter's target moves, and how the aircraft follows it."""

@@ -1,0 +1,1 @@
+"""Ways to draw a route, and the quick score that they share."""
