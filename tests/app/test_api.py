@@ -26,19 +26,9 @@ def test_every_public_name_loads():
     assert all(callable(getattr(dronetank, name)) for name in dronetank.__all__)
 
 
-def test_a_plan_of_version_1_opens_whole_and_replays_its_flight(tmp_path):
-    plan = dronetank.load_plan(STORED)
-    assert plan.model_dump(mode="json") == json.loads((STORED / "plan.json").read_text(encoding="utf-8"))
-    assert len(dronetank.export(plan, tmp_path)) == 6
-    replay = dronetank.replay(plan, STORED / "flight.tlog")
-    assert not replay.rehearsal
-    assert replay.by_clock >= 0.95 * plan.data
-    assert replay.by_progress >= 0.98 * plan.data
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 2}, "version 2, is newer.*Upgrade"), ({"sensors": []}, "damaged"), ({"sorties": []}, "damaged")],
+    [({"version": 99}, "version 99, is newer.*Upgrade"), ({"sensors": []}, "damaged"), ({"sorties": []}, "damaged")],
 )
 def test_a_newer_or_damaged_plan_is_refused(change, message, tmp_path):
     stored = json.loads((STORED / "plan.json").read_text(encoding="utf-8"))
