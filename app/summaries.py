@@ -35,7 +35,7 @@ def _flight_line(plan: Plan) -> str:
     time = duration(sum(sortie.duration_s for sortie in plan.sorties))
     waypoints = count(sum(len(sortie.waypoints) for sortie in plan.sorties), "waypoint")
     most = max(sortie.energy for sortie in plan.sorties)
-    if plan.model == "paper":
+    if not plan.settings.conventions.is_real:
         return f"{time}, {waypoints}, {most:.1f} of a budget of {plan.settings.paper.budget:g}"
     left = f"{int(100 * (1 - most / plan.settings.drone.battery_wh))} % of the battery left"
     if len(plan.sorties) == 1:
@@ -66,12 +66,9 @@ def show_plan(plan: Plan, folder: Path) -> None:
     waiting = "" if plan.waiting is None else f" of {amount(plan.waiting)}"
     share = f"at least {int(100 * plan.share_of_best + 1e-4)} % of the best possible"
     _labelled(
-        (
-            "Collects",
-            f"{amount(plan.data, plan.model)}{waiting} from {count(len(plan.sensors), 'sensor')}; {share}",
-        ),
+        ("Collects", f"{amount(plan.data, plan.model)}{waiting} from {count(len(plan.sensors), 'sensor')}; {share}"),
         ("Flight", _flight_line(plan)),
-        ("Not emptied", _shortfalls(plan) if plan.model == "copter" else ""),
+        ("Not emptied", _shortfalls(plan) if plan.settings.conventions.is_real else ""),
         ("Assumed", ", ".join(plan.assumptions)),
         *(("Warning", text) for text in plan.warnings),
         *(("Hint", text) for text in plan.hints),

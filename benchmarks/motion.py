@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from dronetank.adapters.logs.reader import read_flights
-from dronetank.mission.frame import LocalFrame
+from dronetank.mission.frame import LocalFrame, resampled
 from dronetank.mission.items import Mission
 from dronetank.mission.physics.drone import Wind
 from dronetank.mission.physics.predict import predict
-from dronetank.mission.planning.assembly import resampled
 from dronetank.mission.settings import Navigation
 from dronetank.sitl.flying import fly_mission
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import MissionItem
-from dronetank.mission.planning.assembly import mission_items
+from dronetank.mission.planning.trial import mission_items
 
 
 def random_mission(seed: int, legs: int = 14) -> list[MissionItem]:

@@ -10,14 +10,14 @@ from dronetank.adapters.files import write_atomically
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """The place is between `<!-- name -->` and `<!-- end -->`."""
+def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]], page: str = "") -> None:
+    """The place is between `<!-- name -->` and `<!-- end -->`, in docs/benchmarks/PAGE.md."""
     lines = [header, ["---"] * len(header), *rows]
     table = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
     print(table)
-    page = DOCS / "benchmarks.md"
+    file = DOCS / "benchmarks" / f"{page}.md" if page else DOCS / "benchmarks.md"
     place = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    write_atomically(page, place.sub(lambda _: table + "\n", page.read_text(encoding="utf-8"), count=1))
+    write_atomically(file, place.sub(lambda _: table + "\n", file.read_text(encoding="utf-8"), count=1))
 
 
 def real_arducopter() -> Path:

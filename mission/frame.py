@@ -1,8 +1,14 @@
-"""A flat local frame in metres that is true to scale anywhere on Earth."""
+"""A flat local frame in metres that is true to scale anywhere on Earth, and tracks in it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Geod
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 Floats = NDArray[np.float64]
 
@@ -39,3 +45,20 @@ class LocalFrame:
 
     def _origins(self, size: int) -> tuple[Floats, Floats]:
         return np.full(size, self.lon), np.full(size, self.lat)
+
+
+def resampled(t_s: Floats, rows: Floats, at_s: Floats) -> Floats:
+    """Rows that are known at times `t_s`, interpolated at `at_s` and held beyond the ends."""
+    return np.column_stack([np.interp(at_s, t_s, column) for column in rows.T])
+
+
+def each_second(duration_s: float) -> Floats:
+    """Whole seconds from 0, and the end."""
+    return np.append(np.arange(0.0, duration_s - 1e-3), duration_s)
+
+
+def point_frame(rows: list[Any], columns: Sequence[str], lats: ArrayLike, lons: ArrayLike) -> "GeoDataFrame":
+    """Rows at these places, for pandas and maps."""
+    from geopandas import GeoDataFrame, points_from_xy
+
+    return GeoDataFrame(rows, columns=list(columns)).set_geometry(points_from_xy(lons, lats), crs="EPSG:4326")

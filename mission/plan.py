@@ -3,10 +3,12 @@
 Data is in bytes and flight energy in Wh; in the paper model both are in the paper's units.
 """
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from dronetank.mission.frame import Floats, LocalFrame, point_frame, resampled
 from dronetank.mission.items import MissionItem
 from dronetank.mission.settings import Method, Model, Settings
 from dronetank.mission.site import Home, Zone
@@ -71,6 +73,10 @@ class Track(Columns):
     ground_m: list[float]  # the ground below, above home
     energy: list[float]  # spent so far
 
+    def xyz(self, frame: LocalFrame) -> Floats:
+        """Rows of (x, y, height above home)."""
+        return np.column_stack([frame.to_xy(self.lat, self.lon), self.alt_m])
+
 
 class Schedule(Columns):
     """One row for each used slot, in time order. Slot j, counted from 1, lasts from t = j - 1 to j."""
@@ -81,6 +87,19 @@ class Schedule(Columns):
     airtime_s: list[float]  # how much of the slot the sensor is on
     distance_m: list[float]
     data: list[float]
+
+
+class ScheduleRow(NamedTuple):
+    """One used slot. The fields are the columns of schedule.csv."""
+
+    sensor: str
+    slot: int
+    time_s: float  # when the slot starts, on its sortie's clock
+    power_mw: float
+    distance_m: float
+    data: float
+    airtime_s: float
+    sortie: int  # counted from 1
 
 
 class Sortie(Record):
@@ -146,21 +165,40 @@ class Plan(Record):
     @property
     def waiting(self) -> float | None:
         """The data that the sensors hold; None in the paper model."""
-        return None if self.model == "paper" else sum(sensor.waiting or 0.0 for sensor in self.sensors)
+        return sum(sensor.waiting or 0.0 for sensor in self.sensors) if self.settings.conventions.is_real else None
 
     @property
     def share_of_best(self) -> float:
         """The plan collects at least this share of the best possible."""
         return min(1.0, self.weighted / self.bound) if self.bound > 0 else 1.0
 
+    def route_rows(self) -> list[dict[str, Any]]:
+        """The waypoints of all sorties. Both count from 1."""
+        return [
+            {"sortie": number, "waypoint": index, **waypoint.model_dump()}
+            for number, sortie in enumerate(self.sorties, 1)
+            for index, waypoint in enumerate(sortie.waypoints, 1)
+        ]
+
+    def schedule_rows(self) -> list[ScheduleRow]:
+        """The used slots, by sortie and then by time."""
+        rows = []
+        for number, slots in enumerate((sortie.schedule for sortie in self.sorties), 1):
+            for k, slot in enumerate(slots.slot):
+                figures = slots.power_mw[k], slots.distance_m[k], slots.data[k], slots.airtime_s[k]
+                rows.append(ScheduleRow(self.sensors[slots.sensor[k]].id, slot, slot - 1.0, *figures, number))
+        return rows
+
     def route_frame(self) -> "GeoDataFrame":
         """The waypoints of all sorties as points."""
-        from dronetank.mission.tables import route_frame
-
-        return route_frame(self)
+        rows, columns = self.route_rows(), ["sortie", "waypoint", *Waypoint.model_fields]
+        return point_frame(rows, columns, [row["lat"] for row in rows], [row["lon"] for row in rows])
 
     def schedule_frame(self) -> "GeoDataFrame":
         """The rows of schedule.csv, each at the place where the drone is in that slot."""
-        from dronetank.mission.tables import schedule_frame
-
-        return schedule_frame(self)
+        places = []
+        for sortie in self.sorties:
+            frame, track = LocalFrame(sortie.home.lat, sortie.home.lon), sortie.track
+            t_s = np.array(sortie.schedule.slot) - self.settings.conventions.scored_early_s
+            places.append(frame.to_degrees(resampled(np.array(track.t_s), track.xyz(frame), t_s)))
+        return point_frame(self.schedule_rows(), ScheduleRow._fields, *np.hstack(places))

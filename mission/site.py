@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_SENSORS = 100_000
+BYTES_PER_MB = 1e6
 
 
 @dataclass(frozen=True)

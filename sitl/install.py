@@ -104,11 +104,7 @@ def start_problem(binary: Path) -> str | None:
     try:
         with tempfile.TemporaryDirectory() as folder:
             done = subprocess.run(
-                [binary, "--help"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=_TIMEOUT_S,
+                [binary, "--help"], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_TIMEOUT_S
             )
     except subprocess.TimeoutExpired:
         return "it hangs when started"

@@ -11,13 +11,7 @@ from dronetank.mission.errors import DroneTankError
 
 AUTO, GUIDED = 3, 4  # ArduCopter's mode numbers
 
-_RATES_HZ = {
-    "GLOBAL_POSITION_INT": 10,
-    "MISSION_CURRENT": 1,
-    "SYS_STATUS": 1,
-    "SYSTEM_TIME": 1,
-    "BATTERY_STATUS": 1,
-}
+_RATES_HZ = {"GLOBAL_POSITION_INT": 10, "MISSION_CURRENT": 1, "SYS_STATUS": 1, "SYSTEM_TIME": 1, "BATTERY_STATUS": 1}
 _READY_S = 150.0  # simulated; the checks pass after about 40
 _SILENCE_S = 120.0  # by the wall; the built-in vehicle may be compiling the motion model
 _ARM_ATTEMPTS = 6

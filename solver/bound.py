@@ -15,7 +15,7 @@ from dronetank.solver.compiled import Floats
 from dronetank.solver.link import Link, floors_mw
 from dronetank.solver.motion.airframe import Airframe
 from dronetank.solver.paper import PaperMotion, fly_paper
-from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
+from dronetank.solver.sensors import Sensors
 
 _MOST_RINGS, _NARROWEST_RING_M = 160, 10.0
 _OVERSHOOT = 1.02  # of a speed, by a vehicle that catches up
@@ -49,8 +49,8 @@ def _earning(floors: Floats, level: Floats, link: Link) -> Floats:
 class _Market:
     """The charges for sensors whose floors can be no lower than these."""
 
-    def __init__(self, sensors: Floats, floors: Floats, link: Link) -> None:
-        self.weight, self.waiting = sensors[:, WEIGHT, None], sensors[:, WAITING, None]
+    def __init__(self, sensors: Sensors, floors: Floats, link: Link) -> None:
+        self.weight, self.waiting = sensors.weight[:, None], sensors.waiting[:, None]
         low, high = np.log(floors), np.log(floors) + 60
         for _ in range(36):  # the highest level at which the best slot still earns nothing
             middle = (low + high) / 2
@@ -58,7 +58,7 @@ class _Market:
             low, high = np.where(idle, middle, low), np.where(idle, high, middle)
         self.levels = np.column_stack([np.exp(low)[:, None] * _LEVELS, np.full(len(floors), math.inf)])
         self.earning = _earning(floors[:, None], self.levels, link)
-        self.energy_worth = sensors[:, ENERGY, None] * link.efficiency * link.bandwidth / math.log(2) / self.levels
+        self.energy_worth = sensors.energy_mj[:, None] * link.efficiency * link.bandwidth / math.log(2) / self.levels
         self.top_price = float(np.max(self.weight * self.earning, initial=0.0))
 
     def charge(self, price: float) -> tuple[float, Floats, Floats]:
@@ -90,7 +90,7 @@ def _least(bound_at: Callable[[float], float], top_price: float, steps: int = 18
     return tried[root], top_price * root**2
 
 
-def bound_by_time(sensors: Floats, best_floors: Floats, link: Link, slots: float) -> float:
+def bound_by_time(sensors: Sensors, best_floors: Floats, link: Link, slots: float) -> float:
     """As if the drone could spend each of its slots at any sensor's best place."""
     heard = np.isfinite(best_floors)
     market = _Market(sensors[heard], best_floors[heard], link)
@@ -99,7 +99,7 @@ def bound_by_time(sensors: Floats, best_floors: Floats, link: Link, slots: float
     return _least(lambda price: market.charge(price)[0] + price * slots, market.top_price)[0]
 
 
-def paper_bound(sensors: Floats, motion: PaperMotion, link: Link, budget: float) -> float:
+def paper_bound(sensors: Sensors, motion: PaperMotion, link: Link, budget: float) -> float:
     """For any turning points. A leg's time is concave in its length, so equal legs last longest."""
     floors = floors_mw(np.tile([0.0, 0.0, motion.height_m], (len(sensors), 1)), link)
     if motion.turn_cost <= 0 or motion.speed_m_s * motion.ramp_s < motion.ramp_m:
@@ -151,7 +151,7 @@ def most_slots(envelope: Envelope) -> float:
     return envelope.vertical_s + (envelope.budget_j - envelope.vertical_j) / least_w + 1
 
 
-def sortie_bound(sensors: Floats, envelope: Envelope, link: Link) -> float:
+def sortie_bound(sensors: Sensors, envelope: Envelope, link: Link) -> float:
     """For one flight from the origin and back.
 
     A flight that gets R metres from home crosses every ring inside R twice, and on a ring it earns no more than
@@ -161,7 +161,7 @@ def sortie_bound(sensors: Floats, envelope: Envelope, link: Link) -> float:
     least_w, cruise_j = float(watts.min()), max(0.0, envelope.budget_j - envelope.vertical_j)
     shares = np.linspace(0.0, 1.0, 65)  # of the price that a ring pays back
     lost_s_per_m = ((watts / least_w - shares[:, None]) / speeds).min(axis=1)  # concave, so chords lie below
-    from_home_m = np.hypot(sensors[:, 0], sensors[:, 1])
+    from_home_m = np.hypot(*sensors.places_m[:, :2].T)
     farthest_m = min(float(from_home_m.max(initial=0.0)) + 1.0, cruise_j / least_w / lost_s_per_m[0] / 2 + 1.0)
     count = min(_MOST_RINGS, math.ceil(farthest_m / _NARROWEST_RING_M))
     width_m = farthest_m / count

@@ -26,6 +26,23 @@ def inner(function: _F) -> _F:
     return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def by_model(implementations: dict[type, _F]) -> _F:
+    """A function for compiled callers that runs the implementation for its first argument's class.
+
+    The choice is made while compiling, so a model that is never used is never compiled.
+    """
+
+    def chosen(*arguments: Any) -> Any:
+        return implementations[type(arguments[0])](*arguments)
+
+    def compiled(*arguments: Any) -> Any:
+        implementation = implementations[arguments[0].instance_class]
+        return lambda *arguments: implementation(*arguments)
+
+    numba.extending.overload(chosen, jit_options=_OPTIONS, strict=False)(compiled)
+    return cast(_F, chosen)
+
+
 def floats(values: ArrayLike) -> Floats:
     """A fresh array in the one layout that kernels are compiled for."""
     return np.array(values, np.float64, order="C")

@@ -12,8 +12,8 @@ from dronetank.solver.compiled import Floats, floats
 from dronetank.solver.link import Link, as_floats
 from dronetank.solver.motion.scurve import SPEED
 from dronetank.solver.paper import PaperMotion
-from dronetank.solver.search.course import Course, paper_course, rate_routes
-from dronetank.solver.sents import sensor_table
+from dronetank.solver.search.course import PaperCourse, rate_routes
+from dronetank.solver.sensors import Sensors
 from dronetank.solver.uavfp import BudgetTooSmallError
 
 MAX_CHOICES = 3_000_000
@@ -45,9 +45,9 @@ def choices(xy: Floats, budget: float, turn_cost: float) -> Iterator[tuple[int, 
                 stack.append(((*chosen, j), after))
 
 
-def best_choice(xy: Floats, sensors: Floats, course: Course, link: Link, budget: float) -> Optimum:
+def best_choice(sensors: Sensors, motion: PaperMotion, link: Link, budget: float) -> Optimum:
     """Score every choice in the paper's model."""
-    turn_cost = course.paper.turn_cost
+    xy, table, turn_cost = sensors.places_m[:, :2], sensors.table(), motion.turn_cost
     if len(xy) > 1 and budget < (needed := turn_cost + math.dist(xy[0], xy[-1])):
         raise BudgetTooSmallError(needed)
     most = MAX_CHOICES * 30 // max(30, len(xy))
@@ -58,7 +58,7 @@ def best_choice(xy: Floats, sensors: Floats, course: Course, link: Link, budget:
     best, pending = Optimum([], -1.0), choices(xy, budget, turn_cost)
     while batch := list(islice(pending, _BATCH)):
         ends = np.cumsum([0, *map(len, batch)], dtype=np.int64)
-        values = rate_routes(rows[[i for chosen in batch for i in chosen]], ends, sensors, course, link)
+        values = rate_routes(rows[[i for chosen in batch for i in chosen]], ends, table, PaperCourse(motion), link)
         if values.max() > best.data:
             best = Optimum(list(batch[int(values.argmax())]), float(values.max()))
     return best
@@ -79,6 +79,5 @@ def exhaustive(
     xy = floats(sensors_m)
     if xy.ndim != 2 or xy.shape[1] != 2 or not len(xy):
         raise ValueError("give at least one sensor, each an (x, y)")
-    sensors = sensor_table(np.column_stack([xy, np.zeros(len(xy))]), energy_mj)
-    course = paper_course(PaperMotion(*map(float, motion or PaperMotion())))
-    return best_choice(xy, sensors, course, as_floats(link or Link()), budget)
+    sensors = Sensors.of(np.column_stack([xy, np.zeros(len(xy))]), energy_mj)
+    return best_choice(sensors, PaperMotion(*map(float, motion or PaperMotion())), as_floats(link or Link()), budget)

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dronetank.solver.compiled import Floats, Ints, floats, inner, kernel
-from dronetank.solver.link import Link, as_floats, floor_mw, floors_mw
+from dronetank.solver.link import Link, as_floats, draw_mw, floor_mw, floors_mw
 from dronetank.solver.schedule.windows import BEFORE, BEST, COST, FIRST, FLOOR, ROWS, WITHOUT, best_windows
+from dronetank.solver.sensors import ENERGY, WAITING, WEIGHT, WORST_FLOOR, Sensors
 from dronetank.solver.tank import data_per_nat, pour, tank_energy
 
-# A sensor table has the columns x, y, z and these. Slots whose floor is above WORST_FLOOR are not offered.
-ENERGY, WAITING, WEIGHT, WORST_FLOOR = range(3, 7)
 IDLE = -1
 
 # A window, with a link to the window before it in the best schedule that ends with it.
@@ -28,17 +27,15 @@ class Transmissions(NamedTuple):
     airtime_s: Floats
     data: Floats
 
+    def by_sensor(self, count: int, link: Link) -> tuple[Floats, Floats]:
+        """The data that each of so many sensors sends, and the millijoules that it spends."""
+        used, spent_mj = self.sensor != IDLE, self.airtime_s * draw_mw(self.power_mw, link)
+        data, energy = (floats(np.bincount(self.sensor[used], v[used], count)) for v in (self.data, spent_mj))
+        return data, energy
 
-def sensor_table(
-    sensors_m: ArrayLike, energy_mj: ArrayLike, waiting: ArrayLike = math.inf, priority: ArrayLike = 1.0
-) -> Floats:
-    """The table that the kernels take, from rows of (x, y, z) and a value for each sensor or one for all."""
-    places = floats(sensors_m).reshape(-1, 3)
-    table = np.full((len(places), WORST_FLOOR + 1), math.inf)
-    table[:, :3], table[:, ENERGY], table[:, WAITING], table[:, WEIGHT] = places, energy_mj, waiting, priority
-    if not (np.isfinite(table[:, [0, 1, 2, ENERGY, WEIGHT]]).all() and (table[:, ENERGY:] >= 0).all()):
-        raise ValueError("places must be finite; energy, data and priority must not be negative")
-    return table
+    def weighted(self, weight: Floats) -> float:
+        """Data times the weight of its sensor."""
+        return float(np.sum(self.data * weight[self.sensor])) if len(weight) else 0.0
 
 
 @inner
@@ -85,10 +82,7 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
     Returns the weighted data and a count of the work done. Only one row of Eq. 33's table is kept.
     """
     size = len(positions) + 1
-    collected, chosen = (
-        np.zeros(size),
-        np.empty(size, np.int64),
-    )  # for the first j slots: B(i, j), last window
+    collected, chosen = np.zeros(size), np.empty(size, np.int64)  # for the first j slots: B(i, j), last window
     chosen[0] = IDLE
     table, scratch, slots = np.empty((ROWS, size)), np.empty((2, size), np.int64), np.empty(size, np.int64)
     windows = np.empty((2 * size, 6))
@@ -158,6 +152,12 @@ def fill_windows(positions: Floats, sensors: Floats, owner: Ints, link: Link) ->
     return Transmissions(np.where(poured[1] > 0, owner, IDLE), *poured)
 
 
+def in_order(positions: Floats, sensors: Sensors, link: Link) -> Transmissions:
+    """The paper's schedule: one window for each sensor, in the order given."""
+    table = sensors.table()
+    return fill_windows(positions, table, windows_for(positions, table, np.arange(len(table)), link), link)
+
+
 def sen_ts(
     positions_m: ArrayLike,
     sensors_m: ArrayLike,
@@ -175,6 +175,4 @@ def sen_ts(
     link, positions = as_floats(link or Link()), floats(positions_m).reshape(-1, 3)
     if not np.isfinite(positions).all():
         raise ValueError("positions must be finite")
-    sensors = sensor_table(sensors_m, energy_mj, waiting, priority)
-    owner = windows_for(positions, sensors, np.arange(len(sensors), dtype=np.int64), link)
-    return fill_windows(positions, sensors, owner, link)
+    return in_order(positions, Sensors.of(sensors_m, energy_mj, waiting, priority), link)

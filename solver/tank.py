@@ -97,11 +97,7 @@ def list_events(floors: Floats, link: Link) -> tuple[Floats, Ints]:
         events[LEVEL, e + 1] = events[LEVEL, e + 2] = events[LEVEL, e]
         if least < most * (1.0 - 1e-12):
             events[LEVEL, e + 1], events[LEVEL, e + 2] = floor + least, floor + most
-            events[A, e + 1], events[B, e + 1], events[C, e + 1] = (
-                -floor - least,
-                1.0,
-                -math.log(floor + least),
-            )
+            events[A, e + 1], events[B, e + 1], events[C, e + 1] = (-floor - least, 1.0, -math.log(floor + least))
             events[A, e + 2], events[B, e + 2], events[C, e + 2] = floor + most, -1.0, math.log(floor + most)
     return events, sort_by(events[LEVEL])
 

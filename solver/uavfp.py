@@ -146,11 +146,7 @@ def _close_gap(
                 if total + price * spent <= room and spent + turn_cost + home_leg <= budget:
                     if 2 * (stop + 1) - start >= len(labels):
                         return -2
-                    labels[stop, _SPENT], labels[stop, _ERROR], labels[stop, _NEXT] = (
-                        spent + turn_cost,
-                        total,
-                        label,
-                    )
+                    labels[stop, _SPENT], labels[stop, _ERROR], labels[stop, _NEXT] = (spent + turn_cost, total, label)
                     stop += 1
         spent_by = np.empty(stop - start)
         for label in range(start, stop):

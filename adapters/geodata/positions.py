@@ -92,8 +92,7 @@ def _system(layer: Layer, rows: list[Feature], xy: Floats, given: CRS | None) ->
     if stated and (stated.is_projected or small or not given):
         if stated.is_projected and like_degrees and xy.any():
             raise layer.error(
-                rows[0],
-                f"{_pair(xy[0])} looks like degrees, but the file says {stated.name}. Correct its CRS.",
+                rows[0], f"{_pair(xy[0])} looks like degrees, but the file says {stated.name}. Correct its CRS."
             )
         if given and not given.equals(stated, ignore_axis_order=True):
             layer.notes.append(f"it states its coordinate system, {stated.name}, so --crs is not used for it.")

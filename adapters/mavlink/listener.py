@@ -16,8 +16,9 @@ from dronetank.adapters.mavlink.vehicle import command_message, message_id
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flight import Flight
+from dronetank.mission.flying.follower import LONGEST_GAP_S, Follower
 from dronetank.mission.plan import Plan
-from dronetank.mission.progress import LONGEST_GAP_S, Event, Follower
+from dronetank.mission.progress import Event
 
 PATIENCE_S = 120.0
 _RATES_HZ = {"GLOBAL_POSITION_INT": 10, "MISSION_CURRENT": 2}

@@ -142,10 +142,7 @@ class Job(threading.Thread):
         session, options = self._session, self._options
         plan = self._open(options.folder)
         sortie = only_sortie(plan, session.sortie if options.sortie is None else options.sortie)
-        listener, log = (
-            Listener(plan, sortie, emit, self._say),
-            log_path(plan, sortie, session.folder or Path()),
-        )
+        listener, log = (Listener(plan, sortie, emit, self._say), log_path(plan, sortie, session.folder or Path()))
         channel = self._channel()
         self.progress = "no sensor called yet"
         self._say(f"Following sortie {sortie}. Recording to {log}")

@@ -26,7 +26,7 @@ def render_report(plan: Plan, replay: Replay | None = None) -> str:
     return template.render(
         plan=plan,
         replay=replay,
-        paper=plan.model == "paper",
+        paper=not plan.settings.conventions.is_real,
         headline=verdict.headline(plan),
         figures=verdict.figures(plan),
         amount=lambda data: wording.amount(data, plan.model),

@@ -45,7 +45,7 @@ def payload(plan: Plan, replay: Replay | None) -> Json:
         for number, (sortie, floors_mw) in enumerate(zip(plan.sorties, _floors_mw(plan), strict=True), 1)
     ]
     return {
-        "paper": plan.model == "paper",
+        "paper": not plan.settings.conventions.is_real,
         "polar": chart.is_polar,
         "tiles": TILE_SERVER,
         "terrain": plan.terrain is not None,
@@ -58,13 +58,13 @@ def payload(plan: Plan, replay: Replay | None) -> Json:
 
 
 def _data_unit(plan: Plan) -> tuple[float, str]:
-    if plan.model == "paper":
+    if not plan.settings.conventions.is_real:
         return 1.0, "units"
     return (1e6, "MB") if max(sensor.data for sensor in plan.sensors) >= 1e6 else (1e3, "kB")
 
 
 def _sensors(plan: Plan, replay: Replay | None, chart: _Map, size: float) -> Json:
-    sensors, paper = plan.sensors, plan.model == "paper"
+    sensors, paper = plan.sensors, not plan.settings.conventions.is_real
     data = np.array([sensor.data for sensor in sensors])
     # The paper's sensors never run out, so they are measured against the one that sends most.
     waiting = np.full(len(data), data.max()) if paper else np.array([s.waiting or 0.0 for s in sensors])

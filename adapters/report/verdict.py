@@ -34,14 +34,14 @@ def percent(share: float) -> str:
 
 def energy_left(plan: Plan, energy: float) -> float:
     """The share of a full battery, or of the paper's budget, that remains after spending this much."""
-    full = plan.settings.paper.budget if plan.model == "paper" else plan.settings.drone.battery_wh
+    full = plan.settings.conventions.full_energy
     return 1 - energy / full if full else 0.0
 
 
 def headline(plan: Plan) -> str:
     """How many sensors are served, and what holds back the rest."""
     sensors = count(len(plan.sensors), "sensor")
-    if plan.model == "paper":
+    if not plan.settings.conventions.is_real:
         return f"The plan hears from {sum(sensor.data > 0 for sensor in plan.sensors):,} of {sensors}."
     short = Counter(sensor.shortfall for sensor in plan.sensors if sensor.shortfall)
     if not short:
@@ -80,7 +80,7 @@ def _data(plan: Plan) -> Figure:
 def _battery(plan: Plan) -> Figure:
     most = max(sortie.energy for sortie in plan.sorties)
     left = energy_left(plan, most)
-    if plan.model == "paper":
+    if not plan.settings.conventions.is_real:
         return Figure("Budget left", percent(left), f"{most:.1f} of {plan.settings.paper.budget:g} spent", left)
     drone = plan.settings.drone
     title = "Battery left" if len(plan.sorties) == 1 else "Least battery left"

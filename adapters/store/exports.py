@@ -9,8 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from dronetank.mission.items import Command
-from dronetank.mission.plan import Plan, Sortie
-from dronetank.mission.tables import ScheduleRow, route_rows, schedule_rows
+from dronetank.mission.plan import Plan, ScheduleRow, Sortie
 
 Position = tuple[float, float]  # longitude first, as in GeoJSON
 
@@ -20,7 +19,7 @@ def schedule_csv(plan: Plan) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(ScheduleRow._fields)
-    for sensor, *figures in schedule_rows(plan):
+    for sensor, *figures in plan.schedule_rows():
         writer.writerow([_as_text(sensor), *(f"{figure:.10g}" for figure in figures)])
     return text.getvalue()
 
@@ -44,27 +43,19 @@ def route_geojson(plan: Plan) -> str:
         features.append(_feature(*line, kind="route", sortie=number, **totals))
         home = sortie.home
         features.append(_feature("Point", (home.lon, home.lat), kind="home", sortie=number, name=home.name))
-    for row in route_rows(plan):
+    for row in plan.route_rows():
         features.append(_feature("Point", (row.pop("lon"), row.pop("lat")), kind="waypoint", **row))
     return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n"
 
 
 def _feature(shape: str, coordinates: Any, /, **properties: Any) -> dict[str, Any]:
-    return {
-        "type": "Feature",
-        "properties": properties,
-        "geometry": {"type": shape, "coordinates": coordinates},
-    }
+    return {"type": "Feature", "properties": properties, "geometry": {"type": shape, "coordinates": coordinates}}
 
 
 def _route(sortie: Sortie) -> list[Position]:
     """What the mission flies: from home and back to it."""
     home = (sortie.home.lon, sortie.home.lat)
-    return [
-        home,
-        *((item.lon, item.lat) for item in sortie.items[1:] if item.command == Command.WAYPOINT),
-        home,
-    ]
+    return [home, *((item.lon, item.lat) for item in sortie.items[1:] if item.command == Command.WAYPOINT), home]
 
 
 def _split_at_date_line(line: Sequence[Position]) -> list[list[Position]]:

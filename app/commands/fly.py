@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 EXAMPLE = "dronetank fly out --wind 4,270"
 
 SimulatorOption = Annotated[
-    str,
-    typer.Option(metavar="auto|built-in|PATH", help="auto is ArduCopter SITL if there is one, else built-in."),
+    str, typer.Option(metavar="auto|built-in|PATH", help="auto is ArduCopter SITL if there is one, else built-in.")
 ]
 ConnectOption = Annotated[
     str | None,

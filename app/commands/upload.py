@@ -34,8 +34,7 @@ def command(
         Path, typer.Argument(metavar="DIR_OR_MISSION", help="A plan's folder, or a .plan or .waypoints file.")
     ],
     connect: Annotated[
-        str,
-        typer.Option(metavar="LINK", help="Such as udp:0.0.0.0:14550, tcp:HOST:5760 or /dev/ttyUSB0,57600."),
+        str, typer.Option(metavar="LINK", help="Such as udp:0.0.0.0:14550, tcp:HOST:5760 or /dev/ttyUSB0,57600.")
     ],
     sortie: Annotated[int | None, typer.Option(metavar="N", help="Which sortie, if there are several.")] = None,
     sysid: Annotated[

@@ -10,8 +10,7 @@ from dronetank.mission.errors import InputError
 
 ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings. Flags beat the file.")]
 ParamsOption = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE.param", help="Take the navigation limits from the vehicle's parameters."),
+    Path | None, typer.Option(metavar="FILE.param", help="Take the navigation limits from the vehicle's parameters.")
 ]
 WindOption = Annotated[
     str | None, typer.Option(metavar="M/S,FROM", help="Steady wind, such as 4,270 for 4 m/s from the west.")

@@ -21,14 +21,12 @@ class PlanFlags:
     """Each field is an argument or a flag; None where it was not given."""
 
     sensors: Annotated[
-        str,
-        typer.Argument(help="GeoJSON, KML, KMZ, GPX, GeoPackage, Shapefile, CSV or Excel; or example:river."),
+        str, typer.Argument(help="GeoJSON, KML, KMZ, GPX, GeoPackage, Shapefile, CSV or Excel; or example:river.")
     ]
     output: Annotated[Path, _option("DIR", "Where to write.  [default: out]", "--output", "-o")] = Path("out")
     config: ConfigOption = None
     home: Annotated[
-        list[str] | None,
-        _option("LAT,LON|FILE", "Launch point; may be repeated.  [default: by the first sensor]"),
+        list[str] | None, _option("LAT,LON|FILE", "Launch point; may be repeated.  [default: by the first sensor]")
     ] = None
     battery_wh: BatteryOption = None
     hover_power_w: Annotated[float | None, _option("W", "Power in hover.  [default: 391]")] = None
@@ -47,12 +45,8 @@ class PlanFlags:
         tuple[Path, Path] | None, _option("DIR LOG", "Plan for what that flight of that plan left behind.")
     ] = None
     crs: Annotated[str | None, _option("EPSG:N", "The coordinate system of files that name none.")] = None
-    column: Annotated[list[str] | None, _option("OURS=THEIRS", "Name a column, as in id=Tower; may be repeated.")] = (
-        None
-    )
-    method: Annotated[str | None, _option("NAME", "joint, uav-fp, exhaustive, overfly or hover.  [default: joint]")] = (
-        None
-    )
+    column: Annotated[list[str] | None, _option("OURS=THEIRS", "Name a column, as in id=Tower; repeatable.")] = None
+    method: Annotated[str | None, _option("NAME", "joint (the default), uav-fp, exhaustive, overfly or hover.")] = None
     effort: Annotated[float | None, _option("X", "Search this many times as long.  [default: 1]")] = None
     time_limit: Annotated[float | None, _option("S", "Stop searching by then. The plan may then vary.")] = None
     seed: Annotated[int | None, _option("N", "The same seed gives the same plan.  [default: 0]")] = None

@@ -1,4 +1,4 @@
-"""What a pilot should know about a plan: the defaults that it rests on, and its hazards."""
+"""The hazards of a plan that do not stop it."""
 
 import math
 from collections.abc import Sequence
@@ -7,45 +7,12 @@ import numpy as np
 
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan, Sortie
-from dronetank.mission.planning.roster import HOME_BESIDE_M, Field
-from dronetank.mission.settings import Section, Settings
 from dronetank.mission.site import fits_fence_store
-from dronetank.mission.wording import count
 
 LEGAL_HEIGHT_M = 120.0
 _LOW_M = 15.0
 _MOST_NAMED = 5
 _FAR_ZONE_M = 100_000.0
-
-
-def _defaults(section: Section, phrases: dict[str, str]) -> list[str]:
-    return [text.format(getattr(section, key)) for key, text in phrases.items() if key not in section.model_fields_set]
-
-
-def assumptions(field: Field, settings: Settings, has_home: bool, has_terrain: bool) -> list[str]:
-    """The defaults that stand in for what the user did not say."""
-    if settings.model == "paper":
-        phrases = {"budget": "budget {:g}", "turn_cost": "turn cost {:g}", "speed_m_s": "{:g} m/s"}
-        said = _defaults(settings.paper, phrases | {"altitude_m": "altitude {:g} m", "range_m": "range {:g} m"})
-        sensor_defaults = {"energy_j": f"{settings.paper.energy_mj:g} mJ"}
-    else:
-        said = _defaults(settings.drone, {"battery_wh": "a {:g} Wh battery", "reserve_percent": "{:g} % reserve"})
-        if settings.drone.hover_power_w is None and settings.drone.hover_time_min is None:
-            said.append(f"{settings.drone.hover_w:.0f} W in hover")
-        said += _defaults(settings.flight, {"altitude_m": "altitude {:g} m", "wind_m_s": "no wind"})
-        said += _defaults(settings.radio, {"preset": "Wi-Fi"})
-        if not settings.navigation.model_fields_set:
-            said.append("ArduCopter's default limits")
-        if not has_home:
-            said.append(f"home {HOME_BESIDE_M:g} m from sensor {field.sensors[field.first()].id}")
-        phrases = {"data_mb": "{:g} MB", "energy_j": "{:g} J", "height_m": "antenna at {:g} m"}
-        sensor_defaults = {key: "".join(_defaults(settings.sensors, {key: text})) for key, text in phrases.items()}
-    if not has_terrain:
-        said.append("flat ground")
-    for key, text in sensor_defaults.items():
-        if text and (lacking := sum(getattr(sensor, key) is None for sensor in field.sensors)):
-            said.append(f"{text} for {count(lacking, 'sensor')}")
-    return said
 
 
 def _which(plan: Plan, sorties: Sequence[Sortie]) -> str:
@@ -81,7 +48,7 @@ def _far_zones(plan: Plan) -> list[str]:
 def warnings(plan: Plan) -> list[str]:
     """Hazards that do not stop the plan."""
     settings, found = plan.settings, _beside_masts(plan) + _far_zones(plan)
-    if plan.model == "paper":
+    if not settings.conventions.is_real:
         low = f", flies only {settings.paper.altitude_m:g} m up" if settings.paper.altitude_m < _LOW_M else ""
         found.append(f"The paper's model is for study: it checks no battery{low}, and no copter keeps its timing.")
     above_ground_m = max(np.subtract(s.track.alt_m, s.track.ground_m).max() for s in plan.sorties)

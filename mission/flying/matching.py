@@ -7,10 +7,10 @@ import numpy as np
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.flight import Flight
+from dronetank.mission.flying.follower import Follower
 from dronetank.mission.frame import WGS84, LocalFrame
 from dronetank.mission.items import Command, Mission
 from dronetank.mission.plan import Plan
-from dronetank.mission.progress import Follower
 from dronetank.mission.wording import count
 
 _SAME_PLACE_M = 3.0  # a ground station that uploads floats moves points by up to 1.7 m
@@ -44,7 +44,7 @@ def _fit(plan: Plan, number: int, flight: Flight) -> float:
     if flight.mission is not None:
         return float(_same_mission(flight.mission, sortie.items))
     fixes = [fix for fix in flight.fixes if fix.on_mission and fix.item >= sortie.clock_item]
-    if plan.model == "paper":  # its track ends at the last sensor
+    if not plan.settings.conventions.is_real:  # its track ends at the last sensor
         fixes = [fix for fix in fixes if fix.item != len(sortie.items) - 1]
     if not fixes or max(fix.item for fix in fixes) >= len(sortie.items):
         return 0.0

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dronetank.mission.flight import Flight
+from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.matching import Matches
-from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.frame import Floats, LocalFrame, each_second, resampled
 from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Plan, Sortie
-from dronetank.mission.planning.assembly import each_second, resampled
-from dronetank.mission.planning.roster import BYTES_PER_MB
-from dronetank.mission.progress import Event, Follower, planned_track
+from dronetank.mission.progress import Event
 from dronetank.mission.scores import FlightScores, FlownTrack, Replay, SensorScores
-from dronetank.mission.site import Sensor, Site
+from dronetank.mission.site import BYTES_PER_MB, Sensor, Site
 from dronetank.solver.compiled import Ints
 from dronetank.solver.link import draw_mw, floors_mw, rate
-from dronetank.solver.schedule.timetable import by_sensor, timetable
-from dronetank.solver.sents import ENERGY, IDLE, WAITING, WEIGHT, fill_windows, sensor_table, windows_for
+from dronetank.solver.schedule.timetable import timetable
+from dronetank.solver.sensors import Sensors
+from dronetank.solver.sents import IDLE, in_order
 
 _WAYS = ("planned", "by_clock", "by_progress", "best_possible")
 _DATA, _SPENT = range(2)
@@ -41,7 +41,7 @@ class _Bursts:
     airtime_s: Floats
 
 
-class _Flown:
+class _Scorer:
     """One flight beside its sortie. Each way of scoring returns rows of data and of millijoules, by sensor."""
 
     def __init__(self, plan: Plan, number: int, flight: Flight) -> None:
@@ -49,18 +49,15 @@ class _Flown:
         self.sortie, self.link = plan.sorties[number - 1], link_for(plan.settings, planning=False)
         self.frame = LocalFrame(self.sortie.home.lat, self.sortie.home.lon)
         fixes = np.array([(fix.t_s, fix.lat, fix.lon, fix.alt_m) for fix in flight.fixes])
-        self.t_s, self.xyz = (
-            fixes[:, 0],
-            np.column_stack([self.frame.to_xy(fixes[:, 1], fixes[:, 2]), fixes[:, 3]]),
-        )
+        self.t_s, self.xyz = (fixes[:, 0], np.column_stack([self.frame.to_xy(fixes[:, 1], fixes[:, 2]), fixes[:, 3]]))
         ground = np.array([(s.lat, s.lon, s.ground_m + s.height_m - self.sortie.ground_m) for s in plan.sensors])
         self.places = np.column_stack([self.frame.to_xy(ground[:, 0], ground[:, 1]), ground[:, 2]])
-        self.slot_offset_s = 0.0 if plan.model == "paper" else -0.5
+        self.slot_offset_s = -plan.settings.conventions.scored_early_s
         self.called, self.located = self._follow()
         by_place_s = self.located[0, 0] - self.located[0, 1] if len(self.located) else self.t_s[-1]
         self.start_s = flight.item_starts_s.get(self.sortie.clock_item, by_place_s)
         self.end_s = flight.disarmed_s or self.t_s[-1]
-        if plan.model == "paper":
+        if not plan.settings.conventions.is_real:
             self.end_s = flight.item_starts_s.get(len(self.sortie.items) - 1, self.end_s)
 
     def _follow(self) -> tuple[_Bursts, Floats]:
@@ -81,7 +78,7 @@ class _Flown:
         t_s, sensor, power_mw, airtime_s = np.reshape(rows, (-1, 4)).T
         return _Bursts(t_s, sensor.astype(np.int64), power_mw, airtime_s), np.reshape(located, (-1, 2))
 
-    def _send(self, bursts: _Bursts, sensors: Floats) -> Floats:
+    def _send(self, bursts: _Bursts, sensors: Sensors) -> Floats:
         """Each sensor sends as told until its energy or its data runs out."""
         floors = floors_mw(resampled(self.t_s, self.xyz, bursts.t_s) - self.places[bursts.sensor], self.link)
         recorded = (bursts.t_s >= self.t_s[0] - 1) & (bursts.t_s <= self.t_s[-1])
@@ -89,43 +86,38 @@ class _Flown:
         spent_mj = draw_mw(bursts.power_mw, self.link) * bursts.airtime_s * recorded
         used = np.zeros((2, len(sensors)))
         for i, amount, cost_mj in zip(bursts.sensor.tolist(), data.tolist(), spent_mj.tolist(), strict=True):
-            data_left, energy_left = (
-                sensors[i, WAITING] - used[_DATA, i],
-                sensors[i, ENERGY] - used[_SPENT, i],
-            )
+            data_left, energy_left = sensors.waiting[i] - used[_DATA, i], sensors.energy_mj[i] - used[_SPENT, i]
             share = max(0.0, min(1.0, data_left / max(amount, 1e-12), energy_left / max(cost_mj, 1e-12)))
             used[_DATA, i] += share * amount
             used[_SPENT, i] += share * cost_mj
         return used
 
-    def by_clock(self, sensors: Floats) -> Floats:
+    def by_clock(self, sensors: Sensors) -> Floats:
         rows = self.sortie.schedule
         t_s = self.start_s + np.array(rows.slot) + self.slot_offset_s
         return self._send(
-            _Bursts(t_s, np.array(rows.sensor, np.int64), np.array(rows.power_mw), np.array(rows.airtime_s)),
-            sensors,
+            _Bursts(t_s, np.array(rows.sensor, np.int64), np.array(rows.power_mw), np.array(rows.airtime_s)), sensors
         )
 
-    def by_progress(self, sensors: Floats) -> Floats:
+    def by_progress(self, sensors: Sensors) -> Floats:
         return self._send(self.called, sensors)
 
-    def best_possible(self, sensors: Floats) -> Floats:
+    def best_possible(self, sensors: Sensors) -> Floats:
         """Solved afresh. The other two ways are schedules too, and count if they happen to be better."""
-        table = np.column_stack([self.places, sensors[:, ENERGY:]])
+        placed = replace(sensors, places_m=self.places)
         slots = np.arange(1, max(1, math.ceil(self.end_s - self.start_s + self.slot_offset_s)) + 1)
         slots = slots[self.start_s + slots >= self.t_s[0]]
         positions = resampled(self.t_s, self.xyz, self.start_s + slots + self.slot_offset_s)
-        if self.plan.model == "paper":
-            owner = windows_for(positions, table, np.arange(len(table), dtype=np.int64), self.link)
-            sent = fill_windows(positions, table, owner, self.link)
+        if not self.plan.settings.conventions.is_real:
+            sent = in_order(positions, placed, self.link)
         else:
             planned = dict(zip(self.sortie.schedule.slot, self.sortie.schedule.sensor, strict=True))
-            sent = timetable(positions, table, self.link, np.array([planned.get(j, IDLE) for j in slots], np.int64))
-        ways = np.array(by_sensor(sent, table, self.link)), self.by_clock(sensors), self.by_progress(sensors)
-        return max(ways, key=lambda used: float(used[_DATA] @ sensors[:, WEIGHT]))
+            sent = timetable(positions, placed, self.link, np.array([planned.get(j, IDLE) for j in slots], np.int64))
+        ways = np.array(sent.by_sensor(len(placed), self.link)), self.by_clock(sensors), self.by_progress(sensors)
+        return max(ways, key=lambda used: float(used[_DATA] @ sensors.weight))
 
     def scores(self, totals: dict[str, float]) -> FlightScores:
-        planned_t_s, planned_xyz = planned_track(self.sortie, self.frame)
+        planned_t_s, planned_xyz = np.array(self.sortie.track.t_s), self.sortie.track.xyz(self.frame)
         during = (self.t_s >= self.start_s) & (self.t_s <= self.end_s)
         misses_m = resampled(planned_t_s, planned_xyz, self.t_s[during] - self.start_s) - self.xyz[during]
         t_s = each_second(max(0.0, self.t_s[-1] - self.start_s))
@@ -157,51 +149,46 @@ def _rms(values: Floats) -> float:
 def _as_planned(plan: Plan, sortie: Sortie) -> Floats:
     rows = sortie.schedule
     spent_mj = draw_mw(np.array(rows.power_mw), link_for(plan.settings)) * rows.airtime_s
-    return np.array(
-        [np.bincount(np.array(rows.sensor, int), part, len(plan.sensors)) for part in (rows.data, spent_mj)],
-        float,
-    )
-
-
-def _less(sensors: Floats, used: Floats) -> Floats:
-    left = sensors.copy()
-    left[:, [WAITING, ENERGY]] = np.maximum(0.0, sensors[:, [WAITING, ENERGY]] - used.T)
-    return left
+    senders = np.array(rows.sensor, int)
+    return np.array([np.bincount(senders, part, len(plan.sensors)) for part in (rows.data, spent_mj)], float)
 
 
 def replay_flights(plan: Plan, matches: Matches) -> Replay:
     """Sorties share the sensors. An earlier one that has no log is taken to have gone as planned."""
     count = len(plan.sensors)
-    full = sensor_table(
+    full = Sensors.of(
         np.zeros((count, 3)),
         [1000 * sensor.energy_j for sensor in plan.sensors],
         [math.inf if sensor.waiting is None else sensor.waiting for sensor in plan.sensors],
         [sensor.priority for sensor in plan.sensors],
     )
-    left, got = {way: full.copy() for way in _WAYS}, {way: np.zeros((2, count)) for way in _WAYS}
+    left, got = dict.fromkeys(_WAYS, full), {way: np.zeros((2, count)) for way in _WAYS}
     planned = {number: _as_planned(plan, sortie) for number, sortie in enumerate(plan.sorties, 1)}
     flights, notes = [], list(matches.notes)
     for number, sortie in enumerate(plan.sorties[: max(matches.flights)], 1):
         used = dict.fromkeys(_WAYS, planned[number])
         if flight := matches.flights.get(number):
-            flown = _Flown(plan, number, flight)
-            used["by_clock"] = flown.by_clock(left["by_clock"])
-            used["by_progress"] = flown.by_progress(left["by_progress"])
+            scorer = _Scorer(plan, number, flight)
+            used["by_clock"] = scorer.by_clock(left["by_clock"])
+            used["by_progress"] = scorer.by_progress(left["by_progress"])
             # Solved on its own, a sortie would drain from afar the sensors that later ones fly up to.
             kept = sum((planned[later] for later in matches.flights if later > number), np.zeros((2, count)))
-            used["best_possible"] = flown.best_possible(_less(left["best_possible"], kept))
-            flights.append(flown.scores({way: float(used[way][_DATA].sum()) for way in _WAYS}))
+            used["best_possible"] = scorer.best_possible(left["best_possible"].after(*kept))
+            flights.append(scorer.scores({way: float(used[way][_DATA].sum()) for way in _WAYS}))
             notes += flight.notes
             if sortie.clock_item not in flight.item_starts_s:
                 notes.append(f"The log of sortie {number} misses its start, so the clock is set by the first position.")
-            if plan.model == "copter" and (over := flights[-1].flown_s / sortie.duration_s - 1) > _NOTABLY_LONGER:
+            if (
+                plan.settings.conventions.is_real
+                and (over := flights[-1].flown_s / sortie.duration_s - 1) > _NOTABLY_LONGER
+            ):
                 notes.append(
                     f"Sortie {number} took {100 * over:.0f} % longer than planned, which the battery pays for."
                 )
             if not flights[-1].complete:
                 notes.append(f"Sortie {number} was cut short, or its log was: the rest counts as not collected.")
         for way in _WAYS:
-            left[way] = _less(left[way], used[way])
+            left[way] = left[way].after(*used[way])
             got[way] += used[way] if flight else 0.0
     return Replay(
         **{way: got[way][_DATA].sum() for way in _WAYS},
@@ -210,9 +197,7 @@ def replay_flights(plan: Plan, matches: Matches) -> Replay:
         rehearsal=any(flight.rehearsal for flight in flights),
         sensors=[
             SensorScores(
-                id=sensor.id,
-                spent_j=got["by_progress"][_SPENT, i] / 1000,
-                **{way: got[way][_DATA, i] for way in _WAYS},
+                id=sensor.id, spent_j=got["by_progress"][_SPENT, i] / 1000, **{way: got[way][_DATA, i] for way in _WAYS}
             )
             for i, sensor in enumerate(plan.sensors)
         ],

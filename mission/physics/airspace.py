@@ -11,7 +11,7 @@ import shapely
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.site import Home, Zone
-from dronetank.solver.motion.scurve import HOLD
+from dronetank.solver.route import as_route, points
 
 _WORLD_M = 1e7
 
@@ -85,17 +85,14 @@ class Airspace:
         """The sketch with the shortest way around on each leg that needs one."""
         if not self.zones:
             return sketch
-        rows = [sketch[0]]
-        for (start, end), length_m in zip(pairwise(sketch), self._clear(sketch[:-1, :2], sketch[1:, :2]), strict=True):
+        rows, lengths_m = points(sketch[:1]), self._clear(sketch[:-1, :2], sketch[1:, :2])
+        for (start, end), length_m in zip(pairwise(points(sketch)), lengths_m, strict=True):
             if math.isinf(length_m):
-                key = (*start[:2], *end[:2])
-                if key not in self._detours:
-                    self._detours[key] = self._way_around(start[:2], end[:2])
-                for corner in self._detours[key]:
-                    rows.append(np.concatenate([corner, start[2:]]))
-                    rows[-1][HOLD] = 0.0
+                if (key := (start.x, start.y, end.x, end.y)) not in self._detours:
+                    self._detours[key] = self._way_around(np.array(key[:2]), np.array(key[2:]))
+                rows += [start._replace(x=x, y=y, hold_s=0.0) for x, y in self._detours[key]]
             rows.append(end)
-        return np.array(rows)
+        return as_route(rows)
 
     def entered_by(self, track_xy: Floats) -> list[str]:
         """The zones themselves, without their margin, that a track touches."""

@@ -57,7 +57,6 @@ def link_for(settings: Settings, planning: bool = True) -> Link:
 def tank_floors_mw(plan: Plan, sensor_index: int, distances_m: ArrayLike) -> Floats:
     """The floors of a sensor's tanks (Fig. 3) with the drone at cruising height and these distances away."""
     distances = np.asarray(distances_m, float)
-    altitude_m = plan.settings.paper.altitude_m if plan.model == "paper" else plan.settings.flight.altitude_m
-    up_m = np.minimum(distances, altitude_m - plan.sensors[sensor_index].height_m)
+    up_m = np.minimum(distances, plan.settings.conventions.altitude_m - plan.sensors[sensor_index].height_m)
     offsets = np.stack([np.sqrt(distances**2 - up_m**2), np.zeros_like(distances), up_m], axis=-1)
     return floors_mw(offsets, link_for(plan.settings)._replace(range_m=math.inf, min_snr=0.0))

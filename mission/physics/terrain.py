@@ -14,7 +14,7 @@ _FINEST_CELL_M = 2.0
 _MOST_CHECKS = 300_000
 
 
-class Relief:
+class Ground:
     """Flat, if there is no terrain model."""
 
     def __init__(self, terrain: Terrain | None, frame: LocalFrame) -> None:
@@ -22,7 +22,7 @@ class Relief:
         self.home_m = 0.0
         self.home_m = float(self.known_m(np.zeros((1, 2)), "the launch point")[0])
 
-    def ground_m(self, xy: Floats) -> Floats:
+    def height_m(self, xy: Floats) -> Floats:
         """NaN where the model has nothing."""
         if self.terrain is None:
             return np.zeros(xy.shape[:-1])
@@ -30,8 +30,8 @@ class Relief:
         return self.terrain.elevation_m(lat.ravel(), lon.ravel()).reshape(lat.shape) - self.home_m
 
     def known_m(self, xy: Floats, what: str) -> Floats:
-        """Like `ground_m`, but refuses where the model has nothing."""
-        ground_m = self.ground_m(xy)
+        """Like `height_m`, but refuses where the model has nothing."""
+        ground_m = self.height_m(xy)
         if self.terrain is not None and np.isnan(ground_m).any():
             lat, lon = self.frame.to_degrees(xy[np.isnan(ground_m)][0])
             raise InputError(
@@ -55,4 +55,4 @@ class Relief:
         cell_m = max(_FINEST_CELL_M, self.terrain.cell_m / _CELLS_PER_MODEL_CELL)
         cell_m = max(min(cell_m, 10.0), math.sqrt(np.prod(high - low) / _MOST_CELLS))
         xs, ys = (np.arange(low[axis], high[axis] + cell_m, cell_m) for axis in range(2))
-        return self.ground_m(np.stack(np.meshgrid(xs, ys), axis=-1)), (float(low[0]), float(low[1])), cell_m
+        return self.height_m(np.stack(np.meshgrid(xs, ys), axis=-1)), (float(low[0]), float(low[1])), cell_m

@@ -1,43 +1,17 @@
 """Turns the solvers' arrays into the records of a plan."""
 
+import math
+
 import numpy as np
 
-from dronetank.mission.frame import Floats, LocalFrame
-from dronetank.mission.items import (
-    MissionItem,
-    home_item,
-    return_item,
-    speed_item,
-    takeoff_item,
-    waypoint_item,
-)
-from dronetank.mission.plan import Schedule, Track
+from dronetank.mission.errors import DroneTankError
+from dronetank.mission.frame import Floats, LocalFrame, each_second, resampled
+from dronetank.mission.items import Command
+from dronetank.mission.plan import Schedule, Sortie, Track, Waypoint
+from dronetank.mission.planning.area import Area
+from dronetank.mission.planning.trial import Trial
 from dronetank.solver.compiled import Ints
-from dronetank.solver.motion.scurve import HOLD, SPEED, Z
 from dronetank.solver.sents import IDLE, Transmissions
-
-
-def mission_items(route: Floats, frame: LocalFrame, home_amsl_m: float) -> list[MissionItem]:
-    """Home, a take-off to the route's first row, its other rows with their speeds, and the return."""
-    home = home_item(frame.lat, frame.lon, home_amsl_m)
-    items, speed_m_s = [home, takeoff_item(home, float(route[0, Z]))], None
-    lats, lons = frame.to_degrees(route[1:])
-    for row, lat, lon in zip(route[1:].tolist(), lats.tolist(), lons.tolist(), strict=True):
-        if row[SPEED] != speed_m_s:
-            speed_m_s = row[SPEED]
-            items.append(speed_item(speed_m_s))
-        items.append(waypoint_item(lat, lon, row[Z], int(row[HOLD])))
-    return [*items, return_item()]
-
-
-def resampled(t_s: Floats, rows: Floats, at_s: Floats) -> Floats:
-    """Rows that are known at times `t_s`, interpolated at `at_s` and held beyond the ends."""
-    return np.column_stack([np.interp(at_s, t_s, column) for column in rows.T])
-
-
-def each_second(duration_s: float) -> Floats:
-    """Whole seconds from 0, and the end."""
-    return np.append(np.arange(0.0, duration_s - 1e-3), duration_s)
 
 
 def track_record(t_s: Floats, xyz: Floats, ground_m: Floats, energy: Floats, frame: LocalFrame) -> Track:
@@ -47,20 +21,51 @@ def track_record(t_s: Floats, xyz: Floats, ground_m: Floats, energy: Floats, fra
         t_s=t_s.round(3).tolist(),
         lat=lat.round(8).tolist(),
         lon=lon.round(8).tolist(),
-        alt_m=xyz[:, Z].round(3).tolist(),
+        alt_m=xyz[:, 2].round(3).tolist(),
         ground_m=ground_m.round(2).tolist(),
         energy=energy.round(4).tolist(),
     )
 
 
-def schedule_record(sent: Transmissions, positions: Floats, sensors: Floats, numbers: Ints) -> Schedule:
-    """The used slots. `numbers` gives the plan's index for each row of the sensor table."""
+def schedule_record(sent: Transmissions, positions: Floats, places: Floats, numbers: Ints) -> Schedule:
+    """The used slots. `numbers` gives the plan's index for each of the sensors' `places`."""
     used = np.flatnonzero(sent.sensor != IDLE)
     return Schedule(
         slot=(used + 1).tolist(),
         sensor=numbers[sent.sensor[used]].tolist(),
         power_mw=sent.power_mw[used].tolist(),
         airtime_s=sent.airtime_s[used].tolist(),
-        distance_m=np.linalg.norm(positions[used] - sensors[sent.sensor[used], :3], axis=1).tolist(),
+        distance_m=np.linalg.norm(positions[used] - places[sent.sensor[used]], axis=1).tolist(),
         data=sent.data[used].tolist(),
+    )
+
+
+def sortie_record(area: Area, trial: Trial) -> Sortie:
+    """The sortie, once the full model finds that it keeps out of the zones."""
+    if entered := area.airspace.entered_by(trial.xyz[:, :2]):
+        raise DroneTankError(
+            f"The route would cut into the no-fly zone {entered[0]}. Raise no_fly_margin_m under [flight]."
+        )
+    prediction, t_s = trial.prediction, each_second(trial.prediction.duration_s)
+    xyz = resampled(prediction.t_s, trial.xyz, t_s)
+    spent_wh = np.interp(t_s, prediction.t_s, prediction.spent_wh)
+    ways_home = area.ground.along(xyz[::2, :2], 0 * xyz[::2, :2]) if area.ground.terrain else xyz[:1, :2]
+    waypoints = []
+    for item in (item for item in trial.items[1:] if item.command == Command.WAYPOINT):
+        below, hold_s = area.roster.sensor_below(area.all_xy, *area.frame.to_xy(item.lat, item.lon)), item.params[0]
+        waypoints.append(Waypoint(lat=item.lat, lon=item.lon, alt_m=item.alt_m, hold_s=hold_s, sensor=below))
+    return Sortie(
+        home=area.home,
+        ground_m=area.ground.home_m,
+        items=trial.items,
+        clock_item=1,
+        item_starts_s=[round(prediction.item_starts_s.get(item, 0.0), 2) for item in range(len(trial.items))],
+        waypoints=waypoints,
+        duration_s=prediction.duration_s,
+        energy=prediction.energy_wh,
+        data=float(trial.sent.data.sum()),
+        track=track_record(t_s, xyz, area.ground.known_m(xyz, "the route"), spent_wh, area.frame),
+        schedule=schedule_record(trial.sent, trial.positions, area.places, area.near),
+        failsafe_rtl_alt_m=math.ceil(np.nanmax(area.ground.height_m(ways_home)) + area.aircraft.course.altitude_m),
+        failsafe_crosses=area.airspace.crossed_on_return(xyz[:, :2]),
     )

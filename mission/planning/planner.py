@@ -6,17 +6,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dronetank.mission.checks import hazards as remarks
-from dronetank.mission.errors import InputError
+from dronetank.mission.checks import hazards
 from dronetank.mission.plan import Plan
 from dronetank.mission.planning.paper import PaperPlanner
-from dronetank.mission.planning.roster import Field
-from dronetank.mission.planning.sorties import Campaign
+from dronetank.mission.planning.sorties import CopterPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.mission.wording import count
 from dronetank.solver.search.joint import Pace
-from dronetank.solver.sents import WEIGHT
 
 
 def make_plan(
@@ -29,16 +26,12 @@ def make_plan(
 ) -> Plan:
     """Raises DroneTankError if no safe flight collects anything."""
     pace = Pace(time.monotonic() + (settings.time_limit_s or math.inf), on_progress or (lambda _: None))
-    field = Field(site, settings, terrain)
-    if settings.model == "paper":
-        if terrain or zones or len(homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
-            raise InputError("Terrain, no-fly zones, wind and several sorties or launch points need --model copter.")
-        outcome = PaperPlanner(field, settings).plan(homes[0] if homes else None, pace)
-    else:
-        outcome = Campaign(field, settings, homes or [field.default_home()], terrain, zones).plan(pace)
+    planner = PaperPlanner if settings.model == "paper" else CopterPlanner
+    draft = planner(site, settings, homes, terrain, zones).plan(pace)
+    roster = draft.roster
 
-    data = np.zeros(len(field.sensors))
-    for sortie in outcome.sorties:
+    data = np.zeros(len(roster.sensors))
+    for sortie in draft.sorties:
         np.add.at(data, sortie.schedule.sensor, sortie.schedule.data)
     plan = Plan(
         name=site.name,
@@ -46,25 +39,23 @@ def make_plan(
         method=settings.method,
         settings=settings,
         data=data.sum(),
-        weighted=data @ field.table[:, WEIGHT],
-        bound=outcome.bound * (1 + 1e-9),  # for rounding
-        sensors=[
-            field.result(i, data[i], field.shortfall(i, outcome.in_reach[i] or data[i] > 0)) for i in range(len(data))
-        ],
-        sorties=outcome.sorties,
+        weighted=data @ roster.full.weight,
+        bound=draft.bound * (1 + 1e-9),  # for rounding
+        sensors=[roster.result(i, data[i], draft.left, draft.in_reach[i] or data[i] > 0) for i in range(len(data))],
+        sorties=draft.sorties,
         zones=list(zones),
         terrain=terrain.name if terrain else None,
-        methods=outcome.methods,
-        assumptions=remarks.assumptions(field, settings, bool(homes), terrain is not None),
+        methods=draft.methods,
+        assumptions=draft.assumptions,
     )
-    warnings, hints = [*site.notes, *remarks.warnings(plan)], []
-    if not field.is_ordered and any(sensor.order is not None for sensor in site.sensors):
+    warnings, hints = [*site.notes, *hazards.warnings(plan)], []
+    if not roster.is_ordered and any(sensor.order is not None for sensor in site.sensors):
         warnings.append("Only some sensors have an `order`, so it is ignored and a tour is found for all.")
-    if field.is_ordered and len({sensor.order for sensor in site.sensors}) < len(site.sensors):
+    if roster.is_ordered and len({sensor.order for sensor in site.sensors}) < len(site.sensors):
         warnings.append("Some sensors have the same `order`; those are taken from west to east.")
     if pace.interrupted:
         warnings.append("The search was interrupted. This is the best plan that it had found.")
-    if outcome.more_batteries:
-        more = count(outcome.more_batteries, "more sortie")
+    if draft.more_batteries:
+        more = count(draft.more_batteries, "more sortie")
         hints.append(f"About {more} would fetch the rest: use --sorties auto, or --sorties {len(plan.sorties) + 1}.")
     return plan.model_copy(update={"warnings": warnings, "hints": hints})

@@ -4,25 +4,24 @@ import math
 from collections.abc import Sequence
 
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.methods import Methods
-from dronetank.mission.planning.roster import Field
-from dronetank.mission.planning.surroundings import Launch
+from dronetank.mission.planning.roster import Roster
 from dronetank.mission.settings import Settings
-from dronetank.solver.sents import ENERGY, WEIGHT
 
 MAX_SLOTS = 20_000
 _FAR_M = 100_000.0
 
 
-def check_before_planning(field: Field, settings: Settings, has_terrain: bool) -> None:
+def check_before_planning(roster: Roster, settings: Settings, has_terrain: bool) -> None:
     """Refuse a flight that is too low, or a battery that cannot be meant."""
-    rules, tallest = settings.flight, int(field.height_m.argmax())
+    rules, tallest = settings.flight, int(roster.height_m.argmax())
     tolerance_m = rules.terrain_tolerance_m if has_terrain else 0.0
-    if rules.altitude_m < (least_m := field.height_m[tallest] + rules.clearance_m + tolerance_m):
+    if rules.altitude_m < (least_m := roster.height_m[tallest] + rules.clearance_m + tolerance_m):
         tolerance = f" and the terrain tolerance {tolerance_m:g} m" if has_terrain else ""
         raise DroneTankError(
-            f"An altitude of {rules.altitude_m:g} m is too low: sensor {field.sensors[tallest].id} stands "
-            f"{field.height_m[tallest]:g} m high, the clearance is {rules.clearance_m:g} m{tolerance}. "
+            f"An altitude of {rules.altitude_m:g} m is too low: sensor {roster.sensors[tallest].id} stands "
+            f"{roster.height_m[tallest]:g} m high, the clearance is {rules.clearance_m:g} m{tolerance}. "
             f"Use --altitude {math.ceil(least_m)} or more."
         )
     if (hover_s := 3600 * settings.drone.usable_wh / settings.drone.hover_w) > MAX_SLOTS:
@@ -32,24 +31,24 @@ def check_before_planning(field: Field, settings: Settings, has_terrain: bool) -
         )
 
 
-def nothing_collected(field: Field, settings: Settings, launches: Sequence[Launch]) -> DroneTankError:
+def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area]) -> DroneTankError:
     """The reason why no flight collects anything."""
     drone, rules = settings.drone, settings.flight
-    if not (field.at_first[:, ENERGY : WEIGHT + 1].min(axis=1) > 0).any():
+    if not roster.full.worth_hearing.any():
         return DroneTankError(
-            f"{field.name}: no sensor has data, energy and a priority above 0, so there is nothing to fetch."
+            f"{roster.name}: no sensor has data, energy and a priority above 0, so there is nothing to fetch."
         )
-    away_m = min(math.hypot(*xy) for launch in launches for xy in launch.places[:, :2])
+    away_m = min(math.hypot(*xy) for area in areas for xy in area.places[:, :2])
     if away_m > _FAR_M:
         return DroneTankError(
             f"The launch point is {away_m / 1000:,.0f} km from the nearest sensor, too far for any battery. "
             "Check --home: latitude comes first."
         )
-    options = [methods for launch in launches if len((methods := Methods(launch)).live)]
+    options = [methods for area in areas if len((methods := Methods(area, roster.full)).live)]
     if not options:
         return DroneTankError(
-            f"No sensor with anything to send is in radio range, which is {launches[0].link.range_m:.0f} m at best, "
-            f"from {rules.altitude_m:g} m up{' and outside the no-fly zones' * bool(launches[0].airspace.zones)}. "
+            f"No sensor with anything to send is in radio range, which is {areas[0].link.range_m:.0f} m at best, "
+            f"from {rules.altitude_m:g} m up{' and outside the no-fly zones' * bool(areas[0].airspace.zones)}. "
             "Try a lower --altitude or another --radio."
         )
     needed_wh = min(methods.least_battery_wh() for methods in options)

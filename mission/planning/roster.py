@@ -8,12 +8,11 @@ import numpy as np
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.plan import PlannedSensor, Shortfall
-from dronetank.mission.settings import Settings
-from dronetank.mission.site import MAX_SENSORS, Home, Sensor, Site, Terrain
+from dronetank.mission.settings import SensorDefaults
+from dronetank.mission.site import BYTES_PER_MB, MAX_SENSORS, Home, Sensor, Site, Terrain
 from dronetank.solver.compiled import Ints
-from dronetank.solver.sents import ENERGY, WAITING, sensor_table
+from dronetank.solver.sensors import Sensors
 
-BYTES_PER_MB = 1e6
 HOME_BESIDE_M = 10.0
 _BELOW_M = 0.5  # a waypoint this near a sensor is above it
 
@@ -23,10 +22,10 @@ def _natural(text: str) -> list[tuple[int, str]]:
     return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", text)]
 
 
-class Field:
-    """`table` is the solvers' sensor table, and holds what the sensors have left as sorties are planned."""
+class Roster:
+    """`full` is what the sensors hold before any flight."""
 
-    def __init__(self, site: Site, settings: Settings, terrain: Terrain | None = None) -> None:
+    def __init__(self, site: Site, defaults: SensorDefaults, terrain: Terrain | None = None) -> None:
         if not 0 < len(site.sensors) <= MAX_SENSORS:
             raise InputError(f"{site.name}: a site needs from 1 to {MAX_SENSORS:,} sensors.")
         self.name, self.has_ids = site.name, site.has_ids
@@ -40,19 +39,13 @@ class Field:
                 f"{terrain.name}: no elevation at sensor {sensor.id} ({sensor.lat:.5f}, {sensor.lon:.5f}): "
                 "it is outside the model or on no-data. Use a model that covers the whole site."
             )
-        defaults, places = settings.sensors, np.zeros((len(self.sensors), 3))
-        if settings.model == "paper":
-            self.height_m = np.zeros(len(self.sensors))
-            self.table = sensor_table(places, 1000 * self._column("energy_j", settings.paper.energy_mj / 1000))
-        else:
-            self.height_m = self._column("height_m", defaults.height_m)
-            self.table = sensor_table(
-                places,
-                1000 * self._column("energy_j", defaults.energy_j),
-                BYTES_PER_MB * self._column("data_mb", defaults.data_mb),
-                self._column("priority", defaults.priority),
-            )
-        self.at_first = self.table.copy()
+        self.height_m = self._column("height_m", defaults.height_m)
+        self.full = Sensors.of(
+            np.zeros((len(self.sensors), 3)),
+            1000 * self._column("energy_j", defaults.energy_j),
+            BYTES_PER_MB * self._column("data_mb", defaults.data_mb),
+            self._column("priority", defaults.priority),
+        )
 
     def _rank(self, sensor: Sensor) -> tuple[object, ...]:
         held = (sensor.energy_j, sensor.data_mb, sensor.priority, sensor.height_m)
@@ -66,7 +59,7 @@ class Field:
     def reorder(self, order: Ints) -> None:
         """Put the sensors in this order."""
         self.sensors = [self.sensors[i] for i in order]
-        for name in ("lat", "lon", "ground_m", "height_m", "table", "at_first"):
+        for name in ("lat", "lon", "ground_m", "height_m", "full"):
             setattr(self, name, getattr(self, name)[order])
 
     def first(self) -> int:
@@ -93,27 +86,20 @@ class Field:
         gaps_m = np.hypot(xy[:, 0] - x, xy[:, 1] - y)
         return self.sensors[int(gaps_m.argmin())].id if gaps_m.min() <= _BELOW_M else None
 
-    def result(self, i: int, data: float, shortfall: Shortfall | None) -> PlannedSensor:
+    def result(self, i: int, data: float, left: Sensors, in_reach: bool) -> PlannedSensor:
         """Sensor i once all sorties are planned."""
-        *_, energy_mj, waiting, priority, _ = self.at_first[i].tolist()
+        energy_mj, waiting = float(self.full.energy_mj[i]), float(self.full.waiting[i])
+        why: Shortfall = "own energy" if left.energy_mj[i] == 0 else "drone's time" if in_reach else "out of reach"
         return PlannedSensor(
             id=self.sensors[i].id,
             lat=self.lat[i],
             lon=self.lon[i],
             ground_m=self.ground_m[i],
             height_m=self.height_m[i],
-            priority=priority,
+            priority=self.full.weight[i],
             energy_j=energy_mj / 1000,
             waiting=waiting if math.isfinite(waiting) else None,
             data=min(data, waiting),
-            spent_j=(energy_mj - self.table[i, ENERGY]) / 1000,
-            shortfall=shortfall,
+            spent_j=(energy_mj - left.energy_mj[i]) / 1000,
+            shortfall=why if left.waiting[i] else None,
         )
-
-    def shortfall(self, i: int, in_reach: bool) -> Shortfall | None:
-        """Why sensor i is not emptied."""
-        if self.table[i, WAITING] == 0:
-            return None
-        if self.table[i, ENERGY] == 0:
-            return "own energy"
-        return "drone's time" if in_reach else "out of reach"

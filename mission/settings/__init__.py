@@ -1,8 +1,8 @@
 """Everything that a user can set, with its default and its limits. The names are those of the TOML file."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field
 
 from dronetank.mission.settings.drone import Drone
 from dronetank.mission.settings.navigation import Navigation
@@ -15,6 +15,15 @@ Model = Literal["copter", "paper"]
 Method = Literal["joint", "uav-fp", "exhaustive", "overfly", "hover"]
 
 MAX_SORTIES = 1000
+
+
+class Conventions(NamedTuple):
+    """What those who read a plan must know of its model."""
+
+    is_real: bool  # bytes, watt-hours and a flight from take-off to landing; or the paper's units, sensor to sensor
+    scored_early_s: float  # how long before its end a slot is scored
+    altitude_m: float
+    full_energy: float  # the battery, or the budget
 
 
 class FlightRules(Section):
@@ -73,4 +82,10 @@ class Settings(Section):
     radio: Radio = Radio()
     sensors: SensorDefaults = SensorDefaults()
     paper: Paper = Paper()
-    columns: dict[str, str] = {}  # a sensor property -> the file's name for it
+    columns: dict[str, str] = Field(default_factory=dict)  # a sensor property -> the file's name for it
+
+    @property
+    def conventions(self) -> Conventions:
+        if self.model == "paper":
+            return Conventions(False, 0.0, self.paper.altitude_m, self.paper.budget)
+        return Conventions(True, 0.5, self.flight.altitude_m, self.drone.battery_wh)

@@ -6,12 +6,7 @@ from pydantic import Field, model_validator
 
 from dronetank.mission.settings.section import Section
 
-_NORDIC = {
-    "frequency_mhz": 2440.0,
-    "max_power_dbm": 8.0,
-    "amplifier_efficiency": 0.17,
-    "circuit_power_mw": 12.0,
-}
+_NORDIC = {"frequency_mhz": 2440.0, "max_power_dbm": 8.0, "amplifier_efficiency": 0.17, "circuit_power_mw": 12.0}
 RADIO_PRESETS: dict[str, dict[str, float]] = {
     "wifi": {},
     "ble": _NORDIC | {"sensitivity_dbm": -95.0, "min_rate_kbps": 700.0, "max_rate_kbps": 700.0},

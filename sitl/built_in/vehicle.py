@@ -175,25 +175,11 @@ class BuiltInVehicle:
         elif kind == "HOME_POSITION":
             fields = (home.lat_e7, home.lon_e7, home_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         elif kind == "SYS_STATUS":
-            fields = (
-                *[mavlink.MAV_SYS_STATUS_PREARM_CHECK] * 3,
-                0,
-                round(_BATTERY_V * 1000),
-                -1,
-                -1,
-                *[0] * 6,
-            )
+            fields = (*[mavlink.MAV_SYS_STATUS_PREARM_CHECK] * 3, 0, round(_BATTERY_V * 1000), -1, -1, *[0] * 6)
         else:
             flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | self.armed * mavlink.MAV_MODE_FLAG_SAFETY_ARMED
             state = mavlink.MAV_STATE_ACTIVE if self._flight else mavlink.MAV_STATE_STANDBY
-            fields = (
-                mavlink.MAV_TYPE_QUADROTOR,
-                mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
-                flags,
-                self._mode,
-                state,
-                3,
-            )
+            fields = (mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, flags, self._mode, state, 3)
         self._send(mavlink.mavlink_map[message_id(kind)](*fields))
 
     def _say(self, text: str) -> None:

@@ -15,18 +15,8 @@ X, Y, Z, HOLD, SPEED = range(5)
 
 # A leg's distance is the sum of three ramps: speeding up, a late change of speed, and braking.
 # Each ramp is stored as (start, change of speed, peak acceleration, duration).
-START, DURATION, LENGTH, LIMIT, ACCEL, DIRECTION, RISE, CHANGE, BRAKE, _WIDTH = (
-    0,
-    1,
-    2,
-    3,
-    4,
-    5,
-    8,
-    12,
-    16,
-    20,
-)
+START, DURATION, LENGTH, LIMIT, ACCEL, DIRECTION = range(6)  # a direction takes three columns
+RISE, CHANGE, BRAKE, _WIDTH = range(8, 24, 4)
 _AT, _GAIN, _PEAK, _SPAN = range(4)
 
 _ROOM_FOR_CHANGE_JERK_TIMES = 12.0  # with less cruise left than this, a change of speed is dropped

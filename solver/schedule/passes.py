@@ -9,7 +9,8 @@ import numpy as np
 
 from dronetank.solver.compiled import Floats, Ints, inner, kernel
 from dronetank.solver.link import Link, floor_mw
-from dronetank.solver.sents import ENERGY, WAITING, WORST_FLOOR, assign, longest_step_m
+from dronetank.solver.sensors import ENERGY, WAITING, WORST_FLOOR
+from dronetank.solver.sents import assign, longest_step_m
 from dronetank.solver.tank import data_per_nat, sort_by, tank_energy
 
 _TURNAROUND_M = 45.0  # coming back by less is a wiggle

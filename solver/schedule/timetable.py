@@ -10,19 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from dronetank.solver.compiled import Floats, Ints, floats, kernel
-from dronetank.solver.link import Link, draw_mw
+from dronetank.solver.link import Link
 from dronetank.solver.schedule.passes import cut_into_passes, serve, survey_passes
-from dronetank.solver.sents import (
-    ENERGY,
-    IDLE,
-    WAITING,
-    WEIGHT,
-    Transmissions,
-    fill_windows,
-    longest_step_m,
-    slots_in_range,
-    windows_for,
-)
+from dronetank.solver.sensors import ENERGY, WAITING, WEIGHT, Sensors
+from dronetank.solver.sents import IDLE, Transmissions, fill_windows, longest_step_m, slots_in_range, windows_for
 from dronetank.solver.tank import pour
 
 _MOST_ROUNDS = 3
@@ -58,32 +49,14 @@ def _settle(positions: Floats, sensors: Floats, link: Link, owner: Ints) -> None
                 owner[slots[k]] = i if poured[1, k] > 0.0 else IDLE
 
 
-def by_sensor(sent: Transmissions, sensors: Floats, link: Link) -> tuple[Floats, Floats]:
-    """The data that each sensor sends, and the millijoules that it spends."""
-    used = sent.sensor != IDLE
-    spent_mj = sent.airtime_s * draw_mw(sent.power_mw, link)
-    data, energy = (floats(np.bincount(sent.sensor[used], v[used], len(sensors))) for v in (sent.data, spent_mj))
-    return data, energy
-
-
-def remaining(sensors: Floats, sent: Transmissions, link: Link) -> Floats:
-    """The sensor table after these transmissions."""
-    data, spent_mj = by_sensor(sent, sensors, link)
-    left = sensors.copy()
-    for column, used in ((WAITING, data), (ENERGY, spent_mj)):
-        rest = sensors[:, column] - used
-        left[:, column] = np.where(rest > 1e-8 * used, rest, 0.0)
-    return left
-
-
-def weighted(sent: Transmissions, sensors: Floats) -> float:
-    """Data times priority."""
-    return float(np.sum(sent.data * sensors[sent.sensor, WEIGHT])) if len(sensors) else 0.0
-
-
-def timetable(positions: Floats, sensors: Floats, link: Link, start: Ints | None = None) -> Transmissions:
+def timetable(
+    positions: Floats, state: Sensors, link: Link, start: Ints | None = None, worst_floors_mw: Floats | float = math.inf
+) -> Transmissions:
     """The schedule for these slots: no worse than SEN-TS in order of nearest approach, nor than `start`'s owners."""
-    positions = floats(positions)
+    positions, sensors = floats(positions), state.table(worst_floors_mw)
+
+    def weighted(sent: Transmissions) -> float:
+        return sent.weighted(state.weight)
 
     def settled(owner: Ints) -> Transmissions:
         _settle(positions, sensors, link, owner)
@@ -96,19 +69,19 @@ def timetable(positions: Floats, sensors: Floats, link: Link, start: Ints | None
     serve(positions, sensors.copy(), link, False, quick)
     whole = windows_for(positions, sensors, in_order(_passes(positions, sensors, link, True)[1][0]), link)
     starts = [quick, whole] if start is None else [quick, whole, start.copy()]
-    best = max(map(settled, starts), key=lambda sent: weighted(sent, sensors))
+    best = max(map(settled, starts), key=weighted)
     cuts, nearest = _passes(positions, sensors, link, False)
     everything = float(np.sum(sensors[:, WEIGHT] * sensors[:, WAITING]))
     for _ in range(_MOST_ROUNDS):
-        before = weighted(best, sensors)
+        before = weighted(best)
         if math.isclose(before, everything):
             break
         for (first, stop), times in zip(pairwise(cuts), nearest, strict=True):
             owner = best.sensor.copy()
             owner[first:stop] = IDLE
-            left = remaining(sensors, best._replace(sensor=owner), link)
+            left = state.after(*best._replace(sensor=owner).by_sensor(len(state), link)).table(worst_floors_mw)
             owner[first:stop] = windows_for(positions[first:stop], left, in_order(times), link)
-            best = max(best, settled(owner), key=lambda sent: weighted(sent, sensors))
-        if weighted(best, sensors) <= before * (1 + 1e-4):
+            best = max(best, settled(owner), key=weighted)
+        if weighted(best) <= before * (1 + 1e-4):
             break
     return best

@@ -91,20 +91,10 @@ def _solve_with_tanks(
                 best, best_first = value, first
         table[BEST, last], table[FIRST, last] = best, best_first
         if middle < high:
-            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = (
-                middle + 1,
-                high,
-                best_first,
-                latest,
-            )
+            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = (middle + 1, high, best_first, latest)
             depth += 1
         if low < middle:
-            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = (
-                low,
-                middle - 1,
-                earliest,
-                best_first,
-            )
+            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = (low, middle - 1, earliest, best_first)
             depth += 1
 
 
@@ -119,12 +109,7 @@ def best_windows(
     that needed a water tank.
     """
     table[NATS, 0] = table[COST, 0] = 0.0
-    head, tail, emptied, hard = (
-        0,
-        0,
-        -1,
-        0,
-    )  # scratch[0] is a queue of first slots; scratch[1] lists hard lasts
+    head, tail, emptied, hard = 0, 0, -1, 0  # scratch[0] is a queue of first slots; scratch[1] lists hard lasts
     for last in range(count):
         power = ceiling_mw(table[FLOOR, last], link)
         table[NATS, last + 1] = table[NATS, last] + math.log(1.0 + power / table[FLOOR, last])

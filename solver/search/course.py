@@ -5,11 +5,11 @@ That speed counts only at the start and after a hold, where the autopilot takes 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inner, kernel
+from dronetank.solver.compiled import Floats, Ints, by_model, inner, kernel
 from dronetank.solver.link import Link
 from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, power_w
 from dronetank.solver.motion.scurve import HOLD, SPEED, START, Limits, X, Y, Z, shape_legs, target_at
@@ -19,14 +19,20 @@ from dronetank.solver.schedule.passes import serve
 LEAST_SPEED_M_S = 0.5
 _LAG_S_PER_M_S = 0.034  # about what the target loses, waiting for the vehicle, for each gain in speed
 OTHER_ITEMS = 3  # home, take-off and return; a route's first row becomes its first speed
+NOTHING = np.zeros((0, 4))  # as ground or as walls
 
 
-class Course(NamedTuple):
-    """The models and the surroundings of one sortie. Places are in metres from home, heights above it."""
+class PaperCourse(NamedTuple):
+    """The paper's model, for a route or a piece of one."""
 
-    is_paper: bool
-    paper: PaperMotion
-    first_slot_s: float  # paper model: above 0 and below 1 for a piece in the middle of a route
+    motion: PaperMotion
+    first_slot_s: float = 1.0  # above 0 and below 1 for a piece in the middle of a route
+    walls: Floats = NOTHING
+
+
+class CopterCourse(NamedTuple):
+    """The drone and the surroundings of one sortie. Places are in metres from home, heights above it."""
+
     limits: Limits
     airframe: Airframe
     top_speed_m_s: float  # over the ground
@@ -37,38 +43,13 @@ class Course(NamedTuple):
     climb_m: Floats  # heights, every SAMPLE_S, of the take-off
     descent_m: Floats  # and from the end of the route to disarming
     vertical_j: float  # what those two cost
-    ground_m: Floats  # [row, column] along y and x; empty if flat, NaN if unknown
-    ground_origin: tuple[float, float]
-    ground_cell_m: float
-    walls: Floats  # rows of (x0, y0, x1, y1) that no leg may cross
+    ground_m: Floats = NOTHING  # [row, column] along y and x; empty if flat, NaN if unknown
+    ground_origin: tuple[float, float] = (0.0, 0.0)
+    ground_cell_m: float = 1.0
+    walls: Floats = NOTHING  # rows of (x0, y0, x1, y1) that no leg may cross
 
 
-def paper_course(motion: PaperMotion) -> Course:
-    """The paper's model, in which only `motion` counts."""
-    limits, airframe = (
-        Limits(*[1.0] * len(Limits._fields)),
-        Airframe((1.0, 0.0, 0.0, 0.0), 0.0, 1.0, 0.0, 0.0),
-    )
-    none, no_table = np.zeros(0), np.zeros((0, 4))
-    return Course(
-        True,
-        motion,
-        1.0,
-        limits,
-        airframe,
-        1.0,
-        1.0,
-        1.0,
-        1.0,
-        0,
-        none,
-        none,
-        0.0,
-        no_table,
-        (0.0, 0.0),
-        1.0,
-        no_table,
-    )
+Course = PaperCourse | CopterCourse
 
 
 @inner
@@ -106,7 +87,7 @@ def _fastest_m_s(dx: float, dy: float, airframe: Airframe, top_airspeed_m_s: flo
 
 
 @inner
-def _follow_ground(route: Floats, count: int, x: float, y: float, course: Course) -> int:
+def _follow_ground(route: Floats, count: int, x: float, y: float, course: CopterCourse) -> int:
     """Add rows from the last one to (x, y), each as far on as the tolerance allows. Returns 0 if that fails."""
     x0, y0 = route[count - 1, X], route[count - 1, Y]
     grid, origin, cell_m = course.ground_m, course.ground_origin, course.ground_cell_m
@@ -132,7 +113,7 @@ def _follow_ground(route: Floats, count: int, x: float, y: float, course: Course
 
 
 @kernel
-def flesh_out(sketch: Floats, course: Course) -> Floats:
+def flesh_out(sketch: Floats, course: CopterCourse) -> Floats:
     """The route to fly, with heights and with speeds that the wind allows. Empty if it cannot be flown."""
     most_rows = course.most_items - OTHER_ITEMS
     route = np.zeros((most_rows if len(course.ground_m) else min(most_rows, len(sketch)), SPEED + 1))
@@ -154,15 +135,15 @@ def flesh_out(sketch: Floats, course: Course) -> Floats:
 
 
 @inner
-def _copter_slots(sketch: Floats, course: Course, most_energy: float) -> tuple[Floats, float]:
+def _copter_slots(course: Any, sketch: Floats, most_energy: float) -> tuple[Floats, float, bool]:
     route = flesh_out(sketch, course)
     if len(route) == 0:
-        return route, math.inf
+        return route, math.inf, False
     limits, airframe, climb, descent = course.limits, course.airframe, course.climb_m, course.descent_m
     legs = shape_legs(route, limits)
     start_s, route_s = SAMPLE_S * (len(climb) - 1), legs[-1, START]
     if 0.5 * route_s * airframe.power_w[0] > most_energy:
-        return route[:0], 0.5 * route_s * airframe.power_w[0] + course.vertical_j
+        return route[:0], 0.5 * route_s * airframe.power_w[0] + course.vertical_j, False
     positions = np.zeros((int(start_s + route_s + SAMPLE_S * (len(descent) - 1)), 3))
     state = np.zeros((3, 3))
     joules, leg = course.vertical_j + airframe.power_w[0] * route_s, 0
@@ -178,7 +159,17 @@ def _copter_slots(sketch: Floats, course: Course, most_energy: float) -> tuple[F
             speeding_up = state[1, X] * state[2, X] + state[1, Y] * state[2, Y]
             lag_s = _LAG_S_PER_M_S * max(0.0, speeding_up) / (1.0 + math.hypot(state[1, X], state[1, Y]))
             joules += power_w(state, airframe) - airframe.power_w[0] * (1.0 - lag_s)
-    return positions, joules
+    return positions, joules, False
+
+
+@inner
+def _paper_slots(course: Any, sketch: Floats, most_energy: float) -> tuple[Floats, float, bool]:
+    positions, energy, _ = fly_paper(sketch, course.motion, course.first_slot_s, 1.0)
+    return positions, energy, True
+
+
+# The drone's place in each slot, its energy, and whether sensors send in one pass and in their given order.
+_slots = by_model({CopterCourse: _copter_slots, PaperCourse: _paper_slots})
 
 
 @kernel
@@ -186,15 +177,12 @@ def rate_sketch(
     sketch: Floats, sensors: Floats, course: Course, link: Link, most_energy: float
 ) -> tuple[float, float, int, Floats]:
     """Weighted data, energy, work done, and the sensor table afterwards. Above `most_energy` the data is -inf."""
-    if course.is_paper:
-        positions, energy, _ = fly_paper(sketch, course.paper, course.first_slot_s, 1.0)
-    else:
-        positions, energy = _copter_slots(sketch, course, most_energy)
+    positions, energy, in_order = _slots(course, sketch, most_energy)
     work = 100 + 3 * len(positions) + len(sketch) * (30 + len(course.walls) // 8)
     if not energy <= most_energy or len(positions) == 0:
         return -math.inf, energy, work, sensors
     left = sensors.copy()
-    value, done = serve(positions, left, link, course.is_paper, np.empty(len(positions), np.int64))
+    value, done = serve(positions, left, link, in_order, np.empty(len(positions), np.int64))
     return value, energy, work + done, left
 
 

@@ -10,13 +10,13 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dronetank.solver.compiled import Floats, inner, kernel
 from dronetank.solver.link import Link
-from dronetank.solver.search.course import Course, rate_sketch
+from dronetank.solver.search.course import rate_sketch
 from dronetank.solver.search.moves import DRAWS, moved, short_legs
 
 CHAINS = 2  # fixed, so that the result does not depend on the cores
@@ -38,13 +38,15 @@ _START_MARGIN, _BELOW_START = 3e-4, 100.0
 class Problem(NamedTuple):
     """What a search works on."""
 
-    sensors: Floats  # see sents.sensor_table
+    sensors: Floats  # see Sensors.table
     spots: Floats  # rows of (x, y): where the drone comes nearest each sensor
-    course: Course
+    course: Any  # a PaperCourse or a CopterCourse
     link: Link
     budget: float
     stride_m: float  # the farthest that a move takes a waypoint
     heat: float  # at first, a step that wastes this much energy is often taken
+    top_speed_m_s: float = 0.0  # 0 leaves holds and speeds alone
+    shortest_leg_m: float = 0.0
 
 
 @dataclass
@@ -91,18 +93,17 @@ def _anneal(
 ) -> _Chain:
     """Take steps until the quota of work or the draws are used up."""
     current, best, best_value, best_merit, price = chain
-    course, budget = problem.course, problem.budget
-    top_speed_m_s = 0.0 if course.is_paper else course.top_speed_m_s
+    budget = problem.budget
     slack = 30.0 * problem.heat  # over budget by this much, energy costs double
     wall = budget if polishing else budget + 2.0 * slack
     value, energy, work = -math.inf, 0.0, 0
     for step in range(len(draws)):
         draw, trial = draws[step], current
         for move in range(0 if step == 0 else 2 if draw[0] < _SECOND_MOVE else 1):
-            trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m, top_speed_m_s)
-        if not course.is_paper and short_legs(trial) > short_legs(current):
+            trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m, problem.top_speed_m_s)
+        if short_legs(trial, problem.shortest_leg_m) > short_legs(current, problem.shortest_leg_m):
             continue
-        new_value, new_energy, done, _ = rate_sketch(trial, problem.sensors, course, problem.link, wall)
+        new_value, new_energy, done, _ = rate_sketch(trial, problem.sensors, problem.course, problem.link, wall)
         merit = _utility(new_value, worth) - worth * (_ENERGY_COST * new_energy / budget + _WAYPOINT_COST * len(trial))
         if new_energy <= budget and merit > best_merit:
             best, best_value, best_merit = trial, new_value, merit
@@ -122,12 +123,7 @@ def _anneal(
 
 
 def improve(
-    problem: Problem,
-    starts: Sequence[Floats],
-    work: float,
-    seed: Sequence[int],
-    pace: Pace,
-    chains: int = CHAINS,
+    problem: Problem, starts: Sequence[Floats], work: float, seed: Sequence[int], pace: Pace, chains: int = CHAINS
 ) -> Floats:
     """The best sketch found from `starts`. The first of them is returned if nothing fits the budget."""
     worth, _, step_work, _ = rate_sketch(starts[0], problem.sensors, problem.course, problem.link, math.inf)

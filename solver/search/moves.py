@@ -94,10 +94,7 @@ def moved(sketch: Floats, spots: Floats, draw: Floats, stride_m: float, top_spee
     elif kind >= _SNAP:
         new = _resized(sketch, k, -1)
         if k > 1 and draw[4] < 0.3:  # merge with the row before
-            new[k - 1, X], new[k - 1, Y] = (
-                0.5 * (new[k - 1, X] + sketch[k, X]),
-                0.5 * (new[k - 1, Y] + sketch[k, Y]),
-            )
+            new[k - 1, X], new[k - 1, Y] = (0.5 * (new[k - 1, X] + sketch[k, X]), 0.5 * (new[k - 1, Y] + sketch[k, Y]))
             _set_hold(new, k - 1, new[k - 1, HOLD] + sketch[k, HOLD])
     elif kind >= _NUDGE:
         new = _resized(sketch, k, 0)
@@ -115,9 +112,9 @@ def moved(sketch: Floats, spots: Floats, draw: Floats, stride_m: float, top_spee
 
 
 @inner
-def short_legs(sketch: Floats) -> int:
-    """How many legs are shorter than the model predicts well."""
+def short_legs(sketch: Floats, shortest_m: float) -> int:
+    """How many legs are shorter than this."""
     count = 0
     for k in range(1, len(sketch)):
-        count += _gap_m(sketch, k, sketch[k - 1, X], sketch[k - 1, Y]) < SHORTEST_LEG_M
+        count += _gap_m(sketch, k, sketch[k - 1, X], sketch[k - 1, Y]) < shortest_m
     return count

@@ -18,7 +18,7 @@ LEGS_PER_PIECE = 6
 
 
 def _sweep(problem: Problem, sketch: Floats, first_legs: int, work: float, seed: list[int], pace: Pace) -> Floats:
-    motion, sensors = problem.course.paper, problem.sensors
+    motion, sensors = problem.course.motion, problem.sensors
     positions, energy, _ = fly_paper(sketch, motion, 1.0, 1.0)
     owner = windows_for(positions, sensors, np.arange(len(sensors), dtype=np.int64), problem.link)
     served_by = np.maximum.accumulate(owner) + 1  # how many sensors have had their turn by each slot

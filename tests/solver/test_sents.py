@@ -13,7 +13,7 @@ from dronetank.mission.physics.radio import link_for
 from dronetank.solver import Link, paper_positions, sen_ts
 from dronetank.solver.link import floors_mw, full_power
 from dronetank.solver.schedule.timetable import timetable
-from dronetank.solver.sents import sensor_table
+from dronetank.solver.sensors import Sensors
 from support.links import dual_tank, random_link
 
 from peers import convex_tank, printed_sen_ts
@@ -84,12 +84,12 @@ def test_a_flight_out_and_back_is_near_the_best_with_no_windows_at_all(seed):
     one_at_a_time = np.kron(np.eye(len(x)), np.ones(15))
     buffers = np.tile(np.eye(15), len(x)) * rates.ravel()
     best = -linprog(-rates.ravel(), np.vstack([one_at_a_time, buffers]), np.append(np.ones(len(x)), waiting / 1e6)).fun
-    sent = timetable(positions, sensor_table(places, 1e9, waiting), link)
+    sent = timetable(positions, Sensors.of(places, 1e9, waiting), link)
     assert 0.96 * best <= sent.data.sum() / 1e6 <= best * (1 + 1e-9)
 
 
 def test_a_sensor_keeps_its_energy_for_the_nearer_pass():
     x = np.arange(0, 600, 10.0)
     out, back = np.column_stack([x, 0 * x + 100, 0 * x + 30]), np.column_stack([x[::-1], 0 * x, 0 * x + 30])
-    sent = timetable(np.vstack([out, back]), sensor_table([(300, 0, 0)], 2000, 1e9), link_for(Settings()))
+    sent = timetable(np.vstack([out, back]), Sensors.of([(300, 0, 0)], 2000, 1e9), link_for(Settings()))
     assert np.flatnonzero(sent.sensor == 0).min() >= len(out)

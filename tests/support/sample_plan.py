@@ -62,7 +62,7 @@ def sample_plan(*, sorties=1, lat=47.0, lon=8.0, sensor_id="well", model="copter
         name="sample",
         model=model,
         method="joint",
-        settings=Settings(),
+        settings=Settings(model=model),
         data=total,
         weighted=total,
         bound=total,

@@ -9,15 +9,7 @@ import shapely
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from dronetank.adapters.geodata.layer import (
-    MAX_NESTING,
-    Feature,
-    Geometry,
-    Layer,
-    check_count,
-    shown,
-    too_deep,
-)
+from dronetank.adapters.geodata.layer import MAX_NESTING, Feature, Geometry, Layer, check_count, shown, too_deep
 from dronetank.adapters.geodata.values import number
 from dronetank.mission.errors import InputError
 

@@ -9,10 +9,10 @@ import pytest
 import dronetank
 from dronetank import InputError
 from dronetank.mission.flight import Fix, Flight
+from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.matching import match_flights
 from dronetank.mission.flying.replay import events, replay_flights, what_is_left
 from dronetank.mission.physics.predict import predict
-from dronetank.mission.progress import Follower
 from dronetank.sitl.flying import fly_plan
 from support.planning import line, quick
 from support.vehicles import arducopter_path

@@ -16,7 +16,7 @@ from dronetank.solver.motion.scurve import HOLD, SPEED
 from dronetank.solver.search.course import LEAST_SPEED_M_S, rate_sketch
 from dronetank.solver.search.joint import Problem
 from dronetank.solver.search.moves import SHORTEST_LEG_M
-from dronetank.solver.sents import ENERGY, WAITING, WEIGHT
+from dronetank.solver.sensors import ENERGY, WAITING, WEIGHT
 
 Detours = Callable[[Floats], Floats]  # adds the rows that take a sketch around no-fly zones
 
@@ -90,6 +90,15 @@ class Pilot:
         return rate_sketch(
             sketch, self.problem.sensors[:0], self.problem.course, self.problem.link, 4 * self.problem.budget
         )[1]
+
+    def shortened(self, sketch: Floats) -> Floats | None:
+        """The sketch within the budget, if need be by cutting its longest hold. None if that is too short."""
+        over_s = np.ceil((self.energy(sketch) - self.problem.budget) / self.problem.course.airframe.power_w[0])
+        if over_s <= 0:
+            return sketch
+        shorter = sketch.copy()
+        shorter[sketch[:, HOLD].argmax(), HOLD] -= over_s
+        return shorter if sketch[:, HOLD].max() > over_s else None
 
     def _rankings(self, by_priority: bool) -> Iterator[Ints]:
         """Places in `order`, listed by which to give up last."""

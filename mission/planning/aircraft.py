@@ -1,0 +1,63 @@
+"""What the drone can do on one battery, as the search and the bound need it."""
+
+import numpy as np
+
+from dronetank.mission.errors import DroneTankError
+from dronetank.mission.frame import Floats
+from dronetank.mission.physics import drone
+from dronetank.mission.settings import Settings
+from dronetank.solver.link import Link
+from dronetank.solver.motion.airframe import SAMPLE_S
+from dronetank.solver.route import Point, as_route
+from dronetank.solver.search.course import LEAST_SPEED_M_S, NOTHING, CopterCourse, rate_sketch
+
+MODEL_ERROR = 0.01  # of a flight's duration; plans leave this share of the usable energy unspent
+
+_PLANNED_SHARE_OF_TOP_AIRSPEED = 0.9  # any nearer, and the timing depends on the drag of the airframe
+_AIMED_SHARE_OF_TOLERANCE = 0.6  # the rest is for cut corners and the vehicle's own error
+
+
+class Aircraft:
+    """The drone in the told wind, over open and flat ground at this latitude."""
+
+    def __init__(self, settings: Settings, lat: float) -> None:
+        self.wind = settings.flight.wind_m_s, settings.flight.wind_from_deg
+        self.airframe = drone.airframe(settings.drone, self.wind)
+        self.usable_j = 3600 * settings.drone.usable_wh
+        self.budget_j = self.usable_j * (1 - MODEL_ERROR)
+        self.speed_limit_m_s = settings.flight.speed_m_s or settings.navigation.speed_m_s
+        self.course = self._course(settings, lat)
+        speeds = np.linspace(0.1, settings.drone.top_airspeed_m_s, 50)
+        least_j_per_m = np.min(np.polyval(self.airframe.power_w[::-1], speeds) / (speeds + self.wind[0]))
+        self.range_m = max(0.0, self.usable_j - self.course.vertical_j) / least_j_per_m / 2
+
+    def _course(self, settings: Settings, lat: float) -> CopterCourse:
+        rules = settings.flight
+        airspeed_m_s = _PLANNED_SHARE_OF_TOP_AIRSPEED * settings.drone.top_airspeed_m_s
+        if rules.wind_m_s > airspeed_m_s - 1:
+            raise DroneTankError(
+                f"A wind of {rules.wind_m_s:g} m/s leaves no headway for a drone whose top airspeed is "
+                f"{settings.drone.top_airspeed_m_s:g} m/s. If it is faster, set top_airspeed_m_s under [drone]."
+            )
+        climb = drone.takeoff(rules.altitude_m, settings.navigation, self.airframe)
+        descent = drone.landing(rules.altitude_m, settings.navigation, self.airframe)
+        waiting_s = drone.rtl_delay_s(settings.navigation.speed_m_s) + settings.navigation.rtl_loiter_s
+        descent_m = np.append(np.full(round(waiting_s / SAMPLE_S), rules.altitude_m), descent[:, 3])
+        return CopterCourse(
+            limits=drone.limits(settings.navigation, lat),
+            airframe=self.airframe,
+            top_speed_m_s=max(LEAST_SPEED_M_S, min(self.speed_limit_m_s, airspeed_m_s + self.wind[0])),
+            top_airspeed_m_s=airspeed_m_s,
+            altitude_m=rules.altitude_m,
+            tolerance_m=_AIMED_SHARE_OF_TOLERANCE * rules.terrain_tolerance_m,
+            most_items=rules.max_items,
+            climb_m=np.ascontiguousarray(climb[:, 3]),
+            descent_m=descent_m,
+            vertical_j=float(climb[-1, 4] + descent[-1, 4] + waiting_s * self.airframe.power_w[0]),
+        )
+
+    def can_visit(self, spot: Floats) -> bool:
+        """Does the battery last for a stop there?"""
+        home = Point(0.0, 0.0, speed_m_s=self.course.top_speed_m_s)
+        sketch = as_route([home, home._replace(x=spot[0], y=spot[1], hold_s=1.0), home])
+        return rate_sketch(sketch, NOTHING, self.course, Link(), self.budget_j)[1] <= self.budget_j

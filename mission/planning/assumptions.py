@@ -1,0 +1,38 @@
+"""The defaults that stand in for what the user did not say, in each model."""
+
+from dronetank.mission.planning.roster import HOME_BESIDE_M, Roster
+from dronetank.mission.settings import Section, Settings
+from dronetank.mission.wording import count
+
+
+def _defaults(section: Section, phrases: dict[str, str]) -> list[str]:
+    return [text.format(getattr(section, key)) for key, text in phrases.items() if key not in section.model_fields_set]
+
+
+def _for_sensors(roster: Roster, key: str, text: str) -> list[str]:
+    lacking = sum(getattr(sensor, key) is None for sensor in roster.sensors)
+    return [f"{text} for {count(lacking, 'sensor')}"] if lacking else []
+
+
+def of_paper(roster: Roster, settings: Settings) -> list[str]:
+    phrases = {"budget": "budget {:g}", "turn_cost": "turn cost {:g}", "speed_m_s": "{:g} m/s"}
+    said = _defaults(settings.paper, phrases | {"altitude_m": "altitude {:g} m", "range_m": "range {:g} m"})
+    return [*said, "flat ground", *_for_sensors(roster, "energy_j", f"{settings.paper.energy_mj:g} mJ")]
+
+
+def of_copter(roster: Roster, settings: Settings, has_home: bool, has_terrain: bool) -> list[str]:
+    said = _defaults(settings.drone, {"battery_wh": "a {:g} Wh battery", "reserve_percent": "{:g} % reserve"})
+    if settings.drone.hover_power_w is None and settings.drone.hover_time_min is None:
+        said.append(f"{settings.drone.hover_w:.0f} W in hover")
+    said += _defaults(settings.flight, {"altitude_m": "altitude {:g} m", "wind_m_s": "no wind"})
+    said += _defaults(settings.radio, {"preset": "Wi-Fi"})
+    if not settings.navigation.model_fields_set:
+        said.append("ArduCopter's default limits")
+    if not has_home:
+        said.append(f"home {HOME_BESIDE_M:g} m from sensor {roster.sensors[roster.first()].id}")
+    if not has_terrain:
+        said.append("flat ground")
+    for key, phrase in {"data_mb": "{:g} MB", "energy_j": "{:g} J", "height_m": "antenna at {:g} m"}.items():
+        for text in _defaults(settings.sensors, {key: phrase}):
+            said += _for_sensors(roster, key, text)
+    return said

@@ -1,0 +1,21 @@
+"""What the planners of both models hand back."""
+
+from dataclasses import dataclass
+
+from dronetank.mission.plan import MethodResult, Sortie
+from dronetank.mission.planning.roster import Roster
+from dronetank.solver.sensors import Sensors
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A plan's flights and figures, before they are checked and put into words."""
+
+    roster: Roster
+    sorties: list[Sortie]
+    left: Sensors  # after all sorties
+    bound: float
+    methods: list[MethodResult]
+    in_reach: list[bool]  # for each sensor
+    assumptions: list[str]
+    more_batteries: int = 0  # about how many would fetch the rest

@@ -1,0 +1,74 @@
+"""Tries a route in the full model, from its rounded mission items. The searches only estimate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dronetank.mission.frame import Floats, LocalFrame, resampled
+from dronetank.mission.items import MissionItem, home_item, return_item, speed_item, takeoff_item, waypoint_item
+from dronetank.mission.physics.predict import Prediction, predict
+from dronetank.mission.planning.area import Area
+from dronetank.solver.route import points
+from dronetank.solver.schedule.timetable import timetable
+from dronetank.solver.sensors import Sensors
+from dronetank.solver.sents import Transmissions
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A mission as the full model flies it, and its schedule."""
+
+    sketch: Floats
+    items: list[MissionItem]
+    prediction: Prediction
+    xyz: Floats  # at the prediction's times
+    positions: Floats  # in the middle of each slot
+    sent: Transmissions
+    value: float  # weighted data
+
+    @property
+    def energy_j(self) -> float:
+        return 3600 * self.prediction.energy_wh
+
+    def rank(self) -> tuple[float, float, int]:
+        """More data, then less energy, then fewer items."""
+        return float(f"{self.value:.10g}"), -round(self.energy_j), -len(self.items)
+
+
+def mission_items(route: Floats, frame: LocalFrame, home_amsl_m: float) -> list[MissionItem]:
+    """Home, a take-off to the route's first point, its other points with their speeds, and the return."""
+    home, (first, *others) = home_item(frame.lat, frame.lon, home_amsl_m), points(route)
+    items, speed_m_s = [home, takeoff_item(home, first.z)], None
+    lats, lons = frame.to_degrees(route[1:])
+    for point, lat, lon in zip(others, lats.tolist(), lons.tolist(), strict=True):
+        if point.speed_m_s != speed_m_s:
+            speed_m_s = point.speed_m_s
+            items.append(speed_item(speed_m_s))
+        items.append(waypoint_item(lat, lon, point.z, int(point.hold_s)))
+    return [*items, return_item()]
+
+
+def try_route(
+    area: Area, route: Floats, sensors: Sensors, sketch: Floats, worst_floors_mw: Floats | float = math.inf
+) -> Trial:
+    """Predict a route, and schedule it."""
+    items = mission_items(route, area.frame, area.home.amsl_m or 0.0)
+    prediction = predict(items, area.settings.navigation, area.settings.drone, area.aircraft.wind)
+    xyz = np.column_stack([area.frame.to_xy(prediction.lat, prediction.lon), prediction.alt_m])
+    positions = resampled(prediction.t_s, xyz, np.arange(int(prediction.duration_s), dtype=float) + 0.5)
+    sent = timetable(positions, sensors, area.link, worst_floors_mw=worst_floors_mw)
+    return Trial(sketch, items, prediction, xyz, positions, sent, sent.weighted(sensors.weight))
+
+
+def height_error_m(area: Area, trial: Trial) -> float:
+    """How far the flight strays from its height above the terrain model itarea."""
+    starts_s, t_s = trial.prediction.item_starts_s, trial.prediction.t_s
+    cruise = trial.xyz[(t_s >= starts_s[2]) & (t_s <= starts_s[len(trial.items) - 1])]
+    above_m = cruise[:, 2] - area.ground.known_m(cruise, "the route")
+    return float(np.abs(above_m - area.aircraft.course.altitude_m).max(initial=0.0))
+
+
+def excess_j(area: Area, trial: Trial) -> float:
+    """By how much the flight is over what its battery may give; 0 or less if it fits."""
+    return trial.energy_j - area.aircraft.budget_j
