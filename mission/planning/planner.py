@@ -8,8 +8,8 @@ import numpy as np
 
 from dronetank.mission.checks import hazards
 from dronetank.mission.plan import Plan
+from dronetank.mission.planning.copter.sorties import CopterPlanner
 from dronetank.mission.planning.paper import PaperPlanner
-from dronetank.mission.planning.sorties import CopterPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.mission.wording import count

@@ -9,13 +9,14 @@ import numpy as np
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats
 from dronetank.mission.plan import MethodResult, Sortie
-from dronetank.mission.planning import assumptions, refusals
+from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.assembly import sortie_record
+from dronetank.mission.planning.copter import refusals
+from dronetank.mission.planning.copter.methods import Methods
+from dronetank.mission.planning.copter.prospects import CRUMB, Prospects
 from dronetank.mission.planning.draft import Draft
 from dronetank.mission.planning.effort import search_work
-from dronetank.mission.planning.methods import Methods
-from dronetank.mission.planning.prospects import CRUMB, Prospects
 from dronetank.mission.planning.roster import Roster
 from dronetank.mission.planning.trial import Trial
 from dronetank.mission.settings import MAX_SORTIES, Method, Settings

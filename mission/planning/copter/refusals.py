@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.planning.area import Area
-from dronetank.mission.planning.methods import Methods
+from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.roster import Roster
 from dronetank.mission.settings import Settings
 

@@ -1,0 +1,1 @@
+"""The sorties of the copter model."""
