@@ -16,7 +16,7 @@ from dronetank.mission.site import Home, Zone
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Shortfall = Literal["out of reach", "own energy", "drone's time"]
 
@@ -51,6 +51,9 @@ class PlannedSensor(Record):
     data: float
     spent_j: float
     shortfall: Shortfall | None  # why it is not emptied
+    address: str | None = None
+    link_gain_db: float | None = None  # as measured on an earlier flight, against the radio model
+    skyline: list[float] = []  # the hills around it, as `physics.radio` keeps them; empty if none is in the way
 
 
 class Waypoint(Record):
@@ -118,6 +121,8 @@ class Sortie(Record):
     schedule: Schedule
     failsafe_rtl_alt_m: float  # the RTL altitude that clears everything on a straight way home
     failsafe_crosses: list[str]  # the zones that such a way home could cross
+    farthest_m: float | None = None  # from home
+    safe_wind_m_s: float | None = None  # on top of the told wind, from any side, it lands with half its reserve
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -136,6 +141,37 @@ class MethodResult(Record):
     energy: float
 
 
+class Expected(Record):
+    """A mean over the worlds that the radio's spread allows. Eight in ten of them lie from `low` to `high`."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class Harvest(Record):
+    """What one way of flying brings home."""
+
+    data: Expected
+    emptied: Expected  # sensors
+
+
+class Forecast(Record):
+    """What to expect on disk after `collect`."""
+
+    alone: Harvest  # the mission as it is stored
+    steered: Harvest  # with --steer
+
+
+class Inputs(Record):
+    """What the planner was given beyond its settings, so that a later plan or check can start from the same."""
+
+    homes: list[Home] = []  # all that were offered
+    terrain_files: list[str] = []  # absolute paths
+    parameters: dict[str, float] = {}  # the vehicle's, where they were given
+    given: list[str] | None = None  # dotted keys of the settings that are no defaults; None if not known
+
+
 class Plan(Record):
     """Everything that later commands need."""
 
@@ -150,7 +186,10 @@ class Plan(Record):
     sensors: list[PlannedSensor]
     sorties: list[Sortie] = Field(min_length=1)
     zones: list[Zone] = []
+    keep_in: list[Zone] = []
     terrain: str | None = None
+    inputs: Inputs = Inputs()
+    forecast: Forecast | None = None  # None in the paper model, and for a radio without spread
     methods: list[MethodResult] = []
     assumptions: list[str] = []
     warnings: list[str] = []

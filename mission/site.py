@@ -23,6 +23,8 @@ class Sensor:
     data_mb: float | None = None
     priority: float | None = None
     height_m: float | None = None
+    address: str | None = None  # for the command that fetches its data
+    link_gain_db: float | None = None  # how much better than the radio model an earlier flight found its link
 
 
 @dataclass(frozen=True)

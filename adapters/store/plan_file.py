@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -9,6 +10,13 @@ from dronetank.mission.errors import InputError
 from dronetank.mission.plan import FORMAT_VERSION, Plan
 
 PLAN_FILE = "plan.json"
+
+_PHYSICS_OF_VERSION_1: dict[str, dict[str, object]] = {
+    "radio": {"connect_s": 0.0, "wake_s": 0.0, "spread_db": 0.0, "antenna": "even", "min_power_dbm": None},
+    "flight": {"wind_margin_m_s": 0.0},
+    "drone": {"cruise_saving_percent": 17.0},
+    "navigation": {"firmware": "4.5"},
+}
 
 
 def sortie_file(plan: Plan, sortie: int, stem: str, suffix: str) -> str:
@@ -34,11 +42,21 @@ def load_plan(path: str | Path) -> Plan:
             f"(up to {FORMAT_VERSION}). Upgrade DroneTank."
         )
     try:
-        return Plan.model_validate(stored)
+        return Plan.model_validate(_migrated(stored))
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "the top"
         raise InputError(f"{file}: damaged at {place} ({first['msg']}). {remedy}") from error
+
+
+def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
+    """Later versions only add keys. A plan of version 1 gets the physics that it was made with."""
+    settings = stored.get("settings")
+    if stored["version"] == 1 and isinstance(settings, dict):
+        for name, keys in _PHYSICS_OF_VERSION_1.items():
+            if isinstance(section := settings.get(name, {}), dict):
+                settings[name] = keys | section
+    return stored | {"version": FORMAT_VERSION}
 
 
 def chosen_sorties(plan: Plan, sortie: int | None) -> list[int]:

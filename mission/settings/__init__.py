@@ -29,7 +29,8 @@ class Conventions(NamedTuple):
 class FlightRules(Section):
     """How and in what air to fly."""
 
-    altitude_m: float = Field(30.0, ge=2, le=1000)  # above the ground
+    altitude_m: float = Field(30.0, ge=2, le=1000)  # above the ground; the highest, if there is a range
+    lowest_altitude_m: float | None = Field(None, ge=2, le=1000)  # given, the search chooses heights
     speed_m_s: float | None = Field(None, ge=0.5, le=50)  # the most to plan; None: navigation.speed_m_s
     clearance_m: float = Field(5.0, ge=0, le=500)
     terrain_tolerance_m: float = Field(5.0, ge=1, le=100)
@@ -37,6 +38,8 @@ class FlightRules(Section):
     max_items: int = Field(300, ge=6, le=30_000)
     wind_m_s: float = Field(0.0, ge=0, le=40)
     wind_from_deg: float = Field(0.0, ge=0, le=360)
+    wind_margin_m_s: float = Field(4.0, ge=0, le=40)  # untold wind, from any side, that leaves half the reserve
+    max_distance_m: float | None = Field(None, ge=10, le=1e6)  # from the launch point
 
 
 class SensorDefaults(Section):

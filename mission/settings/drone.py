@@ -17,6 +17,7 @@ class Drone(Section):
     hover_time_min: float | None = Field(None, ge=0.5, le=1000)  # from a full battery to an empty one
     reserve_percent: float = Field(25.0, ge=0, lt=100)
     top_airspeed_m_s: float = Field(10.6, ge=2, le=50)
+    cruise_saving_percent: float = Field(0.0, ge=-30, le=40)  # how far the least power lies below hover
 
     @model_validator(mode="after")
     def _one_source_of_power(self) -> Self:

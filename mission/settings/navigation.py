@@ -1,5 +1,7 @@
 """The keys under [navigation]."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from dronetank.mission.settings.section import Section
@@ -8,6 +10,7 @@ from dronetank.mission.settings.section import Section
 class Navigation(Section):
     """The autopilot's limits, in metres and seconds. The defaults are ArduCopter's."""
 
+    firmware: Literal["4.5", "4.6", "4.7"] = "4.7"  # corners changed in 4.6
     speed_m_s: float = Field(10.0, ge=0.2, le=50)
     speed_up_m_s: float = Field(2.5, ge=0.1, le=20)
     speed_down_m_s: float = Field(1.5, ge=0.1, le=20)

@@ -41,6 +41,11 @@ class Radio(Section):
     circuit_power_mw: float = Field(400.0, ge=0, le=1e6)
     duty_cycle_percent: float = Field(100.0, gt=0, le=100)
     edge_margin_db: float = Field(1.5, ge=0, le=30)  # plans stay this far above the sensitivity
+    connect_s: float = Field(2.0, ge=0, le=600)  # in range and on the channel, before each contact carries data
+    wake_s: float = Field(0.0, ge=0, le=3600)  # how long before its contact a sensor must be called
+    spread_db: float = Field(6.0, ge=0, le=30)  # the standard deviation of the real loss around the model's
+    antenna: Literal["even", "whip"] = "even"  # a whip is weak overhead
+    min_power_dbm: float | None = Field(None, ge=-100, le=50)  # the least that it can send at; None: any
 
     @model_validator(mode="before")
     @classmethod
