@@ -1,0 +1,1 @@
+"""Runs the user's commands for the sensors, watches the bytes arrive, and keeps the record."""
