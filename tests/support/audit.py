@@ -91,14 +91,30 @@ def audit(folder):
     return plan
 
 
+def level_power_w(drone, airspeed_m_s):
+    """The formula of docs/models/power.md, from the keys under [drone]."""
+    minutes = drone["hover_time_min"]
+    hover_w = 60 * drone["battery_wh"] / minutes if minutes else drone["hover_power_w"] or 390.95
+
+    def share(saving_percent, cruise_m_s=None, fast_percent=None):
+        u = airspeed_m_s / (cruise_m_s or 7.743)
+        fast_percent = 25.41 - 0.517 * saving_percent if fast_percent is None else fast_percent
+        return 1 - 1.0133 * saving_percent / 100 * u * (2 - u) + fast_percent / 200 * u * (u - 1) ** 2
+
+    fitted = share(drone["cruise_saving_percent"], drone.get("cruise_airspeed_m_s"), drone.get("fast_extra_percent"))
+    if drone.get("fastest_flown_m_s") is None:
+        return hover_w * fitted
+    untried = np.clip(airspeed_m_s - drone["fastest_flown_m_s"], 0, 1)
+    return hover_w * (fitted + untried * np.maximum(0, share(0) - fitted))
+
+
 def _audit_battery(sortie, settings):
     track, drone, flight = sortie["track"], settings["drone"], settings["flight"]
     steps_s = np.diff(track["t_s"])
     heading, _, steps_m = GEOD.inv(track["lon"][:-1], track["lat"][:-1], track["lon"][1:], track["lat"][1:])
     ground = np.array(steps_m) / steps_s * np.exp(1j * np.radians(heading))
     v = np.abs(ground + flight["wind_m_s"] * np.exp(1j * math.radians(flight["wind_from_deg"])))
-    scale = (drone["hover_power_w"] or 390.95) / 390.95
-    level_wh = scale * (0.07 * v**3 + 0.0391 * v**2 - 13.196 * v + 390.95) @ steps_s / 3600
+    level_wh = level_power_w(drone, v) @ steps_s / 3600
     assert 0.995 * level_wh <= sortie["energy"] <= drone["battery_wh"] * (1 - drone["reserve_percent"] / 100)
 
 
