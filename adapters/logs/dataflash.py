@@ -15,7 +15,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from dronetank.adapters.logs.flight_builder import AUTO_MODE, FlightBuilder, started_item
-from dronetank.mission.flight import Flight
+from dronetank.mission.flight import Attitude, Battery, Flight
 from dronetank.mission.items import MissionItem
 
 MAGIC = b"\xa3\x95"
@@ -24,6 +24,7 @@ _FMT_TYPE, _FMT = 128, struct.Struct("<BB4s16s64s")
 _CODES = dict(zip("bBhHiIfdqQgMLcCeE", "bBhHiIfdqQeBihHiI", strict=True))
 _CODES |= {"n": "4s", "N": "16s", "Z": "64s", "a": "64s"}
 _HUNDREDTHS = "cCeE"
+_MONITORS = {"BAT": 0, "BAT2": 1, "CURR": 0, "CUR2": 1}  # from 4.1 all are BAT, with an instance
 _NEEDED = {
     "POS": {"Lat", "Lng", "Alt"},
     "GPS": {"Lat", "Lng", "Alt", "Status"},
@@ -33,7 +34,12 @@ _NEEDED = {
     "MSG": {"Message"},
     "CMD": {"CTot", "CNum", "CId", "Prm1", "Prm2", "Prm3", "Prm4", "Lat", "Lng", "Alt"},
     "MISE": {"CNum"},
+    "ATT": {"Roll", "Pitch", "Yaw"},
+    "PARM": {"Name", "Value"},
+    **{name: {"Volt", "Curr"} for name in _MONITORS},
 }
+_TEXTS = {"Message", "Name"}
+_ATTITUDE_STEP_S = 0.08  # some log it 400 times a second
 _ARMED_BY_EVENT = {10: True, 11: False}
 _GPS_3D_FIX = 3
 _OTHER_FIRMWARE = re.compile(r"(Ardu|APM:)(Plane|Rover|Sub)|AntennaTracker|Blimp")
@@ -55,8 +61,8 @@ class _Layout(NamedTuple):
     def unpack(self, data: mmap, start: int) -> _Record:
         values = zip(self.columns, self.codes, self.body.unpack_from(data, start), strict=True)
         fields = {column: value / 100 if code in _HUNDREDTHS else value for column, code, value in values}
-        if self.name == "MSG":
-            fields["Message"] = _text(fields["Message"])
+        for column in _TEXTS & fields.keys():
+            fields[column] = _text(fields[column])
         return _Record(self.name, fields["TimeUS"] / 1e6, fields)
 
 
@@ -66,7 +72,7 @@ class Dataflash:
     def __init__(self, data: mmap) -> None:
         self.damaged = 0
         self.cut_short = False
-        records = list(self._records(data))
+        records = list(_thinned(self._records(data)))
         self.records = len(records)
         texts = [record.fields["Message"] for record in records if record.name == "MSG"]
         self.has_copter = not any(map(_OTHER_FIRMWARE.match, texts))
@@ -114,8 +120,19 @@ def _layout(length: int, name: str, codes: str, labels: str) -> _Layout | None:
         return None
     body = struct.Struct("<" + "".join(_CODES[code] for code in codes))
     texts = {column for column, code in zip(columns, codes, strict=True) if _CODES[code].endswith("s")}
-    sound = body.size + 3 == length and texts == _NEEDED[name] & {"Message"}
+    sound = body.size + 3 == length and texts == _NEEDED[name] & _TEXTS == set(columns) & _TEXTS
     return _Layout(name, body, codes, columns) if sound and {"TimeUS", *_NEEDED[name]} <= set(columns) else None
+
+
+def _thinned(records: Iterator[_Record]) -> Iterator[_Record]:
+    """Without the attitudes that follow another closely."""
+    attitude_s = -math.inf
+    for record in records:
+        if record.name == "ATT":
+            if abs(record.t_s - attitude_s) < _ATTITUDE_STEP_S:
+                continue
+            attitude_s = record.t_s
+        yield record
 
 
 def _with_one_position_source(records: list[_Record]) -> list[_Record]:
@@ -174,6 +191,16 @@ def _started_items(records: list[_Record]) -> dict[int, int]:
     return starts
 
 
+def _battery(record: _Record) -> Battery:
+    name, t_s, fields = record
+    scale = 0.01 if isinstance(fields["Volt"], int) else 1.0  # ArduCopter 3.3 counts in hundredths
+    readings = scale * fields["Volt"], scale * fields["Curr"], fields.get("RemPct"), fields.get("EnrgTot")
+    voltage_v, current_a, percent, consumed_wh = (v if v is not None and math.isfinite(v) else None for v in readings)
+    monitor = fields.get("Inst", fields.get("Instance", _MONITORS[name]))
+    percent = percent if percent is not None and 0 <= percent <= 100 else None
+    return Battery(t_s, voltage_v or None, current_a, percent, consumed_wh, monitor)
+
+
 def _flights(records: list[_Record]) -> list[Flight]:
     builder, starts = FlightBuilder(), _started_items(records)
     items: dict[int, MissionItem] = {}
@@ -192,12 +219,21 @@ def _flights(records: list[_Record]) -> list[Flight]:
         elif name == "MODE":
             builder.set_state(builder.armed, builder.auto)
             builder.set_state(builder.armed, fields["Mode"] == AUTO_MODE)
+            builder.mode = fields["Mode"]
+        elif name == "ATT":
+            builder.add_attitude(Attitude(t_s, *(math.radians(fields[axis]) for axis in ("Roll", "Pitch", "Yaw"))))
+        elif name in _MONITORS:
+            builder.add_battery(_battery(record))
+        elif name == "PARM":
+            builder.set_parameter(fields["Name"], fields["Value"])
         elif name == "POS" and builder.armed:
             ground_m = fields["Alt"] if ground_m is None else ground_m
             alt_m = fields.get("RelHomeAlt", fields["Alt"] - ground_m)
             builder.add_position(t_s, fields["Lat"] / 1e7, fields["Lng"] / 1e7, alt_m)
         elif name == "MSG" and fields["Message"] == "New mission":
             items, builder.mission = {}, None
+        elif name == "MSG":
+            builder.read_version(fields["Message"])
         elif name == "CMD" and isinstance(fields["Lat"], int) and "Frame" in fields:  # floats are too coarse
             params = (fields["Prm1"], fields["Prm2"], fields["Prm3"], fields["Prm4"])
             place = fields["Lat"], fields["Lng"], fields["Alt"]

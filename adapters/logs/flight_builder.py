@@ -1,15 +1,17 @@
 """Cuts what one vehicle reports into flights. Telemetry and onboard logs both feed it."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
-from dronetank.mission.flight import Fix, Flight
+from dronetank.mission.flight import Attitude, Battery, Fix, Flight
 from dronetank.mission.items import MissionItem
 
 AUTO_MODE = 3  # ArduCopter's number
 REHEARSAL_MARK = "DroneTank rehearsal"
 
 _ITEM_TEXT = re.compile(r"Mission: (\d+) ")
+_VERSION_TEXT = re.compile(r"(?:ArduCopter|APM:Copter) V(\d+)\.(\d+)")
 _REBOOT_S = 5.0  # a clock that steps back less than this is a packet that came late
 _MAX_BLUR_S = 5.0  # a change between two reports further apart than this is left without a time
 
@@ -29,6 +31,8 @@ class _Draft:
     """What is known of the flight under way, or of the next one."""
 
     fixes: list[Fix] = field(default_factory=list)
+    batteries: list[Battery] = field(default_factory=list)
+    attitudes: list[Attitude] = field(default_factory=list)
     announced_s: dict[int, float] = field(default_factory=dict)
     noticed_s: dict[int, float] = field(default_factory=dict)
     mission: tuple[MissionItem, ...] | None = None
@@ -52,6 +56,11 @@ class FlightBuilder:
         self.flights: list[Flight] = []  # those that have ended
         self.mission: tuple[MissionItem, ...] | None = None  # what the vehicle holds now, if known
         self.rehearsal = False
+        self.parameters: dict[str, float] = {}
+        self.firmware: tuple[int, int] | None = None
+        self.old_protocol = False
+        self.battery: Battery | None = None  # the latest reading of the first monitor
+        self.mode: int | None = None
         self.now_s = 0.0
         self.armed = False
         self.auto = False
@@ -68,7 +77,7 @@ class FlightBuilder:
                 self.end_flight(None)
             # Whatever was announced since the last flight belongs to the new clock.
             self._draft = _Draft(announced_s=dict.fromkeys(self._draft.announced_s, t_s))
-            self.mission, self._state_s, self._item_s = None, None, None
+            self.mission, self._state_s, self._item_s, self.battery = None, None, None, None
         self.now_s = t_s if rebooted else max(t_s, self.now_s)
         return rebooted
 
@@ -104,7 +113,32 @@ class FlightBuilder:
             self._notice(item, self._item_s)
         self.item, self._item_s = item, self.now_s
 
-    def add_position(self, t_s: float, lat: float, lon: float, alt_m: float) -> Fix | None:
+    def read_version(self, text: str) -> None:
+        """Note the firmware, if this status text is the one that names it."""
+        if match := _VERSION_TEXT.match(text):
+            self.firmware = int(match[1]), int(match[2])
+
+    def set_parameter(self, name: str, value: float) -> None:
+        if math.isfinite(value):
+            self.parameters[name] = value
+
+    def add_battery(self, reading: Battery) -> None:
+        if reading.monitor == 0:
+            self.battery = reading
+        if self.armed:
+            self._draft.batteries.append(reading)
+
+    def add_attitude(self, attitude: Attitude) -> None:
+        """Kept if it belongs to a flight, is sound, and is newer than the last."""
+        attitudes = self._draft.attitudes
+        upright = abs(attitude.roll_rad) < math.pi / 2 and abs(attitude.pitch_rad) < math.pi / 2
+        is_new = not attitudes or attitude.t_s > attitudes[-1].t_s
+        if self.armed and upright and math.isfinite(attitude.yaw_rad) and is_new:
+            attitudes.append(attitude)
+
+    def add_position(
+        self, t_s: float, lat: float, lon: float, alt_m: float, velocity_m_s: tuple[float, float, float] | None = None
+    ) -> Fix | None:
         """The fix, if it belongs to a flight: armed, with a position, and newer than the last."""
         draft = self._draft
         placed = (lat, lon) != (0, 0) and abs(lat) <= 90 and abs(lon) <= 180
@@ -112,15 +146,26 @@ class FlightBuilder:
             return None
         if self.auto and draft.mission is None:
             draft.mission = self.mission
-        draft.fixes.append(Fix(t_s, lat, lon, alt_m, self.item, on_mission=self.auto))
+        draft.fixes.append(Fix(t_s, lat, lon, alt_m, self.item, self.auto, velocity_m_s, self.mode, self.battery))
         return draft.fixes[-1]
 
     def end_flight(self, disarmed_s: float | None) -> None:
         """Close the flight under way, if any; with None where the record stops before it disarmed."""
         draft, self._draft = self._draft, _Draft()
         if draft.fixes:
-            mission = draft.mission or self.mission
-            self.flights.append(Flight(tuple(draft.fixes), draft.item_starts_s(), disarmed_s, mission, self.rehearsal))
+            flight = Flight(
+                tuple(draft.fixes),
+                draft.item_starts_s(),
+                disarmed_s,
+                draft.mission or self.mission,
+                self.rehearsal,
+                batteries=tuple(draft.batteries),
+                attitudes=tuple(draft.attitudes),
+                parameters=dict(self.parameters),
+                firmware=self.firmware,
+                old_protocol=self.old_protocol,
+            )
+            self.flights.append(flight)
         self.armed, self.item = False, 0
 
     def _notice(self, item: int, since_s: float | None) -> None:

@@ -1,18 +1,22 @@
 """Turns MAVLink messages into fixes and flights, the same way live and from a .tlog."""
 
+from dataclasses import replace
+
 from dronetank.adapters.logs.flight_builder import AUTO_MODE, REHEARSAL_MARK, FlightBuilder, started_item
 from dronetank.adapters.mavlink.links.wire import Message, mavlink
 from dronetank.adapters.mavlink.protocol import item_from
-from dronetank.mission.flight import Fix, Flight
+from dronetank.mission.flight import Attitude, Battery, Fix, Flight
 from dronetank.mission.items import MissionItem
 
 _CLOCKS = frozenset({"GLOBAL_POSITION_INT", "ATTITUDE", "SYSTEM_TIME"})
 _TRANSFER = frozenset({"MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK"})
-USED_MESSAGES = _CLOCKS | _TRANSFER | {"HEARTBEAT", "STATUSTEXT", "MISSION_CURRENT"}
+_READINGS = frozenset({"ATTITUDE", "SYS_STATUS", "BATTERY_STATUS", "PARAM_VALUE", "AUTOPILOT_VERSION"})
+USED_MESSAGES = _CLOCKS | _TRANSFER | _READINGS | {"HEARTBEAT", "STATUSTEXT", "MISSION_CURRENT"}
 
 # Quad, coaxial, helicopter, hexa, octo, tri, dodeca, deca and generic multirotor.
 COPTER_TYPES = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})
 _TRUSTED_GAP_S = 0.25  # packets closer than this may have been logged in one burst
+_NO_VOLTAGE, _NOT_MEASURED = 65535, -1
 
 
 def is_copter_heartbeat(message: Message) -> bool:
@@ -45,17 +49,21 @@ class Telemetry:
         if kind in _CLOCKS:
             self._on_clock(message.time_boot_ms / 1000, stamp_s)
         if kind == "GLOBAL_POSITION_INT":
-            return builder.add_position(
-                message.time_boot_ms / 1000, message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
-            )
-        if is_copter_heartbeat(message):
-            self.is_copter = True
+            place = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
+            velocity_m_s = message.vx / 100, message.vy / 100, -message.vz / 100
+            return builder.add_position(message.time_boot_ms / 1000, *place, velocity_m_s)
+        if kind in _READINGS:
+            self._on_reading(kind, message)
+        elif is_copter_heartbeat(message):
+            self.is_copter, builder.mode = True, message.custom_mode
             armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
             builder.set_state(armed, message.custom_mode == AUTO_MODE)
         elif kind == "STATUSTEXT":
             self._on_text(message.text, stamp_s)
         elif kind == "MISSION_CURRENT":
             builder.set_item(message.seq)
+            is_mavlink_2 = bytes(message.get_msgbuf()[:1]) == b"\xfd"  # MAVLink 1 has no room for the state
+            builder.old_protocol = is_mavlink_2 and not getattr(message, "mission_state", True)
         if kind in _TRANSFER or kind == "MISSION_CURRENT":
             builder.mission = self._download.feed(message)
         return None
@@ -65,8 +73,26 @@ class Telemetry:
         self._builder.end_flight(None)
         return self.flights
 
+    def _on_reading(self, kind: str, message: Message) -> None:
+        builder = self._builder
+        if kind == "ATTITUDE":
+            builder.add_attitude(Attitude(message.time_boot_ms / 1000, message.roll, message.pitch, message.yaw))
+        elif kind == "SYS_STATUS":
+            reading = _battery(message, builder.now_s, [message.voltage_battery])
+            # It has no count of the energy, so the last one stands.
+            builder.add_battery(replace(reading, consumed_wh=builder.battery and builder.battery.consumed_wh))
+        elif kind == "BATTERY_STATUS":
+            reading = _battery(message, builder.now_s, [*message.voltages, *getattr(message, "voltages_ext", ())])
+            consumed_wh = message.energy_consumed / 36 if message.energy_consumed >= 0 else None  # from 100 J
+            builder.add_battery(replace(reading, consumed_wh=consumed_wh, monitor=message.id))
+        elif kind == "PARAM_VALUE":
+            builder.set_parameter(message.param_id, message.param_value)
+        elif version := message.flight_sw_version:
+            builder.firmware = version >> 24, version >> 16 & 0xFF
+
     def _on_text(self, text: str, stamp_s: float) -> None:
         builder = self._builder
+        builder.read_version(text)
         if text.startswith(REHEARSAL_MARK):
             builder.rehearsal = True
         elif text == "Disarming motors":  # only simulators say so, up to a second before the heartbeat
@@ -90,6 +116,14 @@ class Telemetry:
             self._builder.retime_item(item, before_s, before_s + share * gap_s)
         self._untimed.clear()
         self._clock_stamp_s = stamp_s
+
+
+def _battery(message: Message, t_s: float, cells_mv: list[int]) -> Battery:
+    """What SYS_STATUS and BATTERY_STATUS have in common."""
+    voltage_v = sum(cell for cell in cells_mv if cell != _NO_VOLTAGE) / 1000
+    current_a = None if message.current_battery == _NOT_MEASURED else message.current_battery / 100
+    percent = message.battery_remaining if 0 <= message.battery_remaining <= 100 else None
+    return Battery(t_s, voltage_v or None, current_a, percent)
 
 
 class _Download:
