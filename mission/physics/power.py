@@ -12,6 +12,7 @@ from dronetank.mission.settings.drone import DEFAULT_HOVER_POWER_W
 Cubic = tuple[float, float, float, float]  # watts as a polynomial in airspeed, constant first
 
 CRUISE_AIRSPEED_M_S = 7.743  # where the measured curve is lowest
+SAVING_PER_PERCENT = 17.226 / 17  # it is 17.2 % below hover there, which the setting calls 17
 SAVING_FADES_OVER_M_S = 1.0  # above the fastest airspeed flown
 
 # Measured on a 2 kg hexacopter from 0 to 18 m/s (Huang, Shan, Luo, Xiong and Wu, "ASSUME").
