@@ -80,7 +80,7 @@ class Telemetry:
         elif kind == "SYS_STATUS":
             reading = _battery(message, builder.now_s, [message.voltage_battery])
             # It has no count of the energy, so the last one stands.
-            builder.add_battery(replace(reading, consumed_wh=builder.battery and builder.battery.consumed_wh))
+            builder.add_battery(replace(reading, consumed_wh=builder.battery.consumed_wh if builder.battery else None))
         elif kind == "BATTERY_STATUS":
             reading = _battery(message, builder.now_s, [*message.voltages, *getattr(message, "voltages_ext", ())])
             consumed_wh = message.energy_consumed / 36 if message.energy_consumed >= 0 else None  # from 100 J

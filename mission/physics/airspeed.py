@@ -24,7 +24,9 @@ def with_speed_as_evidence(settings: Settings) -> tuple[Settings, str | None]:
     allowed_m_s = PLANNED_SHARE_OF_TOP_AIRSPEED * drone.top_airspeed_m_s
     if settings.model == "paper" or wanted_m_s is None or wanted_m_s <= allowed_m_s + 1e-9:
         return settings, None
-    wanted = f"the vehicle's waypoint speed of {wanted_m_s:g} m/s" if from_vehicle else f"the speed of {wanted_m_s:g} m/s"
+    wanted = (
+        f"the vehicle's waypoint speed of {wanted_m_s:g} m/s" if from_vehicle else f"the speed of {wanted_m_s:g} m/s"
+    )
     is_given = "top_airspeed_m_s" in drone.model_fields_set
     if is_given or (from_vehicle and wanted_m_s == Navigation().speed_m_s):
         return settings, (
