@@ -9,12 +9,19 @@ class Command(IntEnum):
     """The MAV_CMD numbers that DroneTank writes or models."""
 
     WAYPOINT = 16
+    LOITER_UNLIMITED = 17
+    LOITER_TURNS = 18
     LOITER_TIME = 19
     RETURN_TO_LAUNCH = 20
     LAND = 21
     TAKEOFF = 22
+    LOITER_TO_ALT = 31
+    SPLINE_WAYPOINT = 82
     DELAY = 93
+    JUMP = 177
     CHANGE_SPEED = 178
+    TAG = 600
+    JUMP_TO_TAG = 601
 
 
 # The commands whose parameters 5 and 6 are degrees. For all others they are plain integers.
@@ -82,6 +89,11 @@ def waypoint_item(lat: float, lon: float, alt_m: float, hold_s: int = 0) -> Miss
     return MissionItem(Command.WAYPOINT, Frame.ABOVE_HOME, params, lat_e7, lon_e7, round(alt_m, 2) or 0.05)
 
 
+def land_item(home: MissionItem) -> MissionItem:
+    """Lands at the planned home. No RTL parameter and no rally point changes that."""
+    return MissionItem(Command.LAND, Frame.ABOVE_HOME, lat_e7=home.lat_e7, lon_e7=home.lon_e7)
+
+
 def return_item() -> MissionItem:
-    """Flies straight home and lands."""
+    """Flies straight to home or a rally point, and does there what the RTL parameters say."""
     return MissionItem(Command.RETURN_TO_LAUNCH, Frame.NO_PLACE)

@@ -7,7 +7,7 @@ import numpy as np
 from dronetank.mission.frame import WGS84, Floats
 from dronetank.mission.settings import Drone, Navigation
 from dronetank.mission.settings.drone import DEFAULT_HOVER_POWER_W
-from dronetank.solver.motion.airframe import SAMPLE_S, Airframe
+from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, powers_w
 from dronetank.solver.motion.scurve import Limits
 
 Wind = tuple[float, float]  # metres a second, and the degrees from which it blows
@@ -23,6 +23,7 @@ _POLAR_LAT = 89.0  # nearer the poles the autopilot's own frame fails, and has n
 # Measured in ArduCopter 4.5.7 SITL.
 _RTL_DELAY_S = 0.07  # RTL first settles where it is
 _MORE_FROM_10_M_S = 0.9  # and longer, straight after braking from this speed
+LAND_DELAY_S = 1.0  # a LAND with a place first flies the few centimetres to it
 _SPOOL_UP_S = 3.2
 _CLIMB_BRAKING_SHARE = 0.55  # of the vertical acceleration
 _CLIMB_ENDS_AT_SHARE = 0.1  # of the climb rate
@@ -61,6 +62,7 @@ def limits(navigation: Navigation, lat: float) -> Limits:
         navigation.radius_m,
         scale_x,
         scale_y,
+        float(navigation.firmware),
     )
 
 
@@ -105,3 +107,24 @@ def landing(height_m: float, navigation: Navigation, craft: Airframe) -> Floats:
     knots_s = np.cumsum([*steps_s, low_m / slow, _DISARM_S])
     t_s = _times(float(knots_s[-1]))
     return _vertical(t_s, np.interp(t_s, knots_s, [height_m, height_m, low_m, 0.0, 0.0]), craft)
+
+
+def vertical_ends(
+    takeoff_m: float, landing_m: float, navigation: Navigation, drone: Drone, wind: Wind
+) -> tuple[Floats, Floats, float]:
+    """What a mission adds to its route if it ends with a LAND below its last waypoint.
+
+    Returns the heights, every SAMPLE_S, of the take-off and from that waypoint to disarming, and their joules.
+    """
+    craft = airframe(drone, wind)
+    climb, descent = takeoff(takeoff_m, navigation, craft), landing(landing_m, navigation, craft)
+    waiting = _vertical(_times(LAND_DELAY_S), np.full_like(_times(LAND_DELAY_S), landing_m), craft)
+    joules = float(climb[-1, 4] + waiting[-1, 4] + descent[-1, 4])
+    return np.ascontiguousarray(climb[:, 3]), np.append(waiting[:-1, 3], descent[:, 3]), joules
+
+
+def joules_along(t_s: Floats, xyz_m: Floats, craft: Airframe) -> Floats:
+    """The energy spent up to each row of any track, by the power model. Times must rise."""
+    velocity = np.gradient(xyz_m, t_s, axis=0)
+    watts = powers_w(np.stack([xyz_m, velocity, np.gradient(velocity, t_s, axis=0)], axis=1), craft)
+    return np.append(0.0, np.cumsum(np.diff(t_s) * (watts[1:] + watts[:-1]) / 2))

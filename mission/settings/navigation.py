@@ -1,16 +1,33 @@
 """The keys under [navigation]."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from dronetank.mission.settings.section import Section
 
+Firmware = Literal["4.5", "4.6", "4.7"]
+
+
+def firmware_for(major: int, minor: int) -> Firmware:
+    """The modelled firmware that is nearest to an ArduCopter version.
+
+    >>> firmware_for(4, 3), firmware_for(4, 6), firmware_for(5, 0)
+    ('4.5', '4.6', '4.7')
+    """
+    if (major, minor) < (4, 6):
+        return "4.5"
+    return "4.6" if (major, minor) == (4, 6) else "4.7"
+
+
+def _default_input_time_s(earlier_keys: dict[str, Any]) -> float:
+    return 0.15 if earlier_keys.get("firmware") in ("4.5", "4.6") else 0.10
+
 
 class Navigation(Section):
     """The autopilot's limits, in metres and seconds. The defaults are ArduCopter's."""
 
-    firmware: Literal["4.5", "4.6", "4.7"] = "4.7"  # corners changed in 4.6
+    firmware: Firmware = "4.7"  # corners changed in 4.6, and the default input time in 4.7
     speed_m_s: float = Field(10.0, ge=0.2, le=50)
     speed_up_m_s: float = Field(2.5, ge=0.1, le=20)
     speed_down_m_s: float = Field(1.5, ge=0.1, le=20)
@@ -18,9 +35,11 @@ class Navigation(Section):
     accel_z_m_s2: float = Field(1.0, ge=0.1, le=20)
     accel_corner_m_s2: float = Field(0.0, ge=0, le=40)  # 0: twice accel_m_s2
     jerk_m_s3: float = Field(1.0, ge=0.1, le=50)
-    input_time_s: float = Field(0.15, ge=0, le=2)
+    input_time_s: float = Field(default_factory=_default_input_time_s, ge=0, le=2)
     radius_m: float = Field(2.0, ge=0.05, le=100)
     rtl_alt_m: float = Field(15.0, ge=0, le=3000)
+    rtl_climb_min_m: float = Field(0.0, ge=0, le=3000)
+    rtl_alt_final_m: float = Field(0.0, ge=0, le=3000)  # above 0, RTL ends in a hover
     rtl_speed_m_s: float = Field(0.0, ge=0, le=50)  # 0: speed_m_s
     rtl_loiter_s: float = Field(5.0, ge=0, le=600)
     land_speed_m_s: float = Field(0.5, ge=0.1, le=5)

@@ -47,6 +47,15 @@ def power_w(state: Floats, airframe: Airframe) -> float:
     return float(level_power_w(airspeed, airframe) * leaning + airframe.climb_w_per_m_s * max(0.0, state[1, 2]))
 
 
+@kernel
+def powers_w(states: Floats, airframe: Airframe) -> Floats:
+    """`power_w` for a stack of states."""
+    watts = np.empty(len(states))
+    for row in range(len(states)):
+        watts[row] = power_w(states[row], airframe)
+    return watts
+
+
 @inner
 def _drag_per_m_s(airspeed_m_s: float, airframe: Airframe) -> float:
     share = airspeed_m_s / airframe.top_airspeed_m_s

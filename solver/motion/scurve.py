@@ -1,7 +1,8 @@
 """ArduCopter's moving target: rest-to-rest S-curves that overlap at fly-through waypoints.
 
 A route has one row for each waypoint (X, Y, Z, HOLD, SPEED) and starts at rest in row 0. SPEED is the ground
-speed asked for on the way to that row. Any HOLD above 0 is a stop, and so is the last row.
+speed asked for on the way to that row. Any HOLD above 0 is a stop, and so is the last row. A route may
+have two more columns, UP and DOWN: the vertical speeds on the way to that row, in place of those of its limits.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from dronetank.solver.compiled import Floats, inner
 
-X, Y, Z, HOLD, SPEED = range(5)
+X, Y, Z, HOLD, SPEED, UP, DOWN = range(7)
 
 # A leg's distance is the sum of three ramps: speeding up, a late change of speed, and braking.
 # Each ramp is stored as (start, change of speed, peak acceleration, duration).
@@ -19,6 +20,7 @@ START, DURATION, LENGTH, LIMIT, ACCEL, DIRECTION = range(6)  # a direction takes
 RISE, CHANGE, BRAKE, _WIDTH = range(8, 24, 4)
 _AT, _GAIN, _PEAK, _SPAN = range(4)
 
+_NEW_CORNERS_FROM = 4.6
 _ROOM_FOR_CHANGE_JERK_TIMES = 12.0  # with less cruise left than this, a change of speed is dropped
 
 
@@ -35,6 +37,7 @@ class Limits(NamedTuple):
     radius_m: float
     scale_x: float  # the autopilot's metres in a true metre: it takes the Earth for a sphere
     scale_y: float
+    firmware: float  # 4.5, or from 4.6 with other corners
 
 
 @inner
@@ -89,15 +92,27 @@ def _along(legs: Floats, k: int, level: float, up: float, down: float, limits: L
 
 
 @inner
-def _open_leg(legs: Floats, route: Floats, k: int, speed_m_s: float, limits: Limits) -> None:
-    """Shape the leg from row k to row k + 1. Lengths are the autopilot's; DIRECTION turns them into true ones."""
+def _speed_limit(legs: Floats, route: Floats, k: int, asked_in: int, limits: Limits) -> float:
+    """The most along leg k under the speeds of row `asked_in`."""
+    up, down = limits.speed_up_m_s, limits.speed_down_m_s
+    if route.shape[1] > DOWN:
+        up, down = route[asked_in, UP], route[asked_in, DOWN]
+    return _along(legs, k, route[asked_in, SPEED], up, down, limits)
+
+
+@inner
+def _open_leg(legs: Floats, route: Floats, k: int, asked_in: int, limits: Limits) -> None:
+    """Shape the leg from row k to row k + 1, with the speeds of row `asked_in`.
+
+    Lengths are the autopilot's; DIRECTION turns them into true ones.
+    """
     dx, dy, dz = route[k + 1, X] - route[k, X], route[k + 1, Y] - route[k, Y], route[k + 1, Z] - route[k, Z]
     length = math.sqrt((dx * limits.scale_x) ** 2 + (dy * limits.scale_y) ** 2 + dz * dz)
     if length < 1e-3:
         return
     legs[k, LENGTH] = length
     legs[k, DIRECTION], legs[k, DIRECTION + 1], legs[k, DIRECTION + 2] = dx / length, dy / length, dz / length
-    legs[k, LIMIT] = _along(legs, k, speed_m_s, limits.speed_up_m_s, limits.speed_down_m_s, limits)
+    legs[k, LIMIT] = _speed_limit(legs, route, k, asked_in, limits)
     legs[k, ACCEL] = _along(legs, k, limits.accel_m_s2, limits.accel_z_m_s2, limits.accel_z_m_s2, limits)
     top_m_s = _gain_within(0.0, legs[k, LIMIT], 0.5 * length, legs[k, ACCEL], limits)
     _set_ramp(legs, k, RISE, 0.0, top_m_s, limits)
@@ -111,9 +126,8 @@ def _easing_s(legs: Floats, k: int, limits: Limits) -> float:
 
 
 @inner
-def _change_speed(legs: Floats, k: int, speed_m_s: float, now_s: float, limits: Limits) -> None:
+def _change_speed(legs: Floats, k: int, wanted: float, now_s: float, limits: Limits) -> None:
     """A new speed that arrives after the leg has begun: it waits for the first ramp, and needs room."""
-    wanted = _along(legs, k, speed_m_s, limits.speed_up_m_s, limits.speed_down_m_s, limits)
     legs[k, LIMIT] = wanted
     easing_s = _easing_s(legs, k, limits)
     steady_s = legs[k, RISE + _SPAN] - easing_s - max(now_s, easing_s)
@@ -169,6 +183,10 @@ def _corner_fits(legs: Floats, k: int, overlap_s: float, limits: Limits) -> bool
         if axis < 2:
             speed_sq += (v0 * before + v1 * after) ** 2
             accel_sq += (a0 * before + a1 * after) ** 2
+        elif limits.firmware >= _NEW_CORNERS_FROM:
+            speed_sq += (v0 * before + v1 * after) ** 2
+            if abs(a0 * before + a1 * after) >= limits.accel_z_m_s2:
+                return False
     slowest = min(legs[k - 1, LIMIT], legs[k, LIMIT])
     return bool(off_sq < limits.radius_m**2 and speed_sq < slowest**2 and accel_sq < limits.accel_corner_m_s2**2)
 
@@ -178,12 +196,15 @@ def _overlap_s(legs: Floats, k: int, limits: Limits) -> float:
     """How long before the end of leg k - 1 the next one begins: as early as the corner allows."""
     if legs[k - 1, LENGTH] == 0.0 or legs[k, LENGTH] == 0.0:
         return 0.0
-    high = legs[k - 1, BRAKE + _SPAN] + legs[k, RISE + _SPAN] - _easing_s(legs, k, limits)
-    high = min(high, 0.5 * legs[k, DURATION])
-    if legs[k - 1, CHANGE + _GAIN] == 0.0:
-        high = min(high, 0.5 * legs[k - 1, DURATION])
-    while leg_state(legs, k - 1, legs[k - 1, DURATION] - high, limits)[0] < 0.5 * legs[k - 1, LENGTH] - 1e-3:
-        high -= 0.05
+    if limits.firmware >= _NEW_CORNERS_FROM:  # only while the one leg brakes and the other speeds up
+        high = min(legs[k - 1, BRAKE + _SPAN], legs[k, RISE + _SPAN])
+    else:  # sooner, but only in the nearer half of each leg
+        high = legs[k - 1, BRAKE + _SPAN] + legs[k, RISE + _SPAN] - _easing_s(legs, k, limits)
+        high = min(high, 0.5 * legs[k, DURATION])
+        if legs[k - 1, CHANGE + _GAIN] == 0.0:
+            high = min(high, 0.5 * legs[k - 1, DURATION])
+        while leg_state(legs, k - 1, legs[k - 1, DURATION] - high, limits)[0] < 0.5 * legs[k - 1, LENGTH] - 1e-3:
+            high -= 0.05
     low = high
     while low > 0.0 and not _corner_fits(legs, k, low, limits):
         high, low = low, max(0.0, low - 0.4)
@@ -209,13 +230,13 @@ def shape_legs(route: Floats, limits: Limits) -> Floats:
         overlap_s = 0.0
         if k > 0 and route[k, HOLD] == 0.0:
             # The autopilot looks one leg ahead, but not past a change of speed.
-            _open_leg(legs, route, k, route[k, SPEED], limits)
+            _open_leg(legs, route, k, k, limits)
             overlap_s = _overlap_s(legs, k, limits)
             legs[k, START] -= overlap_s
         if overlap_s == 0.0:
-            _open_leg(legs, route, k, route[k + 1, SPEED], limits)
-        elif route[k + 1, SPEED] != route[k, SPEED]:
-            _change_speed(legs, k, route[k + 1, SPEED], 0.5 * overlap_s, limits)
+            _open_leg(legs, route, k, k + 1, limits)
+        elif (wanted := _speed_limit(legs, route, k, k + 1, limits)) != legs[k, LIMIT]:
+            _change_speed(legs, k, wanted, 0.5 * overlap_s, limits)
     return legs
 
 

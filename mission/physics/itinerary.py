@@ -1,0 +1,232 @@
+"""Reads mission items as the autopilot does, into the route between take-off and landing."""
+
+import math
+from typing import NamedTuple
+
+from dronetank.mission.errors import InputError
+from dronetank.mission.frame import LocalFrame
+from dronetank.mission.items import Command, Frame, Mission, MissionItem
+from dronetank.mission.physics import drone as craft
+from dronetank.mission.physics.jumps import Walk
+from dronetank.mission.settings import Navigation
+from dronetank.solver.motion.scurve import DOWN, HOLD, SPEED, UP, X, Y, Z
+
+MAX_DURATION_S = 86_400.0
+
+_MOST_REPEATED_S = 4 * 3600.0  # a loop is followed for longer than any battery lasts
+_BRIEF_STOP_S = 1e-3
+_RTL_CONE_SLOPE = 3.0  # near home, RTL climbs no higher than this many times the distance
+_RTL_LEAST_ALT_M = 0.3
+_LEAST_SPEED_M_S = 0.2
+_SPEED_COLUMNS = {2: UP, 3: DOWN}  # by the first parameter of a change of speed; any other is SPEED
+_LAST_NAVIGATION_COMMAND = 95
+_FRAME_ALIASES = {5: Frame.ABOVE_SEA, 6: Frame.ABOVE_HOME, 11: Frame.ABOVE_TERRAIN}
+_COMMAND_ALIASES = {84: Command.TAKEOFF, 85: Command.LAND}  # a copter takes the VTOL commands for its own
+_CONDITIONS = {112, 114, 115}  # a delay, a distance and a yaw: they hold up the DO items that follow, not the flight
+# Markers, relays, servos, regions of interest, cameras, gimbals, grippers and sprayers leave path and time alone.
+_HARMLESS = {
+    *(*range(181, 185), 188, 189, *range(195, 198), *range(200, 207), 211, 215, 216),
+    *(*range(530, 533), 534, Command.TAG, 1000, 1001, 2000, 2001, 2500, 2501),
+}
+
+
+class Circle(NamedTuple):
+    """The turns of a loiter, which start at the row before their own."""
+
+    centre: tuple[float, float]
+    radius_m: float
+    angle: float  # radians in all, anticlockwise if above 0
+
+
+class Itinerary:
+    """A route with all the columns of `scurve`, and what it leaves out."""
+
+    def __init__(self, items: Mission, navigation: Navigation) -> None:
+        self.home, self.navigation = items[0], navigation
+        placed = next((item for item in items if item.lat_e7 or item.lon_e7), self.home)
+        self.frame = LocalFrame(placed.lat, placed.lon)
+        self.rows: list[list[float]] = []
+        self.splines: set[int] = set()  # the rows that are reached on a spline
+        self.circles: dict[int, Circle] = {}  # and on a circle
+        self.starts_after: dict[int, int] = {}  # item -> the row that it first follows; -1 for the start
+        self.unmodelled: dict[str, None] = {}  # sentences, each once and in order
+        self.lands = self.endless = False
+        self.complete = True
+        self._speeds = {SPEED: navigation.speed_m_s, UP: navigation.speed_up_m_s, DOWN: navigation.speed_down_m_s}
+        self._radius_m, self._least_s, self._held_up = 0.0, 0.0, False
+        if placed is not self.home:
+            self._doubt("The mission has no home, so it is taken to start at its first place.")
+        self._follow(items)
+        if not self.rows:
+            raise InputError("The mission has no take-off. Add one as its first item after home.")
+
+    def _follow(self, items: Mission) -> None:
+        walk = Walk(items, self.navigation.firmware)
+        for number in walk:
+            if self.lands:
+                self.unmodelled[f"Item {number} and any after it follow the landing, and are left out."] = None
+                # With MIS_OPTIONS set for it, the copter would take off again.
+                self.complete &= all(item.command != Command.TAKEOFF for item in items[number:])
+                return
+            if number in self.starts_after and self._least_s > _MOST_REPEATED_S:
+                self._doubt(f"Item {number} is repeated for hours: the estimate stops part of the way.")
+                return
+            self.starts_after.setdefault(number, len(self.rows) - 1)
+            self._take(number, items[number])
+            if self.endless:
+                return
+        if self.lands:
+            return
+        if walk.cut_short:
+            self._doubt(walk.cut_short)
+        if walk.loops:
+            self.endless = True
+        elif not walk.too_long:
+            self._never_ends("The mission does not land: the estimate ends in the air, at its last item.")
+
+    def _doubt(self, sentence: str) -> None:
+        self.unmodelled[sentence] = None
+        self.complete = False
+
+    def _never_ends(self, sentence: str) -> None:
+        self._doubt(sentence)
+        self.endless = True
+
+    def _take(self, number: int, item: MissionItem) -> None:
+        command = _COMMAND_ALIASES.get(item.command, item.command)
+        if command <= _LAST_NAVIGATION_COMMAND:
+            self._held_up = False
+        if command in _CONDITIONS:
+            self._held_up = True
+        elif command == Command.CHANGE_SPEED:
+            self._change_speed(number, item)
+        elif command == Command.TAKEOFF:
+            self._take_off(number, item)
+        elif not self.rows and command < Command.DELAY:
+            raise InputError(f"Item {number} moves the copter before any take-off. Put a take-off first.")
+        elif self.rows and command <= _LAST_NAVIGATION_COMMAND:
+            self._navigate(number, command, item)
+        elif command not in _HARMLESS:
+            self._leave_out(number, item)
+
+    def _leave_out(self, number: int, item: MissionItem) -> None:
+        self._doubt(f"Item {number} (command {item.command}) is not modelled, and is left out.")
+
+    def _change_speed(self, number: int, item: MissionItem) -> None:
+        column = _SPEED_COLUMNS.get(int(item.params[0]), SPEED)
+        if item.params[1] >= _LEAST_SPEED_M_S or (column != SPEED and item.params[1] > 0):
+            self._speeds[column] = item.params[1]
+            if self._held_up:
+                self._doubt(f"Item {number} changes the speed after a condition, which is taken to be met at once.")
+
+    def _take_off(self, number: int, item: MissionItem) -> None:
+        if not self.rows:
+            self._go(0.0, 0.0, max(1.0, self._height_m(number, item, 0.0)), 0.0)
+            return
+        self._stop()  # in the air it only climbs
+        x, y, z = self.rows[-1][:HOLD]
+        self._go(x, y, max(z, self._height_m(number, item, z)), _BRIEF_STOP_S)
+
+    def _navigate(self, number: int, command: int, item: MissionItem) -> None:
+        hold_s = float(max(0, math.floor(item.params[0]))) if math.isfinite(item.params[0]) else 0.0
+        if command in (Command.WAYPOINT, Command.SPLINE_WAYPOINT):
+            self._go(*self._target(number, item), hold_s)
+            if command == Command.SPLINE_WAYPOINT:
+                self.splines.add(len(self.rows) - 1)
+        elif command == Command.LOITER_TIME:
+            self._go(*self._target(number, item), max(hold_s, _BRIEF_STOP_S))
+        elif command == Command.LOITER_UNLIMITED:
+            self._go(*self._target(number, item), _BRIEF_STOP_S)
+            self._never_ends(f"Item {number} loiters for ever, so the mission never ends.")
+        elif command == Command.LOITER_TO_ALT:
+            self._stop()
+            self._go(*self._target(number, item), _BRIEF_STOP_S)
+        elif command == Command.LOITER_TURNS:
+            self._circle(number, item)
+        elif command == Command.DELAY:
+            self._stop()
+            self._go(*self.rows[-1][:HOLD], max(item.params[0], _BRIEF_STOP_S))
+            if not item.params[0] > 0:
+                self._doubt(f"Item {number} waits for a time of day, and that wait is left out.")
+        elif command == Command.LAND:
+            self._land(item)
+        elif command == Command.RETURN_TO_LAUNCH:
+            self._return(number)
+        elif item.lat_e7 or item.lon_e7:
+            self._doubt(f"Item {number} (command {item.command}) is taken for a plain waypoint.")
+            self._go(*self._place(item), self.rows[-1][Z], 0.0)
+        else:
+            self._leave_out(number, item)
+
+    def _target(self, number: int, item: MissionItem) -> tuple[float, float, float]:
+        return *self._place(item), self._height_m(number, item, self.rows[-1][Z])
+
+    def _place(self, item: MissionItem) -> tuple[float, float]:
+        if item.lat_e7 == item.lon_e7 == 0:
+            return self.rows[-1][X], self.rows[-1][Y]
+        x, y = self.frame.to_xy(item.lat, item.lon)
+        return x, y
+
+    def _height_m(self, number: int, item: MissionItem, now_m: float) -> float:
+        frame = _FRAME_ALIASES.get(item.frame, item.frame)
+        if frame == Frame.ABOVE_TERRAIN:
+            self._doubt(f"Item {number} follows the terrain, which is taken to be flat.")
+        if abs(item.alt_m) < 0.01:
+            return now_m
+        return item.alt_m - self.home.alt_m if frame == Frame.ABOVE_SEA else item.alt_m
+
+    def _go(self, x: float, y: float, z: float, hold_s: float) -> None:
+        if self.rows:
+            self._least_s += math.dist((x, y, z), self.rows[-1][:HOLD]) / self._speeds[SPEED] + hold_s
+        self._check_duration(abs(z))
+        self.rows.append([x, y, z, hold_s, *self._speeds.values()])
+
+    def _check_duration(self, more_s: float) -> None:
+        if not self._least_s + more_s <= MAX_DURATION_S:
+            raise InputError("The mission would take more than a day. Look for a wrong coordinate, speed or hold.")
+
+    def _stop(self) -> None:
+        self.rows[-1][HOLD] = max(self.rows[-1][HOLD], _BRIEF_STOP_S)
+
+    def _circle(self, number: int, item: MissionItem) -> None:
+        """To the nearest point of the circle, and round it."""
+        turns, radius_m = max(0.0, item.params[0]), abs(item.params[2])
+        # The autopilot keeps each in a byte. A radius of 0 is that of the circle before.
+        turns = min(255, math.floor(turns)) if turns >= 1 else turns
+        radius_m = math.floor(radius_m) if radius_m <= 255 else 10 * min(255, radius_m // 10)
+        radius_m = self._radius_m = radius_m or self._radius_m
+        x, y, z = self._target(number, item)
+        start = math.atan2(self.rows[-1][Y] - y, self.rows[-1][X] - x)
+        angle = 2 * math.pi * turns * (1 if item.params[2] < 0 else -1)
+        self._stop()
+        self._go(x + radius_m * math.cos(start), y + radius_m * math.sin(start), z, _BRIEF_STOP_S)
+        if turns > 0:
+            self._least_s += abs(angle) * max(1.0, radius_m / self._speeds[SPEED])
+            self._go(x + radius_m * math.cos(start + angle), y + radius_m * math.sin(start + angle), z, _BRIEF_STOP_S)
+            self.circles[len(self.rows) - 1] = Circle((x, y), radius_m, angle)
+
+    def _land(self, item: MissionItem) -> None:
+        self._stop()
+        (x, y), here = self._place(item), self.rows[-1]
+        on_the_spot = (item.lat_e7 or item.lon_e7) and math.dist((x, y), here[:Z]) < 0.1
+        self._go(x, y, here[Z], craft.LAND_DELAY_S if on_the_spot else _BRIEF_STOP_S)
+        self.lands = True
+
+    def _return(self, number: int) -> None:
+        navigation, last, braked_from_m_s = self.navigation, self.rows[-1], 0.0
+        if len(self.rows) > 1 and last[HOLD] == 0:
+            leg_m = math.dist(last[:Z], self.rows[-2][:Z])
+            braked_from_m_s = min(last[SPEED], math.sqrt(0.5 * navigation.accel_m_s2 * leg_m))
+        self._stop()
+        x, y, z = last[:HOLD]
+        wanted_m = min(navigation.rtl_alt_m, _RTL_CONE_SLOPE * math.hypot(x, y))
+        height_m = max(z + navigation.rtl_climb_min_m, _RTL_LEAST_ALT_M, wanted_m)
+        speed_m_s = navigation.rtl_speed_m_s or navigation.speed_m_s
+        self._speeds = {SPEED: speed_m_s, UP: navigation.speed_up_m_s, DOWN: navigation.speed_down_m_s}
+        self._go(x, y, height_m, _BRIEF_STOP_S if height_m > z else craft.rtl_delay_s(braked_from_m_s))
+        self._go(0.0, 0.0, height_m, max(navigation.rtl_loiter_s, _BRIEF_STOP_S))
+        if navigation.rtl_alt_final_m > 0:
+            self._go(0.0, 0.0, navigation.rtl_alt_final_m, _BRIEF_STOP_S)
+            self._never_ends(f"Item {number} returns and hovers for ever, because RTL_ALT_FINAL is above 0.")
+        else:
+            self.lands = True
