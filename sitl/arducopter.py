@@ -1,5 +1,6 @@
 """Starts ArduCopter SITL in a folder of its own, and stops it again whatever happens."""
 
+import json
 import socket
 import subprocess
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 from dronetank.adapters.mavlink.links.ports import LinkLostError
 from dronetank.adapters.store.parameters import NAVIGATION, parameters_for
 from dronetank.mission.errors import DroneTankError
+from dronetank.mission.settings import Drone
 from dronetank.sitl.scene import Scene
 
 _START_S = 60.0
@@ -30,6 +32,10 @@ _AIRFRAME = {
     "LOG_BACKEND_TYPE": 0,  # its own log would be thrown away with the folder
 }
 
+# The stock quad's figures that decide its top airspeed, in the keys of a JSON model.
+_STOCK_FRAME = {"refSpd": 15.08, "mass": 3.0, "disc_area": 0.385, "mdrag_coef": 0.2}
+_STOCK_TOP_M_S = 10.35  # at its `refAlt`
+
 
 @contextmanager
 def start_arducopter(binary: Path, scene: Scene) -> Iterator[socket.socket]:
@@ -43,7 +49,11 @@ def start_arducopter(binary: Path, scene: Scene) -> Iterator[socket.socket]:
     ):
         folder = Path(name)
         (folder / "defaults.parm").write_text("".join(f"{k} {v:f}\n" for k, v in _defaults(scene).items()))
-        process = _spawn(binary, _arguments(scene, server.getsockname()[1]), folder)
+        model = "quad"
+        if frame := scene.frame or _frame_for(scene):
+            (folder / "frame.json").write_text(json.dumps(dict(frame), indent=1))
+            model = "quad:frame.json"
+        process = _spawn(binary, _arguments(scene, model, server.getsockname()[1]), folder)
         try:
             with _accept(server, process, binary, folder) as stream:
                 yield stream
@@ -56,6 +66,18 @@ def start_arducopter(binary: Path, scene: Scene) -> Iterator[socket.socket]:
             process.wait()
 
 
+def _frame_for(scene: Scene) -> dict[str, float] | None:
+    """The stock quad with every speed of the air around it scaled to the drone's top airspeed. None if that is its own.
+
+    Its drag falls as the speeds rise. So does its mass, which speeds up the air through its rotors at the same power.
+    """
+    if scene.drone.top_airspeed_m_s == Drone().top_airspeed_m_s:
+        return None
+    faster = scene.drone.top_airspeed_m_s / _STOCK_TOP_M_S
+    scaled = {key: value * faster if key == "refSpd" else value / faster for key, value in _STOCK_FRAME.items()}
+    return scaled | {"refAlt": scene.home.alt_m}
+
+
 def _defaults(scene: Scene) -> dict[str, float]:
     # SITL skips the names that it does not know, so both sets serve any version.
     renamed = {n.new: getattr(scene.navigation, key) * n.new_scale for key, n in NAVIGATION.items()}
@@ -63,10 +85,10 @@ def _defaults(scene: Scene) -> dict[str, float]:
     return {**_AIRFRAME, **renamed, **parameters_for(scene.navigation), **wind, **scene.parameters}
 
 
-def _arguments(scene: Scene, port: int) -> list[str]:
+def _arguments(scene: Scene, model: str, port: int) -> list[str]:
     home = scene.home
     return [
-        *("--model", "quad", "--wipe", "--defaults", "defaults.parm"),
+        *("--model", model, "--wipe", "--defaults", "defaults.parm"),
         *("--home", f"{home.lat:.7f},{home.lon:.7f},{home.alt_m:.2f},0"),
         *("--speedup", f"{scene.speedup:g}"),
         *("--serial0", f"tcpclient:127.0.0.1:{port}"),

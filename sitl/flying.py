@@ -1,6 +1,6 @@
 """Flies missions and plans in a simulator, and records them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from dronetank.mission.items import Command, Mission
 from dronetank.mission.physics.predict import predict
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import Drone, Navigation
+from dronetank.mission.settings.navigation import firmware_for
 from dronetank.mission.site import Zone, fits_fence_store
 from dronetank.sitl import ground
 from dronetank.sitl.arducopter import start_arducopter
@@ -36,6 +37,8 @@ _NEAR_HOME_M = 25.0
 
 Progress = Callable[[float], None]
 Recorder = Callable[[Message], None]
+# Is given the link once the mission is uploaded, and may send on it. What it returns hears every message from then on.
+Companion = Callable[[Link], Recorder]
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,9 @@ def fly_plan(
     wind: tuple[float, float] | None = None,
     speedup: float | None = None,
     on_progress: Progress | None = None,
+    stem: str = "flight",
+    parameters: Mapping[str, float] | None = None,
+    companion: Companion | None = None,
 ) -> list[FlightRecord]:
     """Fly one sortie or all, into flight.tlog or flight-N.tlog. The wind is the plan's unless given."""
     numbers = chosen_sorties(plan, sortie)
@@ -74,7 +80,7 @@ def fly_plan(
         try:
             record = fly_mission(
                 plan.sorties[number - 1].items,
-                Path(folder) / sortie_file(plan, number, "flight", ".tlog"),
+                Path(folder) / sortie_file(plan, number, stem, ".tlog"),
                 simulator=simulator,
                 connect=connect,
                 zones=plan.zones,
@@ -83,6 +89,8 @@ def fly_plan(
                 wind=wind or (settings.flight.wind_m_s, settings.flight.wind_from_deg),
                 speedup=speedup,
                 on_progress=report,
+                parameters=parameters,
+                companion=companion,
             )
         except DroneTankError as error:
             if len(plan.sorties) > 1 and not isinstance(error, InputError):
@@ -104,10 +112,14 @@ def fly_mission(
     wind: tuple[float, float] = (0.0, 0.0),
     speedup: float | None = None,
     on_progress: Progress | None = None,
+    parameters: Mapping[str, float] | None = None,
+    companion: Companion | None = None,
+    frame: Mapping[str, float] | None = None,
 ) -> FlightRecord:
     """Start a simulator at item 0, or connect to a running one; upload, arm, fly until disarming, and record.
 
     `speedup` None is as fast as the machine allows. A flight that goes wrong raises, and keeps its log.
+    `parameters` and `frame` are those of `Scene`.
     """
     check_choices(simulator, connect, speedup)
     landings = [n for n, item in enumerate(items) if item.command in (Command.RETURN_TO_LAUNCH, Command.LAND)]
@@ -118,15 +130,24 @@ def fly_mission(
     if not fits_fence_store(zones):
         zones = ()
         notes.append("It flew without the fence: the zones have more corners than most boards store (69).")
-    parameters = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
+    terrain = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
+    parameters = {**terrain, **(parameters or {})}
     speedup = speedup or (_ARDUCOPTER_SPEEDUP if binary else MAX_SPEEDUP)
-    scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters)
-    expected_s = predict(items, scene.navigation, scene.drone, wind).duration_s
+    scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters, frame)
+    expected = predict(items, scene.navigation, scene.drone, wind)
+    if expected.endless:
+        raise InputError(f"The flight would not end. {expected.unmodelled[-1]}")
 
-    with recording(Path(log_path)) as record, _simulator(scene, binary, connect) as link:
+    def on_kept(earlier: Path) -> None:
+        notes.append(f"The earlier {Path(log_path).name} is now {earlier.name}.")
+
+    with recording(Path(log_path), on_kept) as record, _simulator(scene, binary, connect) as link:
         procedure = _Procedure(link, scene, owned=not connect)
         notes += procedure.prepare(items, zones)
-        trouble = procedure.fly(record, landings[0], expected_s, on_progress or (lambda _: None))
+        last_item = next((number for number in landings if number in expected.item_starts_s), landings[0])
+        trouble = procedure.fly(record, companion, last_item, expected.duration_s, on_progress or (lambda _: None))
+        if procedure.had_to_disarm:
+            notes.append("It stood on the ground without noticing that it had landed, so it was disarmed by command.")
     if trouble:
         raise DroneTankError(f"The simulated copter {trouble}. Its log is {log_path}.")
     if on_progress:
@@ -170,9 +191,14 @@ class _Procedure:
         self.rehearsal = False
         self._link, self._scene, self._owned = link, scene, owned
         self._pedestal: ground.Pedestal | None = None
-        self._record: Recorder | None = None
+        self._listeners: list[Recorder] = []
         self._operator = Operator(link, proof_s=60 if owned else 5)
+        self._operator.shelters = owned and scene.wind[0] > 0
         link.tap = self._hear
+
+    @property
+    def had_to_disarm(self) -> bool:
+        return self._operator.had_to_disarm
 
     def prepare(self, items: Mission, zones: Sequence[Zone]) -> list[str]:
         """Wait until it can fly, check it, and upload. Returns notes for the user."""
@@ -188,7 +214,7 @@ class _Procedure:
                 f"The simulated copter stands {apart_m:,.0f} m from the mission's home. Start it with "
                 f"--home {items[0].lat:.7f},{items[0].lon:.7f},{items[0].alt_m:g},0."
             )
-        notes = navigation_differences(state, self._scene.navigation)
+        notes = self._other_version() + navigation_differences(state, self._scene.navigation)
         if self._scene.wind[0] and not self._owned:
             notes.append("The plan's wind was not set in the running simulator.")
         notes += upload_mission(self._link, items, zones).notes
@@ -197,9 +223,23 @@ class _Procedure:
             self._operator.set_parameter("FENCE_ENABLE", 1)
         return notes
 
-    def fly(self, record: Recorder, last_item: int, expected_s: float, on_progress: Progress) -> str | None:
+    def _other_version(self) -> list[str]:
+        version, planned = self._operator.version, self._scene.navigation.firmware
+        if self.rehearsal or version is None or (flown := firmware_for(*version[:2])) == planned:
+            return []
+        fact = f"The simulator is ArduCopter {'.'.join(map(str, version))}, and the plan is for {planned}."
+        if "4.5" not in (flown, planned):
+            return [f"{fact} Both take corners alike."]
+        remedy = f'To plan for the simulator, set firmware = "{flown}" under [navigation].'
+        return [f"{fact} Their corners differ, and so may the timing. {remedy}"]
+
+    def fly(
+        self, record: Recorder, companion: Companion | None, last_item: int, expected_s: float, on_progress: Progress
+    ) -> str | None:
         """Returns what went wrong, if anything did."""
-        self._record = record  # only now, so that the log holds this mission and not the one before
+        self._listeners.append(record)  # only now, so that the log holds this mission and not the one before
+        if companion:
+            self._listeners.append(companion(self._link))
         MissionClient(self._link).read(Store.MISSION)
         # The motors wait two seconds from arming, so a late start would change how long the take-off lasts.
         self._pace(1.0)
@@ -213,8 +253,8 @@ class _Procedure:
             self._operator.set_parameter("SIM_SPEEDUP", min(speedup, self._scene.speedup))
 
     def _hear(self, message: Message) -> None:
-        if self._record:
-            self._record(message)
+        for listener in self._listeners:
+            listener(message)
         if self._pedestal:
             self._pedestal.answer(message)
         if message.get_type() == "STATUSTEXT" and message.text == MARK:

@@ -1,27 +1,31 @@
 """Fetches the pinned official ArduCopter SITL into the user's cache. It is GPL-3, so it is never bundled."""
 
 import hashlib
-import http.client
 import json
 import platform
 import re
 import subprocess
 import tempfile
-import urllib.error
-import urllib.request
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 from dronetank.adapters.files import write_atomically
 from dronetank.mission.errors import DroneTankError, InputError
-from dronetank.sitl.locate import PINNED_VERSION, VARIABLE, cached_binary
+from dronetank.sitl.download import DownloadError, NotOnServerError, download, is_tamperproof
+from dronetank.sitl.locate import PINNED_VERSION, VARIABLE, cached_binary, version_of
 
 OFFICIAL_SERVER = "https://firmware.ardupilot.org"
 
 _BUILDS = {"x86_64": "SITL_x86_64_linux_gnu", "armv7l": "SITL_arm_linux_gnueabihf"}
-_MOST_BYTES = 500_000_000  # it is under 10 MB
+# What Mission Planner fetches: a Cygwin program, despite its name, of whichever version is stable now.
+_WINDOWS_BUILD = "Tools/MissionPlanner/sitl/CopterStable/ArduCopter.elf"
+_CYGWIN_LIBRARIES = (
+    *("cygwin1.dll", "cygstdc++-6.dll", "cyggcc_s-seh-1.dll", "cyggcc_s-1.dll", "cygiconv-2.dll"),
+    *("cygintl-8.dll", "cygatomic-1.dll", "cyggomp-1.dll", "cygquadmath-0.dll", "cygssp-0.dll"),
+)
+_RECORD = "installed.json"
 _TIMEOUT_S = 30
 _OTHERWISE = f"Build ArduCopter SITL yourself and name it in {VARIABLE}; until then the built-in vehicle stands in."
 
@@ -39,33 +43,37 @@ def install(
     mirror: str | None = None, sha256: str | None = None, on_progress: Callable[[float], None] | None = None
 ) -> Installed:
     """Download, check and install it. On any failure an earlier installation stays as it was."""
-    if sha256 is not None and not re.fullmatch(r"[0-9a-fA-F]{64}", sha256):
-        raise InputError(f"--sha256 {sha256}: a SHA-256 is 64 hexadecimal digits.")
-    url, target = download_url(mirror), cached_binary()
+    url, target = download_url(mirror, sha256), cached_binary()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".download-", dir=target.parent) as folder:
             draft = Path(folder) / target.name
-            _download(url, draft, on_progress or (lambda _: None))
-            installed = Installed(PINNED_VERSION, url, sha256_of(draft))
+            download(url, draft, on_progress or (lambda _: None), checked_later=bool(sha256))
+            installed = Installed(version_of(draft) or PINNED_VERSION, url, sha256_of(draft))
             if sha256 and installed.sha256 != sha256.lower():  # before it is ever run
                 raise DroneTankError(
                     f"{url}: its SHA-256 is {installed.sha256}, not the one given. Nothing was installed."
                 )
+            libraries = _download_libraries(url, Path(folder)) if platform.system() == "Windows" else []
             draft.chmod(0o755)
             if problem := start_problem(draft):
                 raise DroneTankError(f"{url}: {problem}, so it was not installed. {_OTHERWISE}")
-            draft.replace(target)
+            for file in (*libraries, draft):
+                file.replace(target.with_name(file.name))
+    except DownloadError as error:
+        raise DroneTankError(f"{error} Check the network, or use --mirror. {_OTHERWISE}") from error
     except OSError as error:
         raise DroneTankError(
             f"{target.parent}: cannot write there ({error.strerror}). Set XDG_CACHE_HOME to another folder."
         ) from error
-    write_atomically(_record_file(), json.dumps(asdict(installed), indent=2) + "\n")
+    write_atomically(target.with_name(_RECORD), json.dumps(asdict(installed), indent=2) + "\n")
     return installed
 
 
-def download_url(mirror: str | None = None) -> str:
-    """`mirror` is a server laid out like the official one, or the address of an `arducopter` file itself."""
+def download_url(mirror: str | None = None, sha256: str | None = None) -> str:
+    """`mirror` is a server laid out like the official one, or the address of the program itself."""
+    if sha256 is not None and not re.fullmatch(r"[0-9a-fA-F]{64}", sha256):
+        raise InputError(f"--sha256 {sha256}: a SHA-256 is 64 hexadecimal digits.")
     server = (OFFICIAL_SERVER if mirror is None else mirror).rstrip("/")
     try:
         parts = urlsplit(server)
@@ -73,23 +81,29 @@ def download_url(mirror: str | None = None) -> str:
     except ValueError:
         valid = False
     if not valid or not re.fullmatch(r"[!-~]+", server) or parts.username:
-        raise InputError(f"--mirror {mirror}: give an address that starts with https:// or http://, with no login.")
-    if parts.path.endswith("/arducopter"):
-        return server
+        raise InputError(f"--mirror {mirror}: give an address that starts with https://, with no login.")
     system, machine = platform.system(), platform.machine()
+    if not is_tamperproof(server) and (sha256 is None or system == "Windows"):
+        remedy = ": --sha256 does not cover its libraries" if system == "Windows" else ", or give --sha256"
+        raise InputError(
+            f"--mirror {mirror}: over plain HTTP anyone on the way could swap the program. Use https://{remedy}."
+        )
+    if parts.path.endswith(("/arducopter", "/ArduCopter.elf")):
+        return server
+    if system == "Windows":
+        return f"{server}/{_WINDOWS_BUILD}"
     if system != "Linux" or machine not in _BUILDS:
-        hint = "Use WSL. Or: " if system == "Windows" else ""
         raise DroneTankError(
-            f"ArduPilot publishes no simulator for {system} on {machine}, only for Linux on x86-64 and "
-            f"32-bit ARM. {hint}{_OTHERWISE}"
+            f"ArduPilot publishes no simulator for {system} on {machine}, only for Windows and for Linux on x86-64 "
+            f"and 32-bit ARM. {_OTHERWISE}"
         )
     return f"{server}/Copter/stable-{PINNED_VERSION}/{_BUILDS[machine]}/arducopter"
 
 
-def recorded() -> Installed | None:
-    """What `install` last recorded, if that can be read."""
+def recorded(binary: Path | None = None) -> Installed | None:
+    """What `install` recorded beside a binary, by default the pinned one, if that can be read."""
     try:
-        return Installed(**json.loads(_record_file().read_bytes()))
+        return Installed(**json.loads((binary or cached_binary()).with_name(_RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
 
@@ -116,26 +130,12 @@ def start_problem(binary: Path) -> str | None:
     return f"it does not start as ArduCopter SITL ({output[-200:] or f'status {done.returncode}'})"
 
 
-def _record_file() -> Path:
-    return cached_binary().with_name("installed.json")
-
-
-def _download(url: str, path: Path, on_progress: Callable[[float], None]) -> None:
-    remedy = f"Check the network, or use --mirror. {_OTHERWISE}"
-    with path.open("wb") as file:
+def _download_libraries(program_url: str, folder: Path) -> list[Path]:
+    """Those that stand beside the program. Builds differ in which they need, and starting it shows if one is missing."""
+    files = [folder / name for name in _CYGWIN_LIBRARIES]
+    for file in files:
         try:
-            with urllib.request.urlopen(url, timeout=_TIMEOUT_S) as response:
-                size = response.length
-                while chunk := response.read(65536):
-                    file.write(chunk)
-                    if file.tell() > _MOST_BYTES:
-                        raise DroneTankError(f"{url}: far too large to be ArduCopter. Check the address.")
-                    on_progress(file.tell() / size if size else 0.0)
-        except urllib.error.HTTPError as error:
-            error.close()
-            raise DroneTankError(f"{url}: the server answered {error.code} {error.reason}. {remedy}") from error
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            reason = getattr(error, "reason", error)
-            raise DroneTankError(f"{url}: cannot be downloaded ({reason}). {remedy}") from error
-        if size is not None and file.tell() != size:
-            raise DroneTankError(f"{url}: the download broke off after {file.tell():,} of {size:,} bytes. Try again.")
+            download(urljoin(program_url, file.name), file, lambda _: None)
+        except NotOnServerError:
+            file.unlink()
+    return [file for file in files if file.exists()]

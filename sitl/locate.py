@@ -1,6 +1,8 @@
 """Finds the ArduCopter SITL binary."""
 
 import os
+import platform
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +12,9 @@ from platformdirs import user_cache_path
 from dronetank.mission.errors import InputError
 
 VARIABLE = "DRONETANK_ARDUCOPTER"
-PINNED_VERSION = "4.5.7"  # the one that the motion model was measured on
+PINNED_VERSION = "4.6.2"  # the newest that the motion model was measured on
+
+_EARLIER_PINS = ("4.5.7",)  # an upgrade of DroneTank must not turn flights into rehearsals
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,17 @@ class Binary:
     found_by: str
 
 
-def cached_binary() -> Path:
+def cached_binary(version: str = PINNED_VERSION) -> Path:
     """Where `simulator install` puts it."""
-    return user_cache_path("dronetank") / f"arducopter-{PINNED_VERSION}" / "arducopter"
+    if platform.system() == "Windows":  # its only release is the newest stable one
+        return user_cache_path("dronetank") / "arducopter-stable" / "arducopter.exe"
+    return user_cache_path("dronetank") / f"arducopter-{version}" / "arducopter"
+
+
+def version_of(binary: Path) -> str | None:
+    """Such as "4.6.2", from the name that the program announces itself by. None if it is a script that starts one."""
+    name = re.search(rb"ArduCopter V(\d+\.\d+\.\d+)", binary.read_bytes())
+    return name[1].decode() if name else None
 
 
 def find_arducopter(simulator: str | Path = "auto") -> Binary | None:
@@ -39,8 +51,9 @@ def find_arducopter(simulator: str | Path = "auto") -> Binary | None:
         return _given(named, VARIABLE)
     if on_path := shutil.which("arducopter"):
         return Binary(Path(on_path).absolute(), "PATH")
-    if cached_binary().is_file():
-        return Binary(cached_binary(), "cache")
+    for cached in map(cached_binary, (PINNED_VERSION, *_EARLIER_PINS)):
+        if cached.is_file():
+            return Binary(cached, "cache")
     if simulator == "arducopter":
         raise InputError("--simulator arducopter: none was found. Get it with `dronetank simulator install`.")
     return None

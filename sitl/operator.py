@@ -11,10 +11,20 @@ from dronetank.mission.errors import DroneTankError
 
 AUTO, GUIDED = 3, 4  # ArduCopter's mode numbers
 
-_RATES_HZ = {"GLOBAL_POSITION_INT": 10, "MISSION_CURRENT": 1, "SYS_STATUS": 1, "SYSTEM_TIME": 1, "BATTERY_STATUS": 1}
+_RATES_HZ = {
+    "GLOBAL_POSITION_INT": 10,
+    "MISSION_CURRENT": 1,
+    "ATTITUDE": 2,
+    "SYS_STATUS": 2,
+    "SYSTEM_TIME": 1,
+    "BATTERY_STATUS": 1,
+}
 _READY_S = 150.0  # simulated; the checks pass after about 40
 _SILENCE_S = 120.0  # by the wall; the built-in vehicle may be compiling the motion model
 _ARM_ATTEMPTS = 6
+_FORCE = 21196  # makes a command to disarm hold although the vehicle thinks that it flies
+_NEARLY_DOWN_MM, _ON_GROUND_MM = 4000, 500
+_STUCK_S = 20.0  # on the ground; a landing is normally noticed within 3
 _SUBJECTS = {"COMMAND_ACK": "command", "PARAM_VALUE": "param_id"}  # the latest is kept for each subject
 
 
@@ -33,6 +43,10 @@ class Operator:
         self.now_s = 0.0
         self.warnings: list[str] = []  # what the vehicle said, other than as mere information
         self.rates_hz = dict(_RATES_HZ)
+        self.shelters = False  # take the wind away for the touchdown
+        self.had_to_disarm = False
+        self._sheltered = False
+        self._down_since_s: float | None = None
         self._furthest_item = 0
         self._latest: dict[str, Message] = {}
         self._ticked_at = time.monotonic()
@@ -41,10 +55,17 @@ class Operator:
     def armed(self) -> bool:
         return bool(self.link.heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
 
+    @property
+    def version(self) -> tuple[int, int, int] | None:
+        """The firmware's, if it has answered since `get_ready`."""
+        if (answer := self._latest.get("AUTOPILOT_VERSION")) is None:
+            return None
+        major, minor, patch, _ = answer.flight_sw_version.to_bytes(4, "big")
+        return major, minor, patch
+
     def set_parameter(self, name: str, value: float) -> None:
-        kind = mavlink.MAV_PARAM_TYPE_REAL32
         self._latest.pop(f"PARAM_VALUE {name}", None)
-        self.link.send(mavlink.MAVLink_param_set_message(*self.link.target, name.encode(), value, kind))
+        self._send_parameter(name, value)
         self.wait(lambda: f"PARAM_VALUE {name}" in self._latest, 60)
 
     def get_ready(self) -> None:
@@ -56,10 +77,12 @@ class Operator:
                 self._ask_for_streams()
             self._hear()
         self._ask_for_streams()  # those that came during its boot are lost
+        self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, message_id("AUTOPILOT_VERSION"))
         end_s = self.now_s + _READY_S
         while not self._ready() and self.now_s < end_s:
             self._command(mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, GUIDED)
             self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, message_id("HOME_POSITION"))
+            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, message_id("AUTOPILOT_VERSION"))
             self.wait(self._ready, 2)
 
     def launch(self) -> None:
@@ -90,6 +113,8 @@ class Operator:
             on_progress(min(0.99, flown_s / expected_s))
             if trouble is None and self.armed and self.link.heartbeat.custom_mode != AUTO:
                 trouble = f"left the mission after {flown_s:.0f} s"
+            if self._furthest_item >= last_item and self.armed:
+                self._see_it_down()
             if flown_s > limit_s:
                 return trouble or f"had not landed after {flown_s:.0f} s, where {expected_s:.0f} were expected"
         self.wait(lambda: False, 0.5)  # texts are queued, and may trail the heartbeat
@@ -111,6 +136,28 @@ class Operator:
         while not until() and self.now_s < end_s:
             self._hear()
         return until()
+
+    def _see_it_down(self) -> None:
+        """From 4.6 a copter that leans more than 15 degrees into the wind does not notice that it has landed.
+
+        Real wind drops near the ground, and the simulator's does not. If that cannot be changed, do as a pilot would.
+        """
+        position = self._latest["GLOBAL_POSITION_INT"]
+        if self.shelters and not self._sheltered and position.relative_alt < _NEARLY_DOWN_MM and position.vz > 10:
+            self._sheltered = True
+            self._send_parameter("SIM_WIND_SPD", 0.0)
+        moving = max(abs(position.vx), abs(position.vy), abs(position.vz)) > 20  # cm/s
+        if moving or abs(position.relative_alt) > _ON_GROUND_MM:
+            self._down_since_s = None
+        elif self._down_since_s is None:
+            self._down_since_s = self.now_s
+        elif self.now_s - self._down_since_s > _STUCK_S:
+            self.had_to_disarm = True
+            self._command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0, _FORCE)
+
+    def _send_parameter(self, name: str, value: float) -> None:
+        kind = mavlink.MAV_PARAM_TYPE_REAL32
+        self.link.send(mavlink.MAVLink_param_set_message(*self.link.target, name.encode(), value, kind))
 
     def _ready(self) -> bool:
         status = self._latest.get("SYS_STATUS")

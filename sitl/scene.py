@@ -13,7 +13,8 @@ class Scene:
 
     home: MissionItem
     navigation: Navigation = field(default_factory=Navigation)
-    drone: Drone = field(default_factory=Drone)  # ArduCopter SITL always flies its stock quad
+    drone: Drone = field(default_factory=Drone)  # of this, ArduCopter SITL takes only the top airspeed
     wind: tuple[float, float] = (0.0, 0.0)  # m/s, and the degrees it comes from
     speedup: float = 1.0
     parameters: Mapping[str, float] = field(default_factory=dict)  # any others
+    frame: Mapping[str, float] | None = None  # a quad in the keys of ArduCopter's JSON models, instead of the drone's

@@ -18,6 +18,7 @@ _ACCEL_SHARE = 0.5  # of the acceleration limit, along a spline and across a spl
 _LONGEST_TANGENTS = 4.0  # together, in lengths of the leg
 _CIRCLE_RATE = math.radians(20.0)  # a second: the default of CIRCLE_RATE
 _CIRCLE_EXIT_S = 1.5  # fitted to SITL: the drone is still moving when its turns are done
+_SPLINE_LAG_S = 1.1  # fitted to SITL: what the target loses, waiting for the drone, from rest on a spline
 _CREEP_M_S = 0.05
 
 
@@ -33,6 +34,8 @@ def fly_circle(route: Floats, circle: Circle, limits: Limits, craft: Airframe) -
     east, north = route[0, :Z] - circle.centre
     angles = math.atan2(north, east) + circle.angle * turned / turned[-1]
     xy = np.array(circle.centre) + circle.radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
+    outwards = np.clip(t_s / min(duration_s, 1 / rate), 0.0, 1.0)[:, None]  # for a start at the centre
+    xy += (route[0, :Z] - xy[0]) * (1 + np.cos(np.pi * outwards)) / 2
     xyz = np.column_stack([xy, np.full_like(t_s, route[1, Z])])
     return np.column_stack([t_s, xyz, joules_along(t_s, xyz, craft)]), np.array([0.0, duration_s])
 
@@ -54,9 +57,9 @@ def fly_splines(route: Floats, is_spline: list[bool], limits: Limits, craft: Air
     speeds = _reachable(speeds, gains)
     passing_s = np.append(0.0, np.cumsum(2 * lengths_m / np.maximum(speeds[1:] + speeds[:-1], _CREEP_M_S)))
     passed_s = passing_s[::_STEPS_PER_LEG].copy()
-    passed_s[-1] += max(route[-1, HOLD], SAMPLE_S)
+    passed_s[-1] += max(route[-1, HOLD], SAMPLE_S) + _SPLINE_LAG_S * is_spline[0]
     t_s = np.linspace(0.0, passed_s[-1], math.ceil(passed_s[-1] / SAMPLE_S) + 1)
-    xyz = _between(t_s, passing_s, path, speeds)
+    xyz = _between(t_s, passing_s, path)
     return np.column_stack([t_s, xyz, joules_along(t_s, xyz, craft)]), passed_s
 
 
@@ -103,7 +106,7 @@ def _reachable(speeds: Floats, gains: Floats) -> Floats:
     return np.sqrt(np.maximum(0.0, np.minimum(speeding_up, braking)))
 
 
-def _between(t_s: Floats, passing_s: Floats, path: Floats, speeds: Floats) -> Floats:
+def _between(t_s: Floats, passing_s: Floats, path: Floats) -> Floats:
     """Places on a smooth curve through the path, since kinks would count as accelerations in the power."""
     from scipy.interpolate import PchipInterpolator
 

@@ -5,25 +5,25 @@ import math
 import numpy as np
 
 from dronetank.mission.frame import WGS84, Floats
+from dronetank.mission.physics import power
 from dronetank.mission.settings import Drone, Navigation
-from dronetank.mission.settings.drone import DEFAULT_HOVER_POWER_W
 from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, powers_w
 from dronetank.solver.motion.scurve import Limits
 
 Wind = tuple[float, float]  # metres a second, and the degrees from which it blows
 
-# Watts by airspeed, measured on a 2 kg hexacopter from 0 to 18 m/s (Huang, Shan, Luo, Xiong and Wu, "ASSUME").
-_MEASURED_POWER_W = (DEFAULT_HOVER_POWER_W, -13.196, 0.0391, 0.07)
-# Lifting those 2 kg at 50 % efficiency.
-_CLIMB_SHARE_OF_HOVER_PER_M_S = 0.1
+# Into the wind a little less airspeed costs much more time, and dense air takes some away. SITL's quad makes up to
+# 10.6 m/s in warm air at 600 m, 10.3 in standard air there, and 10.05 at sea level. In wind the lower figures count.
+_DOUBT_AT_AMSL_M, _DOUBTED_SHARE = (0.0, 600.0), (0.06, 0.032)
+_FULL_DOUBT_FROM_M_S = 0.5
 
 _AUTOPILOT_M_PER_DEGREE = 111_318.845
 _POLAR_LAT = 89.0  # nearer the poles the autopilot's own frame fails, and has no scale to speak of
 
-# Measured in ArduCopter 4.5.7 SITL.
+# Measured in ArduCopter SITL, and alike in 4.5.7 and 4.6.2.
 _RTL_DELAY_S = 0.07  # RTL first settles where it is
 _MORE_FROM_10_M_S = 0.9  # and longer, straight after braking from this speed
-LAND_DELAY_S = 1.0  # a LAND with a place first flies the few centimetres to it
+LAND_DELAY_S = 1.4  # a LAND with a place first flies the few centimetres to it
 _SPOOL_UP_S = 3.2
 _CLIMB_BRAKING_SHARE = 0.55  # of the vertical acceleration
 _CLIMB_ENDS_AT_SHARE = 0.1  # of the climb rate
@@ -31,16 +31,24 @@ _DESCENT_DELAY_S = 0.7
 _DISARM_S = 2.1
 
 
-def airframe(drone: Drone, wind: Wind) -> Airframe:
-    """The measured power curve, scaled to this drone's hover power."""
-    c0, c1, c2, c3 = (term * drone.hover_w / DEFAULT_HOVER_POWER_W for term in _MEASURED_POWER_W)
+def top_airspeed_m_s(drone: Drone, wind_m_s: float, amsl_m: float) -> float:
+    """What can be counted on in this wind, at a site of this height."""
+    doubted = float(np.interp(amsl_m, _DOUBT_AT_AMSL_M, _DOUBTED_SHARE))
+    return drone.top_airspeed_m_s * (1 - doubted * min(1.0, wind_m_s / _FULL_DOUBT_FROM_M_S))
+
+
+def airframe(drone: Drone, wind: Wind, amsl_m: float = 0.0) -> Airframe:
+    """The drone's power curve and top airspeed, in this wind."""
     speed_m_s, angle = wind[0], math.radians(wind[1])
     return Airframe(
-        (c0, c1, c2, c3),
-        _CLIMB_SHARE_OF_HOVER_PER_M_S * drone.hover_w,
-        drone.top_airspeed_m_s,
+        power.curve_w(drone),
+        power.climb_w_per_m_s(drone),
+        top_airspeed_m_s(drone, speed_m_s, amsl_m),
         -speed_m_s * math.sin(angle),
         -speed_m_s * math.cos(angle),
+        power.fastest_flown_m_s(drone),
+        power.SAVING_FADES_OVER_M_S,
+        power.untried_curve_w(drone),
     )
 
 
@@ -73,8 +81,7 @@ def rtl_delay_s(braked_from_m_s: float) -> float:
 
 def _vertical(t_s: Floats, height_m: Floats, craft: Airframe) -> Floats:
     """Rows of (t, x, y, z, joules) over one spot. Time on the ground and in the wind costs no less than a hover."""
-    wind_m_s = math.hypot(craft.wind_x_m_s, craft.wind_y_m_s)
-    watts = max(craft.power_w[0], float(np.polyval(craft.power_w[::-1], wind_m_s)))
+    watts = max(craft.power_w[0], powers_w(np.zeros((1, 3, 3)), craft)[0])
     climbed_m = np.maximum.accumulate(height_m) - height_m[0]
     zeros = np.zeros_like(t_s)
     return np.column_stack([t_s, zeros, zeros, height_m, watts * t_s + craft.climb_w_per_m_s * climbed_m])
@@ -84,27 +91,28 @@ def _times(duration_s: float) -> Floats:
     return np.append(np.arange(0.0, duration_s - 1e-6, SAMPLE_S), duration_s)
 
 
-def takeoff(height_m: float, navigation: Navigation, craft: Airframe) -> Floats:
-    """From the start of the take-off item to its end."""
+def takeoff(height_m: float, navigation: Navigation, craft: Airframe, extra_s: float = 0.0) -> Floats:
+    """From the start of the take-off item to its end. `extra_s` is spent on the ground."""
+    spool_up_s = _SPOOL_UP_S + extra_s
     up, braking = navigation.accel_z_m_s2, _CLIMB_BRAKING_SHARE * navigation.accel_z_m_s2
     rate = min(navigation.speed_up_m_s, math.sqrt(2 * height_m / (1 / up + 1 / braking)))
     climb_s = height_m / rate + rate / (2 * up) + rate / (2 * braking)
     early_s = min(rate, _CLIMB_ENDS_AT_SHARE * navigation.speed_up_m_s) / braking
-    t_s = _times(_SPOOL_UP_S + climb_s - early_s)
-    flying_s = np.clip(t_s - _SPOOL_UP_S, 0, None)
+    t_s = _times(spool_up_s + climb_s - early_s)
+    flying_s = np.clip(t_s - spool_up_s, 0, None)
     rates = np.minimum(rate, np.minimum(up * flying_s, braking * (climb_s - flying_s)))
     heights = np.append(0.0, np.cumsum(np.diff(t_s) * (rates[1:] + rates[:-1]) / 2))
     return _vertical(t_s, heights * height_m / max(heights[-1], 1e-9), craft)
 
 
-def landing(height_m: float, navigation: Navigation, craft: Airframe) -> Floats:
-    """From the start of the descent to disarming."""
+def landing(height_m: float, navigation: Navigation, craft: Airframe, extra_s: float = 0.0) -> Floats:
+    """From the start of the descent to disarming. `extra_s` is spent on the ground."""
     slow = navigation.land_speed_m_s
     fast = max(slow, navigation.land_speed_high_m_s or navigation.speed_down_m_s)
     low_m = min(height_m, max(navigation.land_alt_low_m, 1.0))
     rate = fast if height_m > low_m else slow
     steps_s = [0.0, _DESCENT_DELAY_S + rate / (2 * navigation.accel_z_m_s2), (height_m - low_m) / fast]
-    knots_s = np.cumsum([*steps_s, low_m / slow, _DISARM_S])
+    knots_s = np.cumsum([*steps_s, low_m / slow, _DISARM_S + extra_s])
     t_s = _times(float(knots_s[-1]))
     return _vertical(t_s, np.interp(t_s, knots_s, [height_m, height_m, low_m, 0.0, 0.0]), craft)
 
@@ -117,7 +125,8 @@ def vertical_ends(
     Returns the heights, every SAMPLE_S, of the take-off and from that waypoint to disarming, and their joules.
     """
     craft = airframe(drone, wind)
-    climb, descent = takeoff(takeoff_m, navigation, craft), landing(landing_m, navigation, craft)
+    climb = takeoff(takeoff_m, navigation, craft, drone.takeoff_extra_s)
+    descent = landing(landing_m, navigation, craft, drone.landing_extra_s)
     waiting = _vertical(_times(LAND_DELAY_S), np.full_like(_times(LAND_DELAY_S), landing_m), craft)
     joules = float(climb[-1, 4] + waiting[-1, 4] + descent[-1, 4])
     return np.ascontiguousarray(climb[:, 3]), np.append(waiting[:-1, 3], descent[:, 3]), joules

@@ -18,6 +18,7 @@ _BRIEF_STOP_S = 1e-3
 _RTL_CONE_SLOPE = 3.0  # near home, RTL climbs no higher than this many times the distance
 _RTL_LEAST_ALT_M = 0.3
 _LEAST_SPEED_M_S = 0.2
+_AT_CENTRE_M = 3.0  # from there the turns begin at once, without a leg to the circle
 _SPEED_COLUMNS = {2: UP, 3: DOWN}  # by the first parameter of a change of speed; any other is SPEED
 _LAST_NAVIGATION_COMMAND = 95
 _FRAME_ALIASES = {5: Frame.ABOVE_SEA, 6: Frame.ABOVE_HOME, 11: Frame.ABOVE_TERRAIN}
@@ -140,6 +141,7 @@ class Itinerary:
             self._never_ends(f"Item {number} loiters for ever, so the mission never ends.")
         elif command == Command.LOITER_TO_ALT:
             self._stop()
+            self._speeds |= {UP: self.navigation.speed_up_m_s, DOWN: self.navigation.speed_down_m_s}
             self._go(*self._target(number, item), _BRIEF_STOP_S)
         elif command == Command.LOITER_TURNS:
             self._circle(number, item)
@@ -199,7 +201,9 @@ class Itinerary:
         start = math.atan2(self.rows[-1][Y] - y, self.rows[-1][X] - x)
         angle = 2 * math.pi * turns * (1 if item.params[2] < 0 else -1)
         self._stop()
-        self._go(x + radius_m * math.cos(start), y + radius_m * math.sin(start), z, _BRIEF_STOP_S)
+        if math.dist((x, y, z), self.rows[-1][:HOLD]) > _AT_CENTRE_M:
+            self._go(x + radius_m * math.cos(start), y + radius_m * math.sin(start), z, _BRIEF_STOP_S)
+        z = self.rows[-1][Z]
         if turns > 0:
             self._least_s += abs(angle) * max(1.0, radius_m / self._speeds[SPEED])
             self._go(x + radius_m * math.cos(start + angle), y + radius_m * math.sin(start + angle), z, _BRIEF_STOP_S)
@@ -223,7 +227,7 @@ class Itinerary:
         height_m = max(z + navigation.rtl_climb_min_m, _RTL_LEAST_ALT_M, wanted_m)
         speed_m_s = navigation.rtl_speed_m_s or navigation.speed_m_s
         self._speeds = {SPEED: speed_m_s, UP: navigation.speed_up_m_s, DOWN: navigation.speed_down_m_s}
-        self._go(x, y, height_m, _BRIEF_STOP_S if height_m > z else craft.rtl_delay_s(braked_from_m_s))
+        self._go(x, y, height_m, 0.0 if height_m > z else craft.rtl_delay_s(braked_from_m_s))
         self._go(0.0, 0.0, height_m, max(navigation.rtl_loiter_s, _BRIEF_STOP_S))
         if navigation.rtl_alt_final_m > 0:
             self._go(0.0, 0.0, navigation.rtl_alt_final_m, _BRIEF_STOP_S)

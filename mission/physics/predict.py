@@ -75,8 +75,9 @@ def fly(itinerary: Itinerary, drone: Drone, wind: Wind) -> tuple[Floats, Floats]
             f"{drone.top_airspeed_m_s:g} m/s. If it is faster, set top_airspeed_m_s under [drone]."
         )
     route, navigation = floats(itinerary.rows), itinerary.navigation
-    airframe, limits = craft.airframe(drone, wind), craft.limits(navigation, itinerary.frame.lat)
-    parts = [craft.takeoff(route[0, Z], navigation, airframe)]
+    airframe = craft.airframe(drone, wind, itinerary.home.alt_m)
+    limits = craft.limits(navigation, itinerary.frame.lat)
+    parts = [craft.takeoff(route[0, Z], navigation, airframe, drone.takeoff_extra_s)]
     passed_s = np.full(len(route), parts[0][-1, 0])
     for first, last in _stretches(itinerary):
         rows, is_spline = route[first : last + 1], [row in itinerary.splines for row in range(first + 1, last + 1)]
@@ -89,7 +90,7 @@ def fly(itinerary: Itinerary, drone: Drone, wind: Wind) -> tuple[Floats, Floats]
         passed_s[first + 1 : last + 1] = parts[-1][-1, 0] + left_s[1:]
         parts.append(samples[1:] + parts[-1][-1] * (1, 0, 0, 0, 1))
     if itinerary.lands:
-        descent = craft.landing(max(0.0, route[-1, Z]), navigation, airframe)
+        descent = craft.landing(max(0.0, route[-1, Z]), navigation, airframe, drone.landing_extra_s)
         parts.append(descent[1:] + parts[-1][-1] * (1, 1, 1, 0, 1))
     return np.vstack(parts), passed_s
 

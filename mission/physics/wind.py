@@ -10,8 +10,8 @@ import numpy as np
 
 from dronetank.mission.frame import Floats
 from dronetank.mission.items import Mission
-from dronetank.mission.physics import drone as craft
-from dronetank.mission.physics.drone import Wind
+from dronetank.mission.physics import power
+from dronetank.mission.physics.drone import Wind, top_airspeed_m_s
 from dronetank.mission.physics.itinerary import Itinerary
 from dronetank.mission.physics.predict import fly, strongest_wind_m_s
 from dronetank.mission.settings import Drone, Navigation
@@ -73,7 +73,6 @@ class _Weather:
 
     def __init__(self, items: Mission, navigation: Navigation, drone: Drone, wind: Wind) -> None:
         self._itinerary, self._drone, self._told = Itinerary(items, navigation), drone, wind
-        self._airframe = craft.airframe(drone, (0.0, 0.0))
         calm = fly(self._itinerary, drone, (0.0, 0.0))[0]
         self._calm_wh = float(calm[-1, 4]) / 3600
         steps = np.diff(calm[:: max(10, len(calm) // _MOST_TRACK_ROWS)], axis=0)
@@ -106,7 +105,8 @@ class _Weather:
         winds = _blowing(*self._told) + _blowing(margin_m_s, _DIRECTIONS_DEG)
         tail = winds @ self._headings.T
         cross_sq = np.maximum(0.0, (winds**2).sum(axis=1, keepdims=True) - tail**2)
-        speeds = np.minimum(self._speeds_m_s, tail + np.sqrt(self._airframe.top_airspeed_m_s**2 - cross_sq))
-        watts = np.polyval(self._airframe.power_w[::-1], np.sqrt((speeds - tail) ** 2 + cross_sq))
+        top_m_s = top_airspeed_m_s(self._drone, self._told[0] + margin_m_s, self._itinerary.home.alt_m)
+        speeds = np.minimum(self._speeds_m_s, tail + np.sqrt(top_m_s**2 - cross_sq))
+        watts = power.level_w(self._drone, np.sqrt((speeds - tail) ** 2 + cross_sq))
         energy_wh: Floats = (watts * self._speeds_m_s / speeds) @ self._step_s / 3600
         return energy_wh

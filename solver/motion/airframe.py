@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.solver.compiled import Floats, inner, kernel
-from dronetank.solver.motion.scurve import DURATION, START, Limits, shape_legs, target_at
+from dronetank.solver.motion.scurve import DURATION, LIMIT, START, Limits, shape_legs, target_at
 
 GRAVITY_M_S2 = 9.80665
 SAMPLE_S = 0.1
@@ -29,13 +29,24 @@ class Airframe(NamedTuple):
     top_airspeed_m_s: float
     wind_x_m_s: float  # where the air is going
     wind_y_m_s: float
+    fastest_flown_m_s: float = math.inf  # above it, within `fade_m_s`, power rises to at least `untried_power_w`
+    fade_m_s: float = 1.0
+    untried_power_w: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+
+
+@inner
+def _cubic(c: tuple[float, float, float, float], x: float) -> float:
+    return c[0] + x * (c[1] + x * (c[2] + x * c[3]))
 
 
 @inner
 def level_power_w(airspeed_m_s: float, airframe: Airframe) -> float:
     """Power in steady, level flight. Nothing that the drone does at this airspeed costs less."""
-    c = airframe.power_w
-    return c[0] + airspeed_m_s * (c[1] + airspeed_m_s * (c[2] + airspeed_m_s * c[3]))
+    watts = _cubic(airframe.power_w, airspeed_m_s)
+    if airspeed_m_s > airframe.fastest_flown_m_s:
+        untried = min(1.0, (airspeed_m_s - airframe.fastest_flown_m_s) / airframe.fade_m_s)
+        watts += untried * max(0.0, _cubic(airframe.untried_power_w, airspeed_m_s) - watts)
+    return watts
 
 
 @inner
@@ -71,7 +82,10 @@ def _push(body: Floats, target: Floats, airframe: Airframe, dt_s: float) -> None
     want_x = target[2, 0] + _VELOCITY_GAIN * miss_x + body[4, 0]
     want_y = target[2, 1] + _VELOCITY_GAIN * miss_y + body[4, 1]
     granted = min(1.0, _MOST_THRUST_M_S2 / max(1e-9, math.hypot(want_x, want_y)))
-    air_x, air_y = body[1, 0] - airframe.wind_x_m_s, body[1, 1] - airframe.wind_y_m_s
+    # Drag comes from the air that moves along the rotors' plane. Leaning, a climb takes from that and a descent adds.
+    tilt_share = body[1, 2] / GRAVITY_M_S2
+    air_x = body[1, 0] - airframe.wind_x_m_s - tilt_share * body[3, 0]
+    air_y = body[1, 1] - airframe.wind_y_m_s - tilt_share * body[3, 1]
     drag = _drag_per_m_s(math.hypot(air_x, air_y), airframe)
     trimming = granted == 1.0 or miss_x * want_x + miss_y * want_y < 0.0
     for axis in range(2):
@@ -85,13 +99,13 @@ def _push(body: Floats, target: Floats, airframe: Airframe, dt_s: float) -> None
 
 
 @inner
-def _pace(body: Floats, target: Floats) -> float:
-    """How fast the target should move, from 0.1 to 1, to wait for a vehicle that lags."""
+def _pace(body: Floats, target: Floats, least: float) -> float:
+    """How fast the target should move, from `least` to 1, to wait for a vehicle that lags."""
     speed_sq, keeping_up = 0.0, 0.0
     for axis in range(3):
         speed_sq += target[1, axis] ** 2
         keeping_up += target[1, axis] * (body[1, axis] - _POSITION_GAIN * (target[0, axis] - body[0, axis]))
-    return 1.0 if speed_sq < 1e-6 else min(1.0, max(0.1, _TOLERATED_LAG + keeping_up / speed_sq))
+    return 1.0 if speed_sq < 1e-6 else min(1.0, max(least, _TOLERATED_LAG + keeping_up / speed_sq))
 
 
 @kernel
@@ -103,10 +117,15 @@ def fly_route(route: Floats, limits: Limits, airframe: Airframe) -> tuple[Floats
     """
     legs = shape_legs(route, limits)
     end_s = legs[-1, START]
-    samples = np.zeros((int(10.0 * end_s / SAMPLE_S) + 4, 5))
+    wind_m_s = math.hypot(airframe.wind_x_m_s, airframe.wind_y_m_s)
+    least_pace = 0.1  # and less if the target would run away from a drone that hardly makes headway
+    for k in range(len(legs) - 1):
+        least_pace = min(least_pace, max(0.01, 0.5 * (airframe.top_airspeed_m_s - wind_m_s) / legs[k, LIMIT]))
+    samples = np.empty((int(end_s / least_pace / SAMPLE_S) + 4, 5))
+    samples[0, 0] = samples[0, 4] = 0.0
     passed_s = np.zeros(len(route))
     target, body = np.zeros((3, 3)), np.zeros((5, 3))
-    wind_drag = _drag_per_m_s(math.hypot(airframe.wind_x_m_s, airframe.wind_y_m_s), airframe)
+    wind_drag = _drag_per_m_s(wind_m_s, airframe)
     body[3, 0] = body[4, 0] = -wind_drag * airframe.wind_x_m_s
     body[3, 1] = body[4, 1] = -wind_drag * airframe.wind_y_m_s
     for axis in range(3):
@@ -120,7 +139,7 @@ def fly_route(route: Floats, limits: Limits, airframe: Airframe) -> tuple[Floats
         leg = target_at(route, legs, leg, route_s, limits, target)
         _push(body, target, airframe, dt_s)
         body[0, 2], body[1, 2] = target[0, 2], target[1, 2] * pace
-        pace += (_pace(body, target) - pace) * min(1.0, dt_s * limits.jerk_m_s3 / limits.accel_m_s2)
+        pace += (_pace(body, target, least_pace) - pace) * min(1.0, dt_s * limits.jerk_m_s3 / limits.accel_m_s2)
         joules += power_w(body, airframe) * dt_s
         while waypoint < len(route):
             arrival_s = legs[waypoint - 1, START] + legs[waypoint - 1, DURATION]

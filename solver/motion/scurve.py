@@ -235,7 +235,9 @@ def shape_legs(route: Floats, limits: Limits) -> Floats:
             legs[k, START] -= overlap_s
         if overlap_s == 0.0:
             _open_leg(legs, route, k, k + 1, limits)
-        elif (wanted := _speed_limit(legs, route, k, k + 1, limits)) != legs[k, LIMIT]:
+            continue
+        wanted = _speed_limit(legs, route, k, k + 1, limits)
+        if wanted != legs[k, LIMIT]:
             _change_speed(legs, k, wanted, 0.5 * overlap_s, limits)
     return legs
 

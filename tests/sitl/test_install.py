@@ -11,19 +11,25 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.sitl import download, locate
 from dronetank.sitl import install as installer
-from dronetank.sitl import locate
 from support.invoke import run_command
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in binary is a shell script")
 
 PROGRAM = b"#!/bin/sh\necho 'Options: --speedup --home'\n"
-PATH_ON_SERVER = "/Copter/stable-4.5.7/SITL_x86_64_linux_gnu/arducopter"
+PATH_ON_SERVER = "/Copter/stable-4.6.2/SITL_x86_64_linux_gnu/arducopter"
+FOR_WINDOWS = "/Tools/MissionPlanner/sitl/CopterStable"
 
 
 class Mirror(BaseHTTPRequestHandler):
     def do_GET(self):
-        if self.path != PATH_ON_SERVER:
+        if self.path.startswith("/moved"):
+            self.send_response(302)
+            self.send_header("Location", f"http://localhost:{self.server.server_port}{PATH_ON_SERVER}")
+            self.end_headers()
+            return
+        if self.path not in (PATH_ON_SERVER, f"{FOR_WINDOWS}/ArduCopter.elf", f"{FOR_WINDOWS}/cygwin1.dll"):
             self.send_error(404)
             return
         self.send_response(200)
@@ -44,7 +50,7 @@ def mirror(tmp_path, monkeypatch):
         monkeypatch.setattr(locate, "user_cache_path", lambda name: tmp_path / "cache")
         monkeypatch.setattr(platform, "system", lambda: "Linux")
         monkeypatch.setattr(platform, "machine", lambda: "x86_64")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
         monkeypatch.setenv("PATH", str(tmp_path / "bin"))
         monkeypatch.delenv(locate.VARIABLE, raising=False)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -56,7 +62,7 @@ def test_an_installed_binary_is_recorded_and_found(mirror):
     assert locate.find_arducopter() is None
     progress, digest = [], hashlib.sha256(PROGRAM).hexdigest()
     installed = installer.install(mirror.url + "/", digest.upper(), progress.append)
-    assert installed == installer.recorded() == installer.Installed("4.5.7", mirror.url + PATH_ON_SERVER, digest)
+    assert installed == installer.recorded() == installer.Installed("4.6.2", mirror.url + PATH_ON_SERVER, digest)
     assert locate.find_arducopter() == locate.Binary(locate.cached_binary(), "cache")
     assert progress[-1] == 1
 
@@ -99,6 +105,43 @@ def test_an_unsupported_platform_is_explained_but_may_name_its_own_file(mirror, 
     with pytest.raises(DroneTankError, match=r"no simulator for Darwin.*built-in vehicle"):
         installer.install(mirror.url)
     assert installer.install(mirror.url + PATH_ON_SERVER).url == mirror.url + PATH_ON_SERVER
+
+
+def test_windows_gets_the_program_with_the_libraries_that_the_server_has(mirror, monkeypatch):
+    monkeypatch.setattr(platform, "system", lambda: "Windows")
+    mirror.body = PROGRAM + b"# ArduCopter V4.7.1\n"
+    assert installer.install(mirror.url).version == "4.7.1"
+    found = locate.find_arducopter().path
+    assert {path.name for path in found.parent.iterdir()} == {"arducopter.exe", "cygwin1.dll", "installed.json"}
+
+
+@pytest.mark.parametrize("server", ["http://mirror.invalid", "http://127.0.0.1.invalid/arducopter", "HTTP://192.0.2.1"])
+def test_plain_http_from_another_machine_needs_a_checksum(server, monkeypatch):
+    """Only the address is worked out: nothing is asked of these hosts."""
+    with pytest.raises(InputError, match=r"plain HTTP.*--sha256"):
+        installer.download_url(server)
+    assert installer.download_url(server, "0" * 64).startswith(server)
+    monkeypatch.setattr(platform, "system", lambda: "Windows")
+    with pytest.raises(InputError, match="does not cover its libraries"):
+        installer.download_url(server, "0" * 64)
+
+
+def test_so_does_a_redirect_to_plain_http(mirror, monkeypatch):
+    monkeypatch.setattr(download, "is_tamperproof", lambda url: "localhost" not in url)  # stands for another machine
+    with pytest.raises(DroneTankError, match="could swap the file"):
+        installer.install(mirror.url + "/moved")
+    assert locate.find_arducopter() is None
+    installer.install(mirror.url + "/moved", hashlib.sha256(PROGRAM).hexdigest())
+    assert locate.cached_binary().read_bytes() == PROGRAM
+
+
+def test_the_binary_of_an_earlier_release_serves_until_the_pinned_one_is_installed(mirror):
+    earlier = locate.cached_binary("4.5.7")
+    earlier.parent.mkdir(parents=True)
+    earlier.write_bytes(PROGRAM)
+    assert locate.find_arducopter().path == earlier
+    installer.install(mirror.url)
+    assert locate.find_arducopter().path == locate.cached_binary()
 
 
 @pytest.mark.parametrize("options", [{"sha256": "abc"}, {"mirror": "mirror"}, {"mirror": "http://[oops"}])

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import contextmanager
+from functools import cache
 
 import pytest
 
@@ -9,10 +10,12 @@ from dronetank.adapters.mavlink.links.link import open_link
 from dronetank.adapters.mavlink.protocol import MissionClient, Store
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import home_item, return_item, speed_item, takeoff_item, waypoint_item
+from dronetank.mission.settings import Navigation
+from dronetank.mission.settings.navigation import firmware_for
 from dronetank.mission.site import Zone
 from dronetank.sitl.arducopter import start_arducopter
 from dronetank.sitl.built_in.vehicle import BuiltInVehicle, start_built_in
-from dronetank.sitl.locate import find_arducopter
+from dronetank.sitl.locate import PINNED_VERSION, find_arducopter, version_of
 from dronetank.sitl.operator import Operator
 from dronetank.sitl.scene import Scene
 from support.proxy import Proxy
@@ -28,6 +31,17 @@ def arducopter_path():
     if _FOUND is None:
         pytest.skip("no ArduCopter SITL: get it with `dronetank simulator install`")
     return _FOUND.path
+
+
+@cache
+def sitl_firmware():
+    """The `navigation.firmware` of the binary in use. Tests that compare with its flights must predict with that."""
+    major, minor, _ = ((_FOUND and version_of(_FOUND.path)) or PINNED_VERSION).split(".")
+    return firmware_for(int(major), int(minor))
+
+
+def sitl_navigation(**keys):
+    return Navigation(firmware=sitl_firmware(), **keys)
 
 
 def simulator_for(kind):
