@@ -131,7 +131,7 @@ def start_problem(binary: Path) -> str | None:
 
 
 def _download_libraries(program_url: str, folder: Path) -> list[Path]:
-    """Those that stand beside the program. Builds differ in which they need, and starting it shows if one is missing."""
+    """Those that stand beside the program. Builds differ in which they need; starting it shows a missing one."""
     files = [folder / name for name in _CYGWIN_LIBRARIES]
     for file in files:
         try:

@@ -21,7 +21,9 @@ def install(
         str | None,
         typer.Option(metavar="URL", help="A copy of firmware.ardupilot.org, or the address of the file itself."),
     ] = None,
-    sha256: Annotated[str | None, typer.Option(metavar="HEX", help="Refuse any other file. Plain HTTP needs it.")] = None,
+    sha256: Annotated[
+        str | None, typer.Option(metavar="HEX", help="Refuse any other file. Plain HTTP needs it.")
+    ] = None,
     json: terminal.JsonFlag = False,
 ) -> None:
     """Download the pinned official build into your cache."""

@@ -7,7 +7,8 @@ import numpy as np
 from dronetank.mission.frame import WGS84, Floats
 from dronetank.mission.physics import power
 from dronetank.mission.settings import Drone, Navigation
-from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, powers_w
+from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, hover_power_w
+from dronetank.solver.motion.airframe import joules_along as joules_along
 from dronetank.solver.motion.scurve import Limits
 
 Wind = tuple[float, float]  # metres a second, and the degrees from which it blows
@@ -81,7 +82,7 @@ def rtl_delay_s(braked_from_m_s: float) -> float:
 
 def _vertical(t_s: Floats, height_m: Floats, craft: Airframe) -> Floats:
     """Rows of (t, x, y, z, joules) over one spot. Time on the ground and in the wind costs no less than a hover."""
-    watts = max(craft.power_w[0], powers_w(np.zeros((1, 3, 3)), craft)[0])
+    watts = max(craft.power_w[0], hover_power_w(craft))
     climbed_m = np.maximum.accumulate(height_m) - height_m[0]
     zeros = np.zeros_like(t_s)
     return np.column_stack([t_s, zeros, zeros, height_m, watts * t_s + craft.climb_w_per_m_s * climbed_m])
@@ -130,10 +131,3 @@ def vertical_ends(
     waiting = _vertical(_times(LAND_DELAY_S), np.full_like(_times(LAND_DELAY_S), landing_m), craft)
     joules = float(climb[-1, 4] + waiting[-1, 4] + descent[-1, 4])
     return np.ascontiguousarray(climb[:, 3]), np.append(waiting[:-1, 3], descent[:, 3]), joules
-
-
-def joules_along(t_s: Floats, xyz_m: Floats, craft: Airframe) -> Floats:
-    """The energy spent up to each row of any track, by the power model. Times must rise."""
-    velocity = np.gradient(xyz_m, t_s, axis=0)
-    watts = powers_w(np.stack([xyz_m, velocity, np.gradient(velocity, t_s, axis=0)], axis=1), craft)
-    return np.append(0.0, np.cumsum(np.diff(t_s) * (watts[1:] + watts[:-1]) / 2))

@@ -1,7 +1,6 @@
 """Reads mission items as the autopilot does, into the route between take-off and landing."""
 
 import math
-from typing import NamedTuple
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import LocalFrame
@@ -9,7 +8,8 @@ from dronetank.mission.items import Command, Frame, Mission, MissionItem
 from dronetank.mission.physics import drone as craft
 from dronetank.mission.physics.jumps import Walk
 from dronetank.mission.settings import Navigation
-from dronetank.solver.motion.scurve import DOWN, HOLD, SPEED, UP, X, Y, Z
+from dronetank.solver.motion.curves import Circle
+from dronetank.solver.motion.legs import Leg
 
 MAX_DURATION_S = 86_400.0
 
@@ -19,7 +19,7 @@ _RTL_CONE_SLOPE = 3.0  # near home, RTL climbs no higher than this many times th
 _RTL_LEAST_ALT_M = 0.3
 _LEAST_SPEED_M_S = 0.2
 _AT_CENTRE_M = 3.0  # from there the turns begin at once, without a leg to the circle
-_SPEED_COLUMNS = {2: UP, 3: DOWN}  # by the first parameter of a change of speed; any other is SPEED
+_CLIMB_SPEED, _DESCENT_SPEED = 2, 3  # the first parameter of a change of speed; any other means level
 _LAST_NAVIGATION_COMMAND = 95
 _FRAME_ALIASES = {5: Frame.ABOVE_SEA, 6: Frame.ABOVE_HOME, 11: Frame.ABOVE_TERRAIN}
 _COMMAND_ALIASES = {84: Command.TAKEOFF, 85: Command.LAND}  # a copter takes the VTOL commands for its own
@@ -31,34 +31,25 @@ _HARMLESS = {
 }
 
 
-class Circle(NamedTuple):
-    """The turns of a loiter, which start at the row before their own."""
-
-    centre: tuple[float, float]
-    radius_m: float
-    angle: float  # radians in all, anticlockwise if above 0
-
-
 class Itinerary:
-    """A route with all the columns of `scurve`, and what it leaves out."""
+    """The legs that are flown, in metres from home, and what they leave out."""
 
     def __init__(self, items: Mission, navigation: Navigation) -> None:
         self.home, self.navigation = items[0], navigation
         placed = next((item for item in items if item.lat_e7 or item.lon_e7), self.home)
         self.frame = LocalFrame(placed.lat, placed.lon)
-        self.rows: list[list[float]] = []
-        self.splines: set[int] = set()  # the rows that are reached on a spline
-        self.circles: dict[int, Circle] = {}  # and on a circle
-        self.starts_after: dict[int, int] = {}  # item -> the row that it first follows; -1 for the start
+        self.legs: list[Leg] = []
+        self.starts_after: dict[int, int] = {}  # item -> the leg that it first follows; -1 for the start
         self.unmodelled: dict[str, None] = {}  # sentences, each once and in order
         self.lands = self.endless = False
         self.complete = True
-        self._speeds = {SPEED: navigation.speed_m_s, UP: navigation.speed_up_m_s, DOWN: navigation.speed_down_m_s}
+        self._speed_m_s = navigation.speed_m_s
+        self._up_m_s, self._down_m_s = navigation.speed_up_m_s, navigation.speed_down_m_s
         self._radius_m, self._least_s, self._held_up = 0.0, 0.0, False
         if placed is not self.home:
             self._doubt("The mission has no home, so it is taken to start at its first place.")
         self._follow(items)
-        if not self.rows:
+        if not self.legs:
             raise InputError("The mission has no take-off. Add one as its first item after home.")
 
     def _follow(self, items: Mission) -> None:
@@ -72,7 +63,7 @@ class Itinerary:
             if number in self.starts_after and self._least_s > _MOST_REPEATED_S:
                 self._doubt(f"Item {number} is repeated for hours: the estimate stops part of the way.")
                 return
-            self.starts_after.setdefault(number, len(self.rows) - 1)
+            self.starts_after.setdefault(number, len(self.legs) - 1)
             self._take(number, items[number])
             if self.endless:
                 return
@@ -103,9 +94,9 @@ class Itinerary:
             self._change_speed(number, item)
         elif command == Command.TAKEOFF:
             self._take_off(number, item)
-        elif not self.rows and command < Command.DELAY:
+        elif not self.legs and command < Command.DELAY:
             raise InputError(f"Item {number} moves the copter before any take-off. Put a take-off first.")
-        elif self.rows and command <= _LAST_NAVIGATION_COMMAND:
+        elif self.legs and command <= _LAST_NAVIGATION_COMMAND:
             self._navigate(number, command, item)
         elif command not in _HARMLESS:
             self._leave_out(number, item)
@@ -114,26 +105,31 @@ class Itinerary:
         self._doubt(f"Item {number} (command {item.command}) is not modelled, and is left out.")
 
     def _change_speed(self, number: int, item: MissionItem) -> None:
-        column = _SPEED_COLUMNS.get(int(item.params[0]), SPEED)
-        if item.params[1] >= _LEAST_SPEED_M_S or (column != SPEED and item.params[1] > 0):
-            self._speeds[column] = item.params[1]
-            if self._held_up:
-                self._doubt(f"Item {number} changes the speed after a condition, which is taken to be met at once.")
+        kind, speed_m_s = item.params[:2]
+        if kind == _CLIMB_SPEED and speed_m_s > 0:
+            self._up_m_s = speed_m_s
+        elif kind == _DESCENT_SPEED and speed_m_s > 0:
+            self._down_m_s = speed_m_s
+        elif speed_m_s >= _LEAST_SPEED_M_S:
+            self._speed_m_s = speed_m_s
+        if self._held_up:
+            self._doubt(f"Item {number} changes the speed after a condition, which is taken to be met at once.")
+
+    def _forget_vertical_speeds(self) -> None:
+        self._up_m_s, self._down_m_s = self.navigation.speed_up_m_s, self.navigation.speed_down_m_s
 
     def _take_off(self, number: int, item: MissionItem) -> None:
-        if not self.rows:
+        if not self.legs:
             self._go(0.0, 0.0, max(1.0, self._height_m(number, item, 0.0)), 0.0)
             return
         self._stop()  # in the air it only climbs
-        x, y, z = self.rows[-1][:HOLD]
+        x, y, z = self.legs[-1].place
         self._go(x, y, max(z, self._height_m(number, item, z)), _BRIEF_STOP_S)
 
     def _navigate(self, number: int, command: int, item: MissionItem) -> None:
         hold_s = float(max(0, math.floor(item.params[0]))) if math.isfinite(item.params[0]) else 0.0
         if command in (Command.WAYPOINT, Command.SPLINE_WAYPOINT):
-            self._go(*self._target(number, item), hold_s)
-            if command == Command.SPLINE_WAYPOINT:
-                self.splines.add(len(self.rows) - 1)
+            self._go(*self._target(number, item), hold_s, is_spline=command == Command.SPLINE_WAYPOINT)
         elif command == Command.LOITER_TIME:
             self._go(*self._target(number, item), max(hold_s, _BRIEF_STOP_S))
         elif command == Command.LOITER_UNLIMITED:
@@ -141,13 +137,13 @@ class Itinerary:
             self._never_ends(f"Item {number} loiters for ever, so the mission never ends.")
         elif command == Command.LOITER_TO_ALT:
             self._stop()
-            self._speeds |= {UP: self.navigation.speed_up_m_s, DOWN: self.navigation.speed_down_m_s}
             self._go(*self._target(number, item), _BRIEF_STOP_S)
+            self._forget_vertical_speeds()
         elif command == Command.LOITER_TURNS:
             self._circle(number, item)
         elif command == Command.DELAY:
             self._stop()
-            self._go(*self.rows[-1][:HOLD], max(item.params[0], _BRIEF_STOP_S))
+            self._go(*self.legs[-1].place, max(item.params[0], _BRIEF_STOP_S))
             if not item.params[0] > 0:
                 self._doubt(f"Item {number} waits for a time of day, and that wait is left out.")
         elif command == Command.LAND:
@@ -156,16 +152,16 @@ class Itinerary:
             self._return(number)
         elif item.lat_e7 or item.lon_e7:
             self._doubt(f"Item {number} (command {item.command}) is taken for a plain waypoint.")
-            self._go(*self._place(item), self.rows[-1][Z], 0.0)
+            self._go(*self._place(item), self.legs[-1].z, 0.0)
         else:
             self._leave_out(number, item)
 
     def _target(self, number: int, item: MissionItem) -> tuple[float, float, float]:
-        return *self._place(item), self._height_m(number, item, self.rows[-1][Z])
+        return *self._place(item), self._height_m(number, item, self.legs[-1].z)
 
     def _place(self, item: MissionItem) -> tuple[float, float]:
         if item.lat_e7 == item.lon_e7 == 0:
-            return self.rows[-1][X], self.rows[-1][Y]
+            return self.legs[-1].x, self.legs[-1].y
         x, y = self.frame.to_xy(item.lat, item.lon)
         return x, y
 
@@ -177,18 +173,19 @@ class Itinerary:
             return now_m
         return item.alt_m - self.home.alt_m if frame == Frame.ABOVE_SEA else item.alt_m
 
-    def _go(self, x: float, y: float, z: float, hold_s: float) -> None:
-        if self.rows:
-            self._least_s += math.dist((x, y, z), self.rows[-1][:HOLD]) / self._speeds[SPEED] + hold_s
-        self._check_duration(abs(z))
-        self.rows.append([x, y, z, hold_s, *self._speeds.values()])
-
-    def _check_duration(self, more_s: float) -> None:
-        if not self._least_s + more_s <= MAX_DURATION_S:
+    def _go(
+        self, x: float, y: float, z: float, hold_s: float, is_spline: bool = False, circle: Circle | None = None
+    ) -> None:
+        if self.legs:
+            last = self.legs[-1]
+            climbing_s = max((z - last.z) / self._up_m_s, (last.z - z) / self._down_m_s)
+            self._least_s += max(math.hypot(x - last.x, y - last.y) / self._speed_m_s, climbing_s) + hold_s
+        if not self._least_s + abs(z) <= MAX_DURATION_S:
             raise InputError("The mission would take more than a day. Look for a wrong coordinate, speed or hold.")
+        self.legs.append(Leg(x, y, z, hold_s, self._speed_m_s, self._up_m_s, self._down_m_s, is_spline, circle))
 
     def _stop(self) -> None:
-        self.rows[-1][HOLD] = max(self.rows[-1][HOLD], _BRIEF_STOP_S)
+        self.legs[-1] = self.legs[-1]._replace(hold_s=max(self.legs[-1].hold_s, _BRIEF_STOP_S))
 
     def _circle(self, number: int, item: MissionItem) -> None:
         """To the nearest point of the circle, and round it."""
@@ -198,35 +195,35 @@ class Itinerary:
         radius_m = math.floor(radius_m) if radius_m <= 255 else 10 * min(255, radius_m // 10)
         radius_m = self._radius_m = radius_m or self._radius_m
         x, y, z = self._target(number, item)
-        start = math.atan2(self.rows[-1][Y] - y, self.rows[-1][X] - x)
+        start = math.atan2(self.legs[-1].y - y, self.legs[-1].x - x)
         angle = 2 * math.pi * turns * (1 if item.params[2] < 0 else -1)
         self._stop()
-        if math.dist((x, y, z), self.rows[-1][:HOLD]) > _AT_CENTRE_M:
+        if math.dist((x, y, z), self.legs[-1].place) > _AT_CENTRE_M:
             self._go(x + radius_m * math.cos(start), y + radius_m * math.sin(start), z, _BRIEF_STOP_S)
-        z = self.rows[-1][Z]
+        z = self.legs[-1].z
         if turns > 0:
-            self._least_s += abs(angle) * max(1.0, radius_m / self._speeds[SPEED])
-            self._go(x + radius_m * math.cos(start + angle), y + radius_m * math.sin(start + angle), z, _BRIEF_STOP_S)
-            self.circles[len(self.rows) - 1] = Circle((x, y), radius_m, angle)
+            self._least_s += abs(angle) * max(1.0, radius_m / self._speed_m_s)
+            end = x + radius_m * math.cos(start + angle), y + radius_m * math.sin(start + angle)
+            self._go(*end, z, _BRIEF_STOP_S, circle=Circle((x, y), radius_m, angle))
 
     def _land(self, item: MissionItem) -> None:
         self._stop()
-        (x, y), here = self._place(item), self.rows[-1]
-        on_the_spot = (item.lat_e7 or item.lon_e7) and math.dist((x, y), here[:Z]) < 0.1
-        self._go(x, y, here[Z], craft.LAND_DELAY_S if on_the_spot else _BRIEF_STOP_S)
+        (x, y), here = self._place(item), self.legs[-1]
+        on_the_spot = (item.lat_e7 or item.lon_e7) and math.dist((x, y), (here.x, here.y)) < 0.1
+        self._go(x, y, here.z, craft.LAND_DELAY_S if on_the_spot else _BRIEF_STOP_S)
         self.lands = True
 
     def _return(self, number: int) -> None:
-        navigation, last, braked_from_m_s = self.navigation, self.rows[-1], 0.0
-        if len(self.rows) > 1 and last[HOLD] == 0:
-            leg_m = math.dist(last[:Z], self.rows[-2][:Z])
-            braked_from_m_s = min(last[SPEED], math.sqrt(0.5 * navigation.accel_m_s2 * leg_m))
+        navigation, last, braked_from_m_s = self.navigation, self.legs[-1], 0.0
+        if len(self.legs) > 1 and last.hold_s == 0:
+            leg_m = math.hypot(last.x - self.legs[-2].x, last.y - self.legs[-2].y)
+            braked_from_m_s = min(last.speed_m_s, math.sqrt(0.5 * navigation.accel_m_s2 * leg_m))
         self._stop()
-        x, y, z = last[:HOLD]
+        x, y, z = last.place
         wanted_m = min(navigation.rtl_alt_m, _RTL_CONE_SLOPE * math.hypot(x, y))
         height_m = max(z + navigation.rtl_climb_min_m, _RTL_LEAST_ALT_M, wanted_m)
-        speed_m_s = navigation.rtl_speed_m_s or navigation.speed_m_s
-        self._speeds = {SPEED: speed_m_s, UP: navigation.speed_up_m_s, DOWN: navigation.speed_down_m_s}
+        self._speed_m_s = navigation.rtl_speed_m_s or navigation.speed_m_s
+        self._forget_vertical_speeds()
         self._go(x, y, height_m, 0.0 if height_m > z else craft.rtl_delay_s(braked_from_m_s))
         self._go(0.0, 0.0, height_m, max(navigation.rtl_loiter_s, _BRIEF_STOP_S))
         if navigation.rtl_alt_final_m > 0:

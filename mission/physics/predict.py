@@ -1,22 +1,17 @@
 """Predicts how ArduCopter flies a list of mission items, from take-off to disarming."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
 
 import numpy as np
 
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats
 from dronetank.mission.items import Mission
-from dronetank.mission.physics import curves
 from dronetank.mission.physics import drone as craft
 from dronetank.mission.physics.drone import Wind
 from dronetank.mission.physics.itinerary import Itinerary
 from dronetank.mission.settings import Drone, Navigation
-from dronetank.solver.compiled import floats
-from dronetank.solver.motion.airframe import fly_route
-from dronetank.solver.motion.scurve import HOLD, Z
+from dronetank.solver.motion.legs import fly_legs
 
 _MOST_WIND_SHARE = 0.9  # of the top airspeed; in more the drone hardly holds its place
 
@@ -56,7 +51,7 @@ def predict(
     """The track, time and energy of a mission whose item 0 is home."""
     itinerary = Itinerary(items, navigation or Navigation())
     samples, passed_s = fly(itinerary, drone or Drone(), wind)
-    starts_s = {number: 0.0 if row < 0 else float(passed_s[row]) for number, row in itinerary.starts_after.items()}
+    starts_s = {number: 0.0 if leg < 0 else float(passed_s[leg]) for number, leg in itinerary.starts_after.items()}
     lat, lon = itinerary.frame.to_degrees(samples[:, 1:3])
     doubts = tuple(itinerary.unmodelled), itinerary.complete, itinerary.endless
     return Prediction(samples[:, 0], lat, lon, samples[:, 3], samples[:, 4] / 3600, starts_s, *doubts)
@@ -68,45 +63,18 @@ def strongest_wind_m_s(drone: Drone) -> float:
 
 
 def fly(itinerary: Itinerary, drone: Drone, wind: Wind) -> tuple[Floats, Floats]:
-    """Rows of (t, x, y, z, joules so far), and the time at which the autopilot moves on from each row of the route."""
+    """Rows of (t, x, y, z, joules so far), and the time at which the autopilot moves on from each leg."""
     if wind[0] > strongest_wind_m_s(drone):
         raise DroneTankError(
             f"A wind of {wind[0]:g} m/s is too strong for a drone whose top airspeed is "
             f"{drone.top_airspeed_m_s:g} m/s. If it is faster, set top_airspeed_m_s under [drone]."
         )
-    route, navigation = floats(itinerary.rows), itinerary.navigation
+    legs, navigation = itinerary.legs, itinerary.navigation
     airframe = craft.airframe(drone, wind, itinerary.home.alt_m)
-    limits = craft.limits(navigation, itinerary.frame.lat)
-    parts = [craft.takeoff(route[0, Z], navigation, airframe, drone.takeoff_extra_s)]
-    passed_s = np.full(len(route), parts[0][-1, 0])
-    for first, last in _stretches(itinerary):
-        rows, is_spline = route[first : last + 1], [row in itinerary.splines for row in range(first + 1, last + 1)]
-        if last in itinerary.circles:
-            samples, left_s = curves.fly_circle(rows, itinerary.circles[last], limits, airframe)
-        elif any(is_spline):
-            samples, left_s = curves.fly_splines(rows, is_spline, limits, airframe)
-        else:
-            samples, left_s = fly_route(rows, limits, airframe)
-        passed_s[first + 1 : last + 1] = parts[-1][-1, 0] + left_s[1:]
-        parts.append(samples[1:] + parts[-1][-1] * (1, 0, 0, 0, 1))
+    climb = craft.takeoff(legs[0].z, navigation, airframe, drone.takeoff_extra_s)
+    cruise, passed_s = fly_legs(legs, craft.limits(navigation, itinerary.frame.lat), airframe)
+    samples = np.vstack([climb, cruise[1:] + climb[-1] * (1, 0, 0, 0, 1)])
     if itinerary.lands:
-        descent = craft.landing(max(0.0, route[-1, Z]), navigation, airframe, drone.landing_extra_s)
-        parts.append(descent[1:] + parts[-1][-1] * (1, 1, 1, 0, 1))
-    return np.vstack(parts), passed_s
-
-
-def _stretches(itinerary: Itinerary) -> Iterator[tuple[int, int]]:
-    """The first and last rows of each circle, each run of splines, and all the straight legs between them."""
-    rows, splines = itinerary.rows, itinerary.splines
-    cuts = [
-        row
-        for row in range(len(rows))
-        if row in (0, len(rows) - 1) or rows[row][HOLD] > 0 or splines.isdisjoint((row, row + 1))
-    ]
-
-    def is_curved(run: tuple[int, int]) -> bool:
-        return run[1] in itinerary.circles or not splines.isdisjoint(range(run[0] + 1, run[1] + 1))
-
-    for curved, group in groupby(pairwise(cuts), is_curved):
-        runs = list(group)
-        yield from runs if curved else [(runs[0][0], runs[-1][1])]
+        descent = craft.landing(max(0.0, legs[-1].z), navigation, airframe, drone.landing_extra_s)
+        samples = np.vstack([samples, descent[1:] + samples[-1] * (1, 1, 1, 0, 1)])
+    return samples, climb[-1, 0] + passed_s

@@ -65,7 +65,7 @@ def greatest_margin_m_s(items: Mission, navigation: Navigation, drone: Drone, wi
 def _blowing(speed_m_s: float, from_deg: Floats | float) -> Floats:
     """Where the air is going, east and north."""
     angle = np.radians(from_deg)
-    return -speed_m_s * np.stack([np.sin(angle), np.cos(angle)], axis=-1)
+    return np.stack([-speed_m_s * np.sin(angle), -speed_m_s * np.cos(angle)], axis=-1)
 
 
 class _Weather:

@@ -1,8 +1,8 @@
 """The keys under [navigation]."""
 
-from typing import Any, Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from dronetank.mission.settings.section import Section
 
@@ -20,10 +20,6 @@ def firmware_for(major: int, minor: int) -> Firmware:
     return "4.6" if (major, minor) == (4, 6) else "4.7"
 
 
-def _default_input_time_s(earlier_keys: dict[str, Any]) -> float:
-    return 0.15 if earlier_keys.get("firmware") in ("4.5", "4.6") else 0.10
-
-
 class Navigation(Section):
     """The autopilot's limits, in metres and seconds. The defaults are ArduCopter's."""
 
@@ -35,7 +31,7 @@ class Navigation(Section):
     accel_z_m_s2: float = Field(1.0, ge=0.1, le=20)
     accel_corner_m_s2: float = Field(0.0, ge=0, le=40)  # 0: twice accel_m_s2
     jerk_m_s3: float = Field(1.0, ge=0.1, le=50)
-    input_time_s: float = Field(default_factory=_default_input_time_s, ge=0, le=2)
+    input_time_s: float = Field(0.10, ge=0, le=2)  # 0.15 before 4.7
     radius_m: float = Field(2.0, ge=0.05, le=100)
     rtl_alt_m: float = Field(15.0, ge=0, le=3000)
     rtl_climb_min_m: float = Field(0.0, ge=0, le=3000)
@@ -45,3 +41,9 @@ class Navigation(Section):
     land_speed_m_s: float = Field(0.5, ge=0.1, le=5)
     land_speed_high_m_s: float = Field(0.0, ge=0, le=20)  # 0: speed_down_m_s
     land_alt_low_m: float = Field(10.0, ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _defaults_of_older_firmware(self) -> Self:
+        if self.firmware != "4.7" and "input_time_s" not in self.model_fields_set:
+            vars(self)["input_time_s"] = 0.15  # it stays a default: a vehicle's own value may still replace it
+        return self

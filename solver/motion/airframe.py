@@ -59,12 +59,24 @@ def power_w(state: Floats, airframe: Airframe) -> float:
 
 
 @kernel
-def powers_w(states: Floats, airframe: Airframe) -> Floats:
+def _powers_w(states: Floats, airframe: Airframe) -> Floats:
     """`power_w` for a stack of states."""
     watts = np.empty(len(states))
     for row in range(len(states)):
         watts[row] = power_w(states[row], airframe)
     return watts
+
+
+def hover_power_w(airframe: Airframe) -> float:
+    """Power while it holds its place in the wind."""
+    return float(_powers_w(np.zeros((1, 3, 3)), airframe)[0])
+
+
+def joules_along(t_s: Floats, xyz_m: Floats, airframe: Airframe) -> Floats:
+    """The energy spent up to each row of any track, by the power model. Times must rise."""
+    velocity = np.gradient(xyz_m, t_s, axis=0)
+    watts = _powers_w(np.stack([xyz_m, velocity, np.gradient(velocity, t_s, axis=0)], axis=1), airframe)
+    return np.append(0.0, np.cumsum(np.diff(t_s) * (watts[1:] + watts[:-1]) / 2))
 
 
 @inner

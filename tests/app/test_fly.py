@@ -24,8 +24,12 @@ def test_each_sortie_gets_its_own_log_and_a_rehearsal_says_so(tmp_path):
     assert report["rehearsal"] == REHEARSAL
     assert [path.name for path in tmp_path.glob("*.tlog")] == ["flight-2.tlog"]
 
-    assert REHEARSAL in run_command("fly", tmp_path, "--simulator", "built-in", "--wind", "3,90").stdout
-    assert sorted(path.name for path in tmp_path.glob("*.tlog")) == ["flight-1.tlog", "flight-2.tlog"]
+    first = (tmp_path / "flight-2.tlog").read_bytes()
+    said = run_command("fly", tmp_path, "--simulator", "built-in", "--wind", "3,90").stdout
+    assert REHEARSAL in said
+    assert "The earlier flight-2.tlog is now earlier-1-flight-2.tlog." in said
+    assert sorted(path.name for path in tmp_path.glob("flight*.tlog")) == ["flight-1.tlog", "flight-2.tlog"]
+    assert (tmp_path / "earlier-1-flight-2.tlog").read_bytes() == first != (tmp_path / "flight-2.tlog").read_bytes()
 
 
 @pytest.mark.parametrize(

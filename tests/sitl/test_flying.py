@@ -12,7 +12,6 @@ from dronetank.adapters.mavlink.protocol import item_from
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import home_item, return_item, takeoff_item, waypoint_item
 from dronetank.mission.physics.predict import predict
-from dronetank.mission.settings import Navigation
 from dronetank.sitl.flying import fly_mission
 from support.vehicles import (
     HOME,
@@ -24,6 +23,7 @@ from support.vehicles import (
     ring_mission,
     running_vehicle,
     simulator_for,
+    sitl_navigation,
     square_zone,
 )
 
@@ -49,7 +49,7 @@ def through(*waypoints):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_flight_is_recorded_whole(kind, tmp_path):
-    navigation, progress = Navigation(land_speed_m_s=1.0, rtl_loiter_s=1), []
+    navigation, progress = sitl_navigation(land_speed_m_s=1.0, rtl_loiter_s=1), []
     record = fly_mission(
         ITEMS,
         tmp_path / "flight.tlog",
@@ -97,7 +97,7 @@ def test_arducopter_can_fly_below_its_home(tmp_path):
 
 
 def test_a_fence_breach_fails_the_flight_and_keeps_its_log(tmp_path):
-    with pytest.raises(DroneTankError, match=r"left the mission.*Fence Breached"):
+    with pytest.raises(DroneTankError, match=r"left the mission.*[Ff]ence [Bb]reached"):
         fly_mission(through((80, 0, 10)), tmp_path / "f", simulator=arducopter_path(), zones=[square_zone(40, 0)])
     assert logged(tmp_path / "f", "GLOBAL_POSITION_INT")
 
@@ -109,8 +109,8 @@ def test_a_fence_too_large_to_store_is_left_out_aloud(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_running_simulator_is_used_as_it_is(kind, tmp_path):
-    with running_vehicle(kind, speedup=30, navigation=Navigation(land_speed_m_s=1.5)) as proxy:
-        record = fly_mission(ITEMS, tmp_path / "f", connect=proxy.link)
+    with running_vehicle(kind, speedup=30, navigation=sitl_navigation(land_speed_m_s=1.5)) as proxy:
+        record = fly_mission(ITEMS, tmp_path / "f", connect=proxy.link, navigation=sitl_navigation())
     assert record.simulator == kind
     assert record.notes == ("LAND_SPEED is 150 on the vehicle; the plan assumes 50.",)
     assert "PARAM_SET" not in {message.get_type() for message in proxy.sent}

@@ -19,12 +19,13 @@ from dronetank.mission.items import (
 from dronetank.mission.physics.predict import predict
 from dronetank.mission.settings import Drone, Navigation
 from dronetank.sitl.flying import fly_mission
-from support.vehicles import arducopter_path
+from support.vehicles import arducopter_path, sitl_navigation
 
 from motion import errors
 from random_missions import random_mission
 
 FLIGHTS = Path(__file__).parents[2] / "data" / "flights"
+RECORDED = Navigation(firmware="4.5")
 HOME = home_item(47, 8, 400)
 
 
@@ -39,7 +40,9 @@ def mission(*middle):
 
 @pytest.mark.parametrize("name", ["stops", "corners", "short-legs-through", "short-legs-stopping"])
 def test_recorded_flights_within_one_percent_and_three_metres(name):
-    _, error, rms_m = errors(read_mission(FLIGHTS / f"{name}.waypoints").items, FLIGHTS / f"{name}.tlog")
+    _, error, rms_m = errors(
+        read_mission(FLIGHTS / f"{name}.waypoints").items, FLIGHTS / f"{name}.tlog", navigation=RECORDED
+    )
     assert abs(error) < 0.01
     assert rms_m < 3
 
@@ -47,13 +50,13 @@ def test_recorded_flights_within_one_percent_and_three_metres(name):
 @pytest.mark.parametrize(("log", "wind", "allowed"), [("speeds", (0, 0), 0.03), ("speeds-wind", (7, 20), 0.1)])
 def test_late_speed_changes_top_speed_and_wind(log, wind, allowed):
     items = read_mission(FLIGHTS / "speeds.waypoints").items
-    assert abs(errors(items, FLIGHTS / f"{log}.tlog", wind)[1]) < allowed
+    assert abs(errors(items, FLIGHTS / f"{log}.tlog", wind, RECORDED)[1]) < allowed
 
 
 def test_a_fresh_flight(tmp_path):
     items = random_mission(77, legs=8)
-    fly_mission(items, tmp_path / "flight.tlog", simulator=arducopter_path())
-    _, error, rms_m = errors(items, tmp_path / "flight.tlog")
+    fly_mission(items, tmp_path / "flight.tlog", simulator=arducopter_path(), navigation=sitl_navigation())
+    _, error, rms_m = errors(items, tmp_path / "flight.tlog", navigation=sitl_navigation())
     assert abs(error) < 0.01
     assert rms_m < 5
 
@@ -68,7 +71,9 @@ def test_a_hold_is_rounded_down_to_whole_seconds():
 
 def test_hovering_costs_hover_power_and_cruising_the_measured_curve():
     def wh(*items):
-        return predict(mission(*items), drone=Drone(battery_wh=50, hover_time_min=15)).energy_wh
+        return predict(
+            mission(*items), drone=Drone(battery_wh=50, hover_time_min=15, cruise_saving_percent=17)
+        ).energy_wh
 
     assert wh(east(50, hold_s=370)) - wh(east(50, hold_s=10)) == pytest.approx(20, rel=1e-3)
     per_km = wh(speed_item(10), east(1500)) - wh(speed_item(10), east(1000))
@@ -93,17 +98,6 @@ def test_the_return_keeps_its_own_speed():
 
     assert return_s(3) == pytest.approx(return_s(9), abs=0.2)
     assert return_s(9, rtl_speed_m_s=5) > return_s(9) + 45
-
-
-def test_items_that_are_not_modelled_are_named():
-    spline, jump, camera = (
-        dataclasses.replace(east(100), command=82),
-        MissionItem(177, 2),
-        MissionItem(2000, 2),
-    )
-    first, second = predict(mission(spline, jump, camera)).unmodelled
-    assert "Item 2 (command 82)" in first
-    assert "Item 3 (command 177)" in second
 
 
 def test_missions_that_cannot_be_flown_are_refused():

@@ -4,13 +4,12 @@ The drone is taken to be on its target, and no faster than the wind allows. Each
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.mission.frame import Floats
-from dronetank.mission.physics.drone import joules_along
-from dronetank.mission.physics.itinerary import Circle
-from dronetank.solver.motion.airframe import SAMPLE_S, Airframe
+from dronetank.solver.compiled import Floats
+from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, joules_along
 from dronetank.solver.motion.scurve import DOWN, HOLD, SPEED, UP, Limits, Z
 
 _STEPS_PER_LEG = 60
@@ -20,6 +19,14 @@ _CIRCLE_RATE = math.radians(20.0)  # a second: the default of CIRCLE_RATE
 _CIRCLE_EXIT_S = 1.5  # fitted to SITL: the drone is still moving when its turns are done
 _SPLINE_LAG_S = 1.1  # fitted to SITL: what the target loses, waiting for the drone, from rest on a spline
 _CREEP_M_S = 0.05
+
+
+class Circle(NamedTuple):
+    """The turns of a loiter."""
+
+    centre: tuple[float, float]
+    radius_m: float
+    angle: float  # radians in all, anticlockwise if above 0
 
 
 def fly_circle(route: Floats, circle: Circle, limits: Limits, craft: Airframe) -> tuple[Floats, Floats]:
@@ -103,7 +110,8 @@ def _reachable(speeds: Floats, gains: Floats) -> Floats:
     so_far = np.append(0.0, np.cumsum(gains))
     speeding_up = so_far + np.minimum.accumulate(speeds**2 - so_far)
     braking = np.minimum.accumulate((speeds**2 + so_far)[::-1])[::-1] - so_far
-    return np.sqrt(np.maximum(0.0, np.minimum(speeding_up, braking)))
+    reached: Floats = np.sqrt(np.maximum(0.0, np.minimum(speeding_up, braking)))
+    return reached
 
 
 def _between(t_s: Floats, passing_s: Floats, path: Floats) -> Floats:
