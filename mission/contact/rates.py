@@ -1,0 +1,68 @@
+"""What a link carries at full power, by its margin: the decibels by which it is above the receiver's sensitivity."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.physics.radio import link_for
+from dronetank.mission.plan import PlannedSensor
+from dronetank.mission.settings import Settings
+from dronetank.solver.link import floors_mw
+
+Flags = NDArray[np.bool_]
+
+# Of the spread, 4 parts stay with a sensor and 4.5 change as the drone moves. They add up as squares.
+LASTING_SHARE, PASSING_SHARE = 4.0 / math.hypot(4.0, 4.5), 4.5 / math.hypot(4.0, 4.5)
+FADE_M = 30.0  # over this much flight, the passing part's correlation falls to 1/e
+
+_STEPS_PER_DB, _TABLE_DB = 4, 100
+
+
+class Rates:
+    """Bytes a second for a sensor that has the channel to itself, its silences included."""
+
+    def __init__(self, settings: Settings, blur_db: float = 0.0) -> None:
+        """`blur_db` is the standard deviation that `expected` averages over."""
+        self._link = link_for(settings, planning=False)
+        self.full_db = 10 * math.log10(self._link.max_snr / self._link.min_snr)  # more margin adds nothing
+        self.slowest = float(self.at(np.zeros(1))[0])
+        steps = np.arange(-_TABLE_DB * _STEPS_PER_DB, _TABLE_DB * _STEPS_PER_DB) + 0.5
+        reach = math.ceil(3 * blur_db * _STEPS_PER_DB)
+        bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(blur_db * _STEPS_PER_DB, 1e-9)) ** 2)
+        self._table = np.convolve(np.pad(self.at(steps / _STEPS_PER_DB), reach, "edge"), bell / bell.sum(), "valid")
+
+    def at(self, margin_db: Floats) -> Floats:
+        """The rate at a margin that is known."""
+        link = self._link
+        snr = link.min_snr * 10 ** (0.1 * np.minimum(margin_db, self.full_db))
+        return np.where(margin_db >= 0, link.duty * link.bandwidth * np.log2(1 + snr), 0.0)
+
+    def expected(self, margin_db: Floats) -> Floats:
+        """The mean rate around a margin."""
+        return self._table.take(((margin_db + _TABLE_DB) * _STEPS_PER_DB).astype(np.intp), mode="clip")
+
+    def margin_db(self, rate: Floats) -> Floats:
+        """The margin that gives this rate, from 0 to `full_db`."""
+        link = self._link
+        bits = np.clip(rate, self.slowest, 40 * link.duty * link.bandwidth) / (link.duty * link.bandwidth)
+        return np.minimum(10 * np.log10((2**bits - 1) / link.min_snr), self.full_db)
+
+
+class Links:
+    """The radio model's mean margins between some sensors and a drone. Places are in metres from its launch point."""
+
+    def __init__(self, settings: Settings, sensors: Sequence[PlannedSensor], frame: LocalFrame, home_m: float) -> None:
+        self._link = link_for(settings, planning=False)
+        xy = frame.to_xy([s.lat for s in sensors], [s.lon for s in sensors])
+        self.places = np.column_stack([xy, [s.ground_m + s.height_m - home_m for s in sensors]])
+        self._gain_db = np.array([s.link_gain_db or 0.0 for s in sensors])
+
+    def margins_db(self, xyz: Floats) -> Floats:
+        """A row for each place of the drone, and a column for each sensor."""
+        link = self._link
+        floors = floors_mw(xyz[:, None] - self.places, link._replace(range_m=math.inf, min_snr=0.0))
+        margins: Floats = 10 * np.log10(link.max_power_mw / link.min_snr / floors) + self._gain_db
+        return margins
