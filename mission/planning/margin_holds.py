@@ -1,0 +1,155 @@
+"""Spends a route's spare seconds on holds, each where it buys most data on average over the links' luck."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dronetank.mission.contact.outlook import bell_points
+from dronetank.mission.contact.rates import PASSING_SHARE, Rates
+from dronetank.mission.contact.shares import Shares
+from dronetank.mission.frame import Floats, resampled
+from dronetank.mission.settings import Settings
+from dronetank.solver.compiled import Ints
+from dronetank.solver.route import Point, as_route, points
+
+LEAST_HOLD_S = 3.0  # a shorter one is over before `collect` can lengthen it
+
+_WORLDS = 12
+_LUCK = 1.0
+_PLACE_EVERY_M, _MOST_PLACES = 25.0, 400
+_STOPS_APART_M = 40.0
+_NEW_STOP_AT = 1.3  # times the best price at a stop that exists
+_LEAST_GAIN = 0.03  # a flight that is 10 % longer must bring 0.3 % more
+_CONNECTS = 0.8  # what a sensor's contacts cost the channel, in times of `connect_s`
+_MOST_ROUNDS = 60
+
+
+class Prospect(NamedTuple):
+    """What is to be fetched, and how the drone and the radio would fare."""
+
+    settings: Settings
+    sizes: Floats
+    weights: Floats
+    margins_db: Callable[[Floats], Floats]  # places of the drone -> a row for each, and a column for each sensor
+    route: Callable[[Floats], Floats]  # sketch -> route with heights and real speeds; empty if it cannot be flown
+    seconds: Callable[[Floats], float]  # sketch -> its energy, in seconds of holding
+
+
+class Filled(NamedTuple):
+    """A sketch with its holds, and the weighted data to expect of it."""
+
+    sketch: Floats
+    value: float
+    seconds: float
+
+    @property
+    def merit(self) -> float:
+        return self.value / self.seconds**_LEAST_GAIN
+
+
+class Holds:
+    """Places along one sketch, among them its own points, of which any may become a stop."""
+
+    def __init__(self, prospect: Prospect, sketch: Floats) -> None:
+        self._prospect, self._corners = prospect, points(sketch)
+        route = points(prospect.route(sketch))
+        corners_m, route_m = _along_m(self._corners), _along_m(route)
+        every_m = max(_PLACE_EVERY_M, corners_m[-1] / _MOST_PLACES)
+        steps = np.maximum(1, np.round(np.diff(corners_m) / every_m)).astype(int)
+        self._corner_places = np.append(0, np.cumsum(steps))
+        self._along_m = np.interp(np.arange(steps.sum() + 1), self._corner_places, corners_m)
+        self._xyz = resampled(route_m, np.array([(p.x, p.y, p.z) for p in route]), self._along_m)
+        self.hold_s = np.zeros(len(self._xyz))
+        self.hold_s[self._corner_places] = [max(p.hold_s, LEAST_HOLD_S) * (p.hold_s > 0) for p in self._corners]
+        self._flying_s = self._spread_seconds(route, route_m)
+        self._shares = self._worlds()
+
+    def _spread_seconds(self, route: list[Point], route_m: Floats) -> Floats:
+        """The time around each place. What cruising does not explain goes to the turns, the stops and the two ends."""
+        cruising_s = np.append(0.0, np.cumsum(np.diff(route_m) / [p.speed_m_s for p in route[1:]]))
+        edges_m = np.concatenate([[0.0], (self._along_m[1:] + self._along_m[:-1]) / 2, self._along_m[-1:]])
+        seconds = np.diff(np.interp(edges_m, route_m, cruising_s))
+        legs = np.diff([complex(p.x, p.y) for p in self._corners])
+        slowing = np.zeros(len(seconds))
+        slowing[self._corner_places[1:-1]] = np.minimum(1.0, np.abs(np.angle(legs[1:] * legs[:-1].conj())) / 2)
+        slowing[self.hold_s > 0] = 1.0
+        slowing[[0, -1]] = 3.0, 6.0  # the take-off and the landing last about as long as so many stops
+        rest_s = self._prospect.seconds(self.sketch()) - self.hold_s.sum() - seconds.sum()
+        return seconds + max(0.0, rest_s) * slowing / slowing.sum()
+
+    def _worlds(self) -> Shares:
+        prospect, radio = self._prospect, self._prospect.settings.radio
+        rates, margins_db = Rates(prospect.settings, PASSING_SHARE * radio.spread_db), prospect.margins_db(self._xyz)
+        # Every sensor meets each luck once, in an order of its own.
+        luck = np.random.default_rng(0).permuted(np.tile(bell_points(_WORLDS), (len(prospect.sizes), 1)), axis=1).T
+        heard = np.flatnonzero(margins_db.max(axis=0) > -radio.spread_db)
+        tables = rates.expected(margins_db[:, heard] + _LUCK * radio.spread_db * luck[:, None, heard])
+        sizes = 1.05 * prospect.sizes[heard]
+        padded = sizes + _CONNECTS * radio.connect_s * 0.7 * tables.max(axis=1)
+        useful = (sizes / padded)[:, None]  # the share of a sensor's seconds that carries data
+        at_once = 100 / radio.duty_cycle_percent
+        return Shares(tables * useful, np.tile(sizes, (_WORLDS, 1)), prospect.weights[heard], at_once)
+
+    def sketch(self) -> Floats:
+        """With the holds as they are now."""
+        rows, speed_m_s = [], self._corners[0].speed_m_s
+        for place in np.union1d(self._corner_places, np.flatnonzero(self.hold_s)).tolist():
+            leg = int(np.searchsorted(self._corner_places, place, "right")) - 1
+            corner = self._corners[leg]
+            speed_m_s = corner.speed_m_s if corner.hold_s else speed_m_s
+            if place > self._corner_places[leg]:
+                share = (place - self._corner_places[leg]) / (self._corner_places[leg + 1] - self._corner_places[leg])
+                corner = Point(*(a + share * (b - a) for a, b in zip(corner, self._corners[leg + 1], strict=True)))
+            rows.append(corner._replace(hold_s=float(self.hold_s[place]), speed_m_s=speed_m_s))
+        return as_route(rows)
+
+    def fill(self, budget_s: float) -> Filled | None:
+        """Add holds while they pay and the budget lasts. None if the sketch is over it to begin with."""
+        spent_s, shares = self._prospect.seconds(self.sketch()), self._shares
+        if spent_s > budget_s:
+            return None
+        shares.settle(self._flying_s + self.hold_s, rounds=10)
+        barred = np.zeros(len(self.hold_s), bool)
+        barred[0] = True  # the take-off cannot hold
+        for _ in range(_MOST_ROUNDS):
+            prices = np.where(barred, 0.0, shares.prices())
+            least = _LEAST_GAIN * shares.value() / spent_s
+            stops = np.flatnonzero(self.hold_s)
+            best = prices[stops].max(initial=0.0)
+            openings = self._openings(prices, stops, max(least, _NEW_STOP_AT * best))
+            if budget_s - spent_s < 1 or (not openings and best <= least):
+                break
+            for place in openings:
+                self.hold_s[place] = LEAST_HOLD_S
+                if (with_stop_s := self._prospect.seconds(self.sketch())) > budget_s:
+                    self.hold_s[place], barred[prices > best] = 0.0, self.hold_s[prices > best] == 0
+                    barred[[0, place]] = True
+                    break
+                self._flying_s[place] += max(0.0, with_stop_s - spent_s - LEAST_HOLD_S)
+                spent_s = with_stop_s
+            for place in [] if openings else stops[np.argsort(-prices[stops])]:
+                if prices[place] >= max(least, 0.85 * best):
+                    more_s = min(math.ceil(max(2.0, 0.25 * self.hold_s[place])), math.floor(budget_s - spent_s))
+                    self.hold_s[place] += more_s
+                    spent_s += more_s
+            shares.settle(self._flying_s + self.hold_s, rounds=3)
+        shares.settle(self._flying_s + self.hold_s, rounds=5)
+        return Filled(self.sketch(), shares.value(), spent_s)
+
+    def _openings(self, prices: Floats, stops: Ints, least: float) -> list[int]:
+        """The best places for new stops, so far apart that they serve different sensors."""
+        offers = prices.copy()
+        offers[self._corner_places] *= 1.1  # the drone slows down there anyway
+        for stop in stops:
+            offers[np.abs(self._along_m - self._along_m[stop]) < _STOPS_APART_M] = 0.0
+        least, found = max(least, 0.85 * offers.max()), []
+        while offers.max() > least:
+            found.append(place := int(offers.argmax()))
+            offers[np.hypot(*(self._xyz[:, :2] - self._xyz[place, :2]).T) < 5 * _STOPS_APART_M] = 0.0
+        return found
+
+
+def _along_m(rows: list[Point]) -> Floats:
+    return np.append(0.0, np.cumsum(np.abs(np.diff([complex(p.x, p.y) for p in rows]))))
