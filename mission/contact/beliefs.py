@@ -17,8 +17,9 @@ LEAST_SIZE, MOST_SIZE = 0.8, 1.25  # of what the file says
 
 _PRIOR_SAMPLES = (PASSING_SHARE / LASTING_SHARE) ** 2  # the model's mean counts as this many independent readings
 _SILENT_DB = -4.0  # about where a link is that does not answer
-_GRACE_S = 1.2  # for a command to start and for its first bytes to reach the disk
-_LONGEST_GAP_S = 120.0
+_STRONG_DB = 8.0  # a call made with this margin should be answered, so its delay is the command's and not the link's
+_GRACE_S = 0.8  # for a command to start and for its first bytes to reach the disk
+_LONGEST_WAIT_S = 120.0
 _RETRY_S = 1.0
 _SHORTEST_READING_S = 0.4
 
@@ -47,8 +48,13 @@ class Beliefs:
         self._quiet_s = np.zeros(shape)  # since the call began, or since its last bytes
         self._samples, self._read_at_m = np.zeros(shape), np.full(shape, -np.inf)
         self._flown_m = np.zeros(len(had))
-        # A duty-cycled sensor is silent between its packets.
-        self._gap_s = min(_LONGEST_GAP_S, 0.5 / outlook.duty)
+        self._gap_s = min(_LONGEST_WAIT_S, 0.5 / outlook.duty)  # a duty-cycled sensor is silent between its packets
+        self._near_db = min(_STRONG_DB, float(np.median(outlook.best_db)) - 3.0)
+        self._strong = np.zeros(shape, bool)  # a call that began near, and has been neither answered nor overdue
+        self._began_near = np.zeros(shape, bool)
+        # What the user's command is like: how long until its first bytes, and the least that it writes at a time.
+        self._answer_s = np.full(len(had), outlook.settings.radio.connect_s + _GRACE_S)
+        self._burst = np.full(len(had), np.inf)
 
     @staticmethod
     def _guess_left(got: Floats, told: Floats) -> Floats:
@@ -56,9 +62,12 @@ class Beliefs:
         within = (np.maximum(got, LEAST_SIZE * told) + MOST_SIZE * told) / 2 - got
         return np.maximum(within, 0.05 * told + 0.5 * np.maximum(0.0, got - MOST_SIZE * told))
 
-    def begin(self, calls: Ints) -> None:
+    def begin(self, calls: Ints, margins_db: Floats) -> None:
         """These calls start now."""
         self._quiet_s.put(calls, 0.0)
+        near = margins_db.take(calls) > self._near_db
+        self._began_near.put(calls, near)
+        self._strong.put(calls, near & (self.silence_s.take(calls) < 1.0))
 
     def end(self, calls: Ints) -> None:
         """These calls are over."""
@@ -66,7 +75,7 @@ class Beliefs:
 
     def learn(self, step_s: Floats, moved_m: Floats, margins_db: Floats, calls: Ints, news: News) -> None:
         """Take in one step of each flight. `margins_db` are the model's, where the step ended."""
-        outlook, connect_s = self._outlook, self._outlook.settings.radio.connect_s
+        outlook = self._outlook
         self.now_s += step_s
         self._flown_m += moved_m
         kept = np.exp(-moved_m / FADE_M)[:, None]
@@ -75,8 +84,7 @@ class Beliefs:
         flights, sensors = np.divmod(calls, self.got.shape[1])
         seconds, arrived, rate = step_s[flights], news.data > 0, self.rate.take(calls)
         waited_s, flowed = self._quiet_s.take(calls) + seconds, rate > 0
-        overdue = waited_s > self._gap_s + np.where(flowed, 0.0, connect_s + _GRACE_S - 0.5)
-        silent = ~arrived & ~news.emptied & (overdue | news.failed)
+        silent = self._silent(calls, flights, waited_s, news)
         model_db = margins_db.take(calls)
         believed_db = model_db + self.gain_db.take(calls) + self.fade_db.take(calls)
 
@@ -103,6 +111,22 @@ class Beliefs:
         real_db = np.where(silent, np.minimum(believed_db, _SILENT_DB), heard_db)
         telling = read | (silent & (believed_db > _SILENT_DB))
         self._weigh(calls[telling], self._flown_m[flights[telling]], (real_db - model_db)[telling])
+
+    def _silent(self, calls: Ints, flights: Ints, waited_s: Floats, news: News) -> Flags:
+        """Which calls have failed or are overdue. A command that is slow to start or to write earns more patience."""
+        arrived, rate = news.data > 0, self.rate.take(calls)
+        burst_s = np.minimum(self._burst[flights] / np.maximum(rate, 1e-9), _LONGEST_WAIT_S)
+        overdue = ~arrived & (waited_s > self._gap_s + np.where(rate > 0, burst_s, self._answer_s[flights]))
+        np.minimum.at(self._burst, flights[arrived & ~news.emptied], news.data[arrived & ~news.emptied])
+        answered, ignored = arrived & self._began_near.take(calls), overdue & self._strong.take(calls)
+        if answered.any() or ignored.any():
+            least_s, answer_s = self._outlook.settings.radio.connect_s + _GRACE_S, self._answer_s
+            answer_s[flights[answered]] += 0.5 * (waited_s[answered] - self._gap_s - answer_s[flights[answered]])
+            answer_s[flights[ignored]] *= 1.4
+            np.clip(answer_s, least_s, max(least_s, _LONGEST_WAIT_S), out=answer_s)
+            self._began_near.put(calls[answered], False)
+            self._strong.put(calls[answered | ignored], False)
+        return ~arrived & ~news.emptied & (overdue | news.failed)
 
     def _weigh(self, calls: Ints, flown_m: Floats, excess_db: Floats) -> None:
         """Split readings into gain and fade. Readings from nearly the same place count as one."""

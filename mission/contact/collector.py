@@ -9,7 +9,7 @@ import numpy as np
 
 from dronetank.mission.contact.battery import Battery
 from dronetank.mission.contact.beliefs import News
-from dronetank.mission.contact.decisions import Decider
+from dronetank.mission.contact.decisions import Decider, Where
 from dronetank.mission.contact.outlook import links_of, outlook_of
 from dronetank.mission.flight import Fix
 from dronetank.mission.frame import LocalFrame
@@ -61,13 +61,14 @@ class Collector:
         self._ids = [sensor.id for sensor in self._sensors]
         self._column = {sensor: k for k, sensor in enumerate(self._ids)}
         had = np.array([[(had_bytes or {}).get(sensor, 0.0) for sensor in self._ids]], float)
-        self._decider = Decider(self._outlook, had, np.array([[s in emptied for s in self._ids]]), at_once)
+        done = np.array([[sensor in emptied for sensor in self._ids]])
+        self._decider = Decider(self._outlook, np.array([steer]), had, done, at_once)
         home = plan.sorties[sortie - 1].home
         self._frame, self._links = LocalFrame(home.lat, home.lon), links_of(plan, sortie, chosen)
         self._battery, self._steer = Battery(plan.settings, self._outlook.path), steer
         self._grown, self._ended = np.zeros(len(chosen)), np.zeros(len(chosen), bool)
         self._last_s: float | None = None
-        self._undecided_s, self._xyz = 0.0, np.zeros(3)
+        self._undecided_s, self._held_s, self._xyz = 0.0, 0.0, np.zeros(3)
         self._hold_item, self._timer_s, self._leaving = 0, 0.0, ""
 
     def step(self, moment: Moment, grown: Mapping[str, float], exits: Mapping[str, int]) -> Orders:
@@ -83,8 +84,10 @@ class Collector:
         self._battery.update(step_s, progress_s, fix.alt_m, hold_row is not None, moment.battery_wh)
         if moment.attitude_rad is not None:
             self._battery.feel_wind(step_s, *moment.attitude_rad)
+        arrived = hold_row is not None and not self._held_s
+        self._held_s = 0.0 if hold_row is None else self._held_s + max(step_s, 1e-3)
         wake: tuple[str, ...] = ()
-        if first or exits or self._undecided_s >= _DECIDE_EVERY_S:
+        if first or arrived or exits or self._undecided_s >= _DECIDE_EVERY_S:
             wake = self._decide(fix, self._outlook.path.row_at(progress_s))
         order, reason = self._at_hold(fix.item, hold_row) if self._steer and hold_row is not None else (None, "")
         emptied = self._decider.beliefs.emptied[0]
@@ -125,21 +128,19 @@ class Collector:
         self._grown[calls] = 0.0
         decider.beliefs.got[0] += self._grown  # the last bytes of commands that were stopped
         step_s, moved_m = np.array([self._undecided_s]), np.array([math.dist(xyz, self._xyz)])
-        decider.step(step_s, moved_m, rows, self._links.margins_db(xyz[None]), news)
+        held_s, spare_s = np.array([self._held_s]), np.array([self._battery.spare_s()])
+        decider.step(step_s, Where(rows, self._links.margins_db(xyz[None]), moved_m, held_s, spare_s), news)
         self._grown[:], self._ended[:], self._undecided_s, self._xyz = 0.0, False, 0.0, xyz
-        if not self._outlook.settings.radio.wake_s:
-            return ()
-        return tuple(self._ids[k] for k in np.flatnonzero(decider.wake(rows)[0]))
+        return tuple(self._ids[k] for k in decider.woken)
 
     def _at_hold(self, item: int, row: int) -> tuple[HoldOrder | None, str]:
         path = self._outlook.path
         stored_s = float(path.stored_s[row])
         if item != self._hold_item:
             self._hold_item, self._timer_s, self._leaving = item, stored_s, ""
-        spare_s = self._battery.spare_s()
         # If this program dies, the timer runs out by itself and every later hold is flown as stored.
-        allowed_s = spare_s - float(path.stored_later_s[row])
-        (awaited,) = self._decider.worth_waiting_for(np.zeros(1, np.int64), np.array([row]), np.array([spare_s]))
+        allowed_s = self._battery.spare_s() - float(path.stored_later_s[row])
+        awaited = int(self._decider.awaited[0])
         if not self._leaving and (allowed_s <= 0 or awaited < 0):
             self._leaving = "the battery is needed for the rest" if allowed_s <= 0 else "nothing here is worth the wait"
         if self._leaving:

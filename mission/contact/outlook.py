@@ -48,6 +48,7 @@ class Outlook:
         self.rates = Rates(settings, PASSING_SHARE * self.spread_db)
         self.duty = settings.radio.duty_cycle_percent / 100
         self._mean_rates = self.rates.expected(margins_db)
+        self.best_db = margins_db.max(axis=0)
         self.best_rates = np.maximum(self._mean_rates.max(axis=0), 1e-9)
         # Only a sensor that could not send everything even from its best place has its airtime rationed.
         self.rationed = stock.airtime_s * self.best_rates < stock.told - stock.afterwards
@@ -56,7 +57,8 @@ class Outlook:
         shares.settle(path.step_s + path.stored_s, rounds=40)
         flows = shares.flows()[0]
         self.in_flight = _from_here_on(flows * path.step_s[:, None])  # bytes that need no hold
-        self.to_come = self.in_flight + _from_here_on(flows * path.stored_s[:, None])
+        self.at_holds = _from_here_on(flows * path.stored_s[:, None])  # if they are flown as stored
+        self.flows = flows
         self._sizes = sizes
 
     @cached_property
@@ -67,6 +69,11 @@ class Outlook:
         return best
 
     @cached_property
+    def hold_rates(self) -> Floats:
+        """The rate to expect at that hold."""
+        return self.rates.expected(self.later_hold_db)
+
+    @cached_property
     def wake_at_s(self) -> Floats:
         """When to wake each sensor, in flown seconds, so that it is ready even if every hold is cut short."""
         first_rows = (self._mean_rates >= _WORTH_CALLING * self.best_rates).argmax(axis=0)
@@ -75,7 +82,7 @@ class Outlook:
     @cached_property
     def _demand(self) -> tuple[Floats, Floats]:
         holds, weights = self.path.holds, self.stock.weights
-        own_holds = holds[self.margins_db[holds].argmax(axis=0)]
+        own_holds = holds[self.margins_db[holds].argmax(axis=0)] if len(holds) else np.zeros(len(weights), np.int64)
         luck_db = self.spread_db * bell_points(15)[:, None]
         mean_db = self.margins_db[own_holds, np.arange(len(weights))]
         rates = self.rates.at(mean_db + luck_db)
@@ -88,10 +95,10 @@ class Outlook:
         np.add.at(wanted_s, (np.broadcast_to(own_holds, rates.shape), np.searchsorted(prices, rates * weights)), seconds)
         return prices, _from_here_on(_from_here_on(wanted_s)[1:].T).T
 
-    def wanted_later_s(self, rows: Ints, price: Floats) -> Floats:
-        """How long the holds after these rows can expect to buy at least this much weighted data a second."""
+    def price_later(self, rows: Ints, spare_s: Floats) -> Floats:
+        """The weighted data that the last of these spare seconds can expect to buy at the holds after these rows."""
         prices, wanted_s = self._demand
-        return wanted_s[rows, np.searchsorted(prices, price)]
+        return prices.take((wanted_s[rows, 1:] >= spare_s[:, None]).sum(axis=1), mode="clip")
 
 
 def _from_here_on(rows: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dronetank.mission.contact.battery import spendable_wh
 from dronetank.mission.contact.beliefs import News
-from dronetank.mission.contact.decisions import Decider
+from dronetank.mission.contact.decisions import Decider, Where
 from dronetank.mission.contact.outlook import Outlook, outlook_of
 from dronetank.mission.contact.rates import Flags
 from dronetank.mission.contact.world import Channel, Draws
@@ -30,7 +30,7 @@ class Flights(NamedTuple):
 def fly(outlook: Outlook, world: Draws, steered: Flags, had: Floats) -> tuple[Floats, Floats]:
     """The bytes on disk from each sensor, and the seconds spent at each row's hold, for each draw of the world."""
     path, count = outlook.path, had.shape[1]
-    decider, channel = Decider(outlook, had, had >= world.sizes), Channel(outlook.settings, had.shape)
+    decider, channel = Decider(outlook, steered, had, had >= world.sizes), Channel(outlook.settings, had.shape)
     left = world.sizes - had
     rows, last_row = np.zeros(len(had), np.int64), len(path.xyz) - 1
     waited_s = np.zeros((len(had), len(path.xyz)))
@@ -47,20 +47,16 @@ def fly(outlook: Outlook, world: Draws, steered: Flags, had: Floats) -> tuple[Fl
         to_send = left.take(calls)
         data, broken = channel.carry(step_s, calls, real_db, to_send)
         left.put(calls, to_send - data)
-        news = News(data, data >= to_send, broken)
-        decider.step(step_s, path.flown_m[rows] - path.flown_m[before], rows, outlook.margins_db[rows], news)
-        if outlook.settings.radio.wake_s:
-            channel.wake(np.flatnonzero(decider.wake(rows)))
-
         waited_s[everyone, before] += holding * step_s
         spare_s -= holding * step_s
-        so_far_s = waited_s[everyone, rows]
-        holding = so_far_s < path.stored_s[rows]
+        so_far_s, moved_m = waited_s[everyone, rows], path.flown_m[rows] - path.flown_m[before]
+        where = Where(rows, outlook.margins_db[rows], moved_m, so_far_s, spare_s)
+        decider.step(step_s, where, News(data, data >= to_send, broken))
+        channel.wake(decider.woken)
+
+        staying = (decider.awaited >= 0) & (spare_s - path.stored_later_s[rows] >= _HOLD_STEP_S)
         # Noticing a hold and ending it take about one step.
-        asked = np.flatnonzero(steered & (so_far_s > 0))
-        if len(asked):
-            affordable = spare_s[asked] - path.stored_later_s[rows[asked]] >= _HOLD_STEP_S
-            holding[asked] = affordable & (decider.worth_waiting_for(asked, rows[asked], spare_s[asked]) >= 0)
+        holding = np.where(steered & (so_far_s > 0), staying, so_far_s < path.stored_s[rows])
     return world.sizes - left, waited_s
 
 

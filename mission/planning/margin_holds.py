@@ -20,10 +20,12 @@ _WORLDS = 12
 _LUCK = 1.0
 _PLACE_EVERY_M, _MOST_PLACES = 25.0, 400
 _STOPS_APART_M = 40.0
-_NEW_STOP_AT = 1.3  # times the best price at a stop that exists
+_NEW_STOP_AT = 1.1  # times the best price at a stop that exists
 _LEAST_GAIN = 0.03  # a flight that is 10 % longer must bring 0.3 % more
 _CONNECTS = 0.8  # what a sensor's contacts cost the channel, in times of `connect_s`
 _MOST_ROUNDS = 60
+_PASS_M = 120.0
+_LAST_PASS = 1.0
 
 
 class Prospect(NamedTuple):
@@ -89,8 +91,16 @@ class Holds:
         sizes = 1.05 * prospect.sizes[heard]
         padded = sizes + _CONNECTS * radio.connect_s * 0.7 * tables.max(axis=1)
         useful = (sizes / padded)[:, None]  # the share of a sensor's seconds that carries data
+        self._last_pass = self._on_last_pass(rates.expected(margins_db[:, heard]))
         at_once = 100 / radio.duty_cycle_percent
         return Shares(tables * useful, np.tile(sizes, (_WORLDS, 1)), prospect.weights[heard], at_once)
+
+    def _on_last_pass(self, rates: Floats) -> Floats:
+        """For each place, from 0 to 1, how little its sensors will get on later passes."""
+        chances = rates**3
+        after = np.vstack([np.cumsum(chances[::-1], axis=0)[::-1], np.zeros(rates.shape[1])])
+        later = after[np.searchsorted(self._along_m, self._along_m + _PASS_M)] / np.maximum(after[0], 1e-300)
+        return 1 - (chances * later).sum(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
 
     def sketch(self) -> Floats:
         """With the holds as they are now."""
@@ -140,7 +150,8 @@ class Holds:
 
     def _openings(self, prices: Floats, stops: Ints, least: float) -> list[int]:
         """The best places for new stops, so far apart that they serve different sensors."""
-        offers = prices.copy()
+        # On the last pass the drone need only wait for what the earlier ones have really left.
+        offers = prices * (prices > least) * (1 + _LAST_PASS * self._last_pass)
         offers[self._corner_places] *= 1.1  # the drone slows down there anyway
         for stop in stops:
             offers[np.abs(self._along_m - self._along_m[stop]) < _STOPS_APART_M] = 0.0
