@@ -22,8 +22,9 @@ _LOW_PRICE = 0.1  # of the best rate: if later holds offer less for a second, th
 _RATIONED_AT = 0.6  # of its best rate: below this, a sensor that is short of energy is not called
 # Of the radio's slowest rate: a transfer below the first, or a hope below the second, is not worth waiting for.
 _TRICKLE, _FAINT_HOPE = 0.02, 0.4
-_RISK_WORTH_WAITING = 0.3
-_UNSURE = 0.1  # of its size: what a sensor may hold beyond the best guess, when the drone is about to leave it
+_RISK_WORTH_WAITING = 0.5
+# Before the drone leaves a sensor, it allows for this much more than its best guess, in times of the told size.
+_UNSURE, _UNSURE_IF_AMPLE = 0.1, 1.0
 _BETTER_THAN_LATER = 1.1  # the drone waits only for a link that is this much faster here than at any later hold
 _GIVE_UP_S = 4.0  # of silence at a hold
 _BYSTANDER = 0.3  # of its score, for a sensor that the drone is not waiting for
@@ -120,7 +121,8 @@ class Decider:
         rates, left, bids, luck = (table[flights] for table in offers)
         flowing = beliefs.rate[flights] > 0
         left = np.maximum(left - stock.afterwards, 0.0)
-        left += (left > 0) * (_UNSURE * stock.told + ~flowing * outlook.settings.radio.connect_s * rates)
+        unsure = np.where(flowing & (price[flights] < self._low_price), _UNSURE_IF_AMPLE, _UNSURE)
+        left += (left > 0) * (unsure * stock.told + ~flowing * outlook.settings.radio.connect_s * rates)
         risk = _risk(left, luck * outlook.in_flight[rows])
         due = (risk > _RISK_WORTH_WAITING) & (beliefs.silence_s[flights] < _GIVE_UP_S)
         due &= rates > np.where(flowing, _TRICKLE, _FAINT_HOPE) * outlook.rates.slowest
