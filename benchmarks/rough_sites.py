@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.mission.site import Site
+
 from sites import as_site, curve
 
 ENERGY_J = 1000.0  # no sensor of the rough world runs out

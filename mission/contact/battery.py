@@ -16,7 +16,7 @@ _LATE_BY_CHANCE_S = 3.0
 _AIRBORNE_M, _AIRBORNE_AFTER_S = 0.5, 4.0
 _SETTLED_S = 1.5  # after a stop, the lean is the wind's and no longer the braking's
 _LEAN_MEMORY_S = 3.0
-# The airframe's drag, turned round: at this lean it flies at its top airspeed, and at less by this power of the tangent.
+# The airframe's drag, turned round: this lean means the top airspeed, and less by this power of the tangent.
 _TOP_LEAN_RAD, _DRAG_EXPONENT = math.radians(30.0), 0.8
 _LEAST_HEADWAY_M_S = 0.1
 

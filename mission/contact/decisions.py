@@ -126,14 +126,16 @@ class Decider:
         risk = _risk(left, luck * outlook.in_flight[rows])
         due = (risk > _RISK_WORTH_WAITING) & (beliefs.silence_s[flights] < _GIVE_UP_S)
         due &= rates > np.where(flowing, _TRICKLE, _FAINT_HOPE) * outlook.rates.slowest
-        due &= rates > _BETTER_THAN_LATER * outlook.rates.expected(outlook.later_hold_db[rows] + beliefs.gain_db[flights])
+        due &= rates > _BETTER_THAN_LATER * outlook.rates.expected(
+            outlook.later_hold_db[rows] + beliefs.gain_db[flights]
+        )
         due &= bids * risk > price[flights]
         waiting = due.any(axis=1)
         self.awaited[flights] = np.where(waiting, (bids * due).argmax(axis=1), -1)
         scores[flights] = np.where(due, bids, np.where(waiting, _BYSTANDER, 1.0)[:, None] * scores[flights])
 
     def _callable(self, where: Where, offers: _Offers, scores: Floats, running: Ints) -> Floats:
-        """The scores less what a new contact costs, and 0 for sensors that cannot answer. It wakes those that are due."""
+        """The scores less what a new contact costs; 0 for sensors that cannot answer. Wakes those that are due."""
         outlook, beliefs, radio = self.outlook, self.beliefs, self.outlook.settings.radio
         scores = scores / (1 + beliefs.silence_s)
         begun, now_s = scores.take(running), beliefs.now_s[:, None]

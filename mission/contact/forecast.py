@@ -43,7 +43,8 @@ def forecast(plan: Plan) -> Forecast | None:
         part = float(planned[own].sum() / planned.sum())
         data, emptied = got[:, own].sum(axis=1) / part, done[:, own].mean(axis=1) * np.count_nonzero(planned)
     alone, with_steering = (
-        Harvest(data=_expected(data[mode], part), emptied=_expected(emptied[mode], part)) for mode in (~steered, steered)
+        Harvest(data=_expected(data[mode], part), emptied=_expected(emptied[mode], part))
+        for mode in (~steered, steered)
     )
     return Forecast(alone=alone, steered=with_steering)
 

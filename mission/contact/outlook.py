@@ -77,7 +77,8 @@ class Outlook:
     def wake_at_s(self) -> Floats:
         """When to wake each sensor, in flown seconds, so that it is ready even if every hold is cut short."""
         first_rows = (self._mean_rates >= _WORTH_CALLING * self.best_rates).argmax(axis=0)
-        return self.path.flown_s[first_rows] - self.settings.radio.wake_s
+        first_s: Floats = self.path.flown_s[first_rows]
+        return first_s - self.settings.radio.wake_s
 
     @cached_property
     def _demand(self) -> tuple[Floats, Floats]:
@@ -92,13 +93,16 @@ class Outlook:
         seconds = np.where(rates > 0, self.duty * left / np.maximum(rates, 1e-9), 0.0) / len(luck_db)
         prices = _PRICES * float(self.best_rates.max() * weights.max())
         wanted_s = np.zeros((len(self.margins_db) + 1, len(prices) + 1))
-        np.add.at(wanted_s, (np.broadcast_to(own_holds, rates.shape), np.searchsorted(prices, rates * weights)), seconds)
+        np.add.at(
+            wanted_s, (np.broadcast_to(own_holds, rates.shape), np.searchsorted(prices, rates * weights)), seconds
+        )
         return prices, _from_here_on(_from_here_on(wanted_s)[1:].T).T
 
     def price_later(self, rows: Ints, spare_s: Floats) -> Floats:
         """The weighted data that the last of these spare seconds can expect to buy at the holds after these rows."""
         prices, wanted_s = self._demand
-        return prices.take((wanted_s[rows, 1:] >= spare_s[:, None]).sum(axis=1), mode="clip")
+        too_low: Ints = (wanted_s[rows, 1:] >= spare_s[:, None]).sum(axis=1)
+        return prices.take(too_low, mode="clip")
 
 
 def _from_here_on(rows: Floats) -> Floats:

@@ -48,7 +48,8 @@ class Rates:
         """The margin that gives this rate, from 0 to `full_db`."""
         link = self._link
         bits = np.clip(rate, self.slowest, 40 * link.duty * link.bandwidth) / (link.duty * link.bandwidth)
-        return np.minimum(10 * np.log10((2**bits - 1) / link.min_snr), self.full_db)
+        margin_db: Floats = np.minimum(10 * np.log10((2**bits - 1) / link.min_snr), self.full_db)
+        return margin_db
 
 
 class Links:

@@ -48,7 +48,7 @@ class Filled(NamedTuple):
 
     @property
     def merit(self) -> float:
-        return self.value / self.seconds**_LEAST_GAIN
+        return self.value / math.pow(self.seconds, _LEAST_GAIN)
 
 
 class Holds:
@@ -79,7 +79,8 @@ class Holds:
         slowing[self.hold_s > 0] = 1.0
         slowing[[0, -1]] = 3.0, 6.0  # the take-off and the landing last about as long as so many stops
         rest_s = self._prospect.seconds(self.sketch()) - self.hold_s.sum() - seconds.sum()
-        return seconds + max(0.0, rest_s) * slowing / slowing.sum()
+        seconds += max(0.0, rest_s) * slowing / slowing.sum()
+        return seconds
 
     def _worlds(self) -> Shares:
         prospect, radio = self._prospect, self._prospect.settings.radio
@@ -100,7 +101,8 @@ class Holds:
         chances = rates**3
         after = np.vstack([np.cumsum(chances[::-1], axis=0)[::-1], np.zeros(rates.shape[1])])
         later = after[np.searchsorted(self._along_m, self._along_m + _PASS_M)] / np.maximum(after[0], 1e-300)
-        return 1 - (chances * later).sum(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
+        share: Floats = (chances * later).sum(axis=1) / np.maximum(chances.sum(axis=1), 1e-300)
+        return 1 - share
 
     def sketch(self) -> Floats:
         """With the holds as they are now."""

@@ -26,7 +26,9 @@ def test_gains_fades_and_sizes():
 def test_a_sensors_luck_does_not_depend_on_the_others_or_on_the_number_of_draws():
     plan = stopping_plan()
     few = Draws(plan.sensors[2:], 6.0, 7, np.arange(2), known=False)
-    assert few.sizes[1, 0] == RoughSensors(plan, 7, draw=1).size_bytes("s3") != RoughSensors(plan, 8, 1).size_bytes("s3")
+    assert (
+        few.sizes[1, 0] == RoughSensors(plan, 7, draw=1).size_bytes("s3") != RoughSensors(plan, 8, 1).size_bytes("s3")
+    )
 
 
 def carried(margins_db, **radio):
