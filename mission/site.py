@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 MAX_SENSORS = 100_000
 BYTES_PER_MB = 1e6
+FENCE_STORE_BYTES = 555  # in SITL, and on boards with 16 kB of storage
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Site:
     name: str = "site"
     notes: tuple[str, ...] = ()
     has_ids: bool = True  # False if the ids only count rows, and so must not shape the plan
+    height_column: str | None = None  # the file's heading for height_m, for messages
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,19 @@ class Home:
 
 @dataclass(frozen=True)
 class Zone:
-    """A no-fly polygon without holes: (lat, lon) corners, the first not repeated at the end."""
+    """A polygon to keep out of, or in, without holes: (lat, lon) corners, the first not repeated at the end."""
 
     name: str
     corners: tuple[tuple[float, float], ...]
 
 
+def fence_bytes(zones: Sequence[Zone]) -> int:
+    """What a vehicle needs to store these as a fence: 2 bytes for a zone, and 8 for each corner."""
+    return sum(2 + 8 * len(zone.corners) for zone in zones)
+
+
 def fits_fence_store(zones: Sequence[Zone]) -> bool:
-    """SITL and boards with 16 kB of storage have 555 bytes for a fence: 2 for a zone, and 8 for each corner."""
-    return sum(2 + 8 * len(zone.corners) for zone in zones) <= 555
+    return fence_bytes(zones) <= FENCE_STORE_BYTES
 
 
 class Terrain(Protocol):
@@ -70,6 +76,10 @@ class Terrain(Protocol):
     @property
     def cell_m(self) -> float:
         """The shorter side of a cell."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings for the pilot."""
 
     def elevation_m(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.float64]:
         """Metres above sea level, bilinear between cell centres; NaN outside the model and at no-data."""
