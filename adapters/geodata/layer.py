@@ -28,6 +28,11 @@ class Feature:
     place: str  # how to find it in the file: "row 7"
     properties: Mapping[str, object]
     geometry: Geometry | None = None
+    fault: str | None = None  # why its shape is unreadable; `geometry` is then such of its points as are known
+    folder: str = ""
+    radius_m: float | None = None  # makes a circle of a point
+    floor: str | None = None  # of a zone, such as "1500 ft AMSL"
+    is_inclusion: bool | None = None  # stated only by a ground station's fence
 
 
 @dataclass(frozen=True)
@@ -40,9 +45,15 @@ class Layer:
     name: str = ""
     notes: list[str] = field(default_factory=list)  # each step of reading adds its remarks
     links: tuple[str, ...] = ()  # to other files, which are never followed
+    cut_short: str | None = None  # what shows that a server sent only a part of the features
 
     def error(self, feature: Feature, problem: str) -> InputError:
         return InputError(f"{self.source}, {feature.place}: {problem}")
+
+    def refuse_faults(self) -> None:
+        for feature in self.features:
+            if feature.fault:
+                raise self.error(feature, feature.fault)
 
     def column_names(self) -> list[str]:
         return list(dict.fromkeys(name for feature in self.features for name in feature.properties))
@@ -57,12 +68,19 @@ class Layer:
 
     def parts(self, dimension: int) -> list[tuple[Feature, Geometry]]:
         """The single points, lines or polygons in file order, with collections taken apart."""
-        parts, owners = self.geometries(), np.arange(len(self.features))
-        while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-            parts, index = shapely.get_parts(parts, return_index=True)
-            owners = owners[index]
-        wanted = (shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)
+        parts, owners = single_parts(self.geometries())
+        wanted = shapely.get_dimensions(parts) == dimension
         return [(self.features[i], part) for i, part in zip(owners[wanted], parts[wanted], strict=True)]
+
+
+def single_parts(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDArray[np.intp]]:
+    """The points, lines and polygons in these shapes, and the index of the shape that each came from."""
+    parts, owners = shapes, np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, index = shapely.get_parts(parts, return_index=True)
+        owners = owners[index]
+    drawn = shapely.get_num_coordinates(parts) > 0
+    return parts[drawn], owners[drawn]
 
 
 def check_count(source: str, features: int) -> None:

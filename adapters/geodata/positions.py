@@ -1,87 +1,135 @@
 """Gives each feature of a layer its geometry in WGS 84 longitude and latitude, or says why it cannot."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
-from shapely.errors import ShapelyError
 
 from dronetank.adapters.geodata import projections
-from dronetank.adapters.geodata.cells import Cells
-from dronetank.adapters.geodata.columns import Columns
-from dronetank.adapters.geodata.layer import MAX_NESTING, Feature, Geometry, Layer, shown
+from dronetank.adapters.geodata.columns import doubts, headings, places
+from dronetank.adapters.geodata.columns.cells import Cells
+from dronetank.adapters.geodata.columns.names import Columns
+from dronetank.adapters.geodata.layer import Feature, Geometry, Layer, shown
 from dronetank.adapters.geodata.projections import WGS84
+from dronetank.mission import frame
+from dronetank.mission.errors import InputError
 from dronetank.mission.frame import Floats
 
 _AREA_MARGIN_DEG = 6.0  # countries stretch one UTM zone over its neighbours
 _ROUGH_DATUM_M = 3.0
+_SAME_PLACE_M = 30.0  # a second of arc, for rounding
 
 
 def locate(layer: Layer, columns: Columns, crs: str | None) -> Layer:
-    """The layer in degrees, with `crs` set only if it was projected. `--crs` serves files that state none."""
+    """The layer in degrees, with `crs` set only if it was projected. `--crs` serves files that state none.
+
+    Features keep their own geometry; in a layer with none, or if the user says so, it comes from the columns.
+    """
     given = projections.parse_crs(crs, "--crs") if crs else None
-    shapes = _geometries(layer, columns, given)
-    xy, owners = shapely.get_coordinates(shapes, return_index=True)
-    if not len(xy):
-        return replace(layer, crs=None)
-    rows = [layer.features[i] for i in owners]
-    if (bad := np.flatnonzero(~np.isfinite(xy).all(axis=1))).size:
-        raise layer.error(rows[bad[0]], "a coordinate is not a finite number. Correct it.")
-    if np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any():
-        layer.notes.append("its third coordinate is ignored. Give the antenna's height above ground as height_m.")
-    system = _system(layer, rows, xy, given)
-    if system.is_geographic:
-        _check_degrees(layer, rows, xy)
-    lon_lat = xy if system.equals(WGS84, ignore_axis_order=True) else _convert(layer, rows, xy, system)
-    lon_lat[:, 0] -= 360 * (lon_lat[:, 0] > 180)
-    shapes = shapely.set_coordinates(shapely.force_2d(shapes), lon_lat)
-    features = [Feature(f.place, f.properties, shape) for f, shape in zip(layer.features, shapes, strict=True)]
-    return replace(layer, features=features, crs=system.name if system.is_projected else None)
+    cells, own = Cells(layer, columns), layer.geometries()
+    ways = places.ways(cells)
+    if ways and (columns.given.keys() & set(ways[0]) or shapely.is_missing(own).all()):
+        shapes, projection = _from_columns(cells, ways.pop(0), given)
+        layer.notes.extend(doubts.on_positions(cells))
+    else:
+        shapes, projection = _in_degrees(layer, own, [layer.crs] * len(own), given)
+    if not any(columns.given.keys() & set(way) for way in places.ways(cells)):
+        layer.notes.extend(note for way in ways for note in _disagreement(cells, way, shapes, given))
+    features = [replace(feature, geometry=shape) for feature, shape in zip(layer.features, shapes, strict=True)]
+    return replace(layer, features=features, crs=projection)
 
 
-def _geometries(layer: Layer, columns: Columns, given: CRS | None) -> Geometry:
-    """Each feature's own geometry; in a layer with none, or if the user says so, that of its columns."""
-    shapes = layer.geometries()
-    chosen = columns.given.keys() & {"lat", "lon", "x", "y", "wkt"}
-    if not chosen and not shapely.is_missing(shapes).all():
-        return shapes
-    cells = Cells(layer, columns)
-    ways = [way for way in (("lon", "lat"), ("x", "y"), ("wkt",)) if cells.found.keys() >= set(way)]
-    if not ways:
-        return shapes
-    way = next((way for way in ways if chosen & set(way)), ways[0])
-    if way == ("wkt",):
-        return np.array([_from_wkt(cells, feature) for feature in layer.features], dtype=object)
-    if way == ("x", "y") and not given:
-        layer.notes.append("x and y are read as longitude and latitude. If they are not, pass --crs.")
-    pairs = np.array([_from_pair(cells, feature, *way) for feature in layer.features])
-    placed = ~np.isnan(pairs[:, 0])
-    shapes = np.full(len(pairs), None, dtype=object)
-    shapes[placed] = shapely.points(pairs[placed])
-    return shapes
+def _from_columns(cells: Cells, way: places.Way, given: CRS | None) -> tuple[Geometry, str | None]:
+    layer, shapes = cells.layer, places.geometries(cells, way)
+    is_small = bool((np.abs(shapely.get_coordinates(shapes)) <= 360).all())
+    said = places.systems(cells, way, shapes, has_crs_flag=given is not None)
+    # A datum alone says nothing of a projection, and a projection nothing of columns in degrees.
+    stated: dict[str | None, str | None] = {None: layer.crs}
+    for name in set(filter(None, said)):
+        system = projections.parse_crs(name, layer.source)
+        stated[name] = name if system.is_geographic == is_small else layer.crs
+        if system.is_geographic and not is_small and given and not projections.share_ellipsoid(system, given):
+            layer.notes.append(f"it names the datum {system.name}, but --crs is {given.name}. Check --crs.")
+    if way == places.GRID:
+        if is_small and not given and not any(said):
+            if any(headings.unit_m(cells.found[axis][0]) for axis in way):
+                raise layer.error(layer.features[0], "x and y are lengths. Name their coordinate system with --crs.")
+            layer.notes.append("x and y are read as longitude and latitude. If they are not, pass --crs.")
+        if given and given.is_projected and not is_small and not any(stated.values()):
+            _check_grid(cells, given)
+    return _in_degrees(layer, shapes, [stated[name] for name in said], given)
 
 
-def _from_pair(cells: Cells, feature: Feature, x_name: str, y_name: str) -> tuple[float, float]:
-    x = cells.number(feature, x_name, "lon" if x_name == "lon" else None)
-    y = cells.number(feature, y_name, "lat" if y_name == "lat" else None)
-    if x is None and y is None:
-        return np.nan, np.nan
-    if x is None or y is None:
-        raise cells.layer.error(feature, f"{x_name if x is None else y_name} is empty. Fill it in.")
-    return x, y
+def _check_grid(cells: Cells, given: CRS) -> None:
+    """`--crs` must fit the unit and the UTM zone that the table names."""
+    layer, heading = cells.layer, cells.found["x"][0]
+    unit_m = headings.unit_m(heading)
+    if unit_m and abs(unit_m - given.axis_info[0].unit_conversion_factor) > 0.01:
+        raise InputError(
+            f"{layer.source}: the column {shown(heading)} is not in the unit of {given.name}, which is the "
+            f"{given.axis_info[0].unit_name}. Pass the --crs that has the column's unit."
+        )
+    ours = re.search(r"zone (\d+)([NS]?)", given.name) if re.search("UTM|MGA", given.name) else None
+    for feature in layer.features if ours else ():
+        theirs = re.fullmatch(r"(\d{1,2}) ?([A-Z]?)", cells.label(feature, "utm_zone").upper())
+        if not ours or not theirs:
+            continue
+        is_south = theirs[2] < "N" if theirs[2] not in ("", "S") else None  # S is also a band in the north
+        if int(theirs[1]) != int(ours[1]) or (ours[2] and is_south not in (None, ours[2] == "S")):
+            raise layer.error(
+                feature,
+                f"its zone is {theirs[0]}, but --crs is {given.name}. Pass the --crs of that zone, or give each "
+                "row's code in a column epsg. If the column is no UTM zone, pass --column utm_zone=none.",
+            )
 
 
-def _from_wkt(cells: Cells, feature: Feature) -> Geometry | None:
-    text = cells.raw(feature, "wkt")
-    problem = f"{shown(text)} is not WKT such as POINT (145.41 -34.45). Correct it."
-    if str(text).upper().count("COLLECTION") > MAX_NESTING:
-        raise cells.layer.error(feature, problem)
+def _disagreement(cells: Cells, way: places.Way, shapes: Geometry, given: CRS | None) -> list[str]:
+    """A note if columns that are not used put a point somewhere else."""
+    is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+    if not is_point.any():
+        return []
     try:
-        return None if text is None else shapely.from_wkt(str(text))
-    except (ShapelyError, NotImplementedError) as error:
-        raise cells.layer.error(feature, problem) from error
+        others, _ = _from_columns(Cells(replace(cells.layer, notes=[], crs=None), cells.columns), way, given)
+    except InputError:  # then they are no position that could be used instead
+        return []
+    both = is_point & (shapely.get_num_coordinates(shapes) == 1) & (shapely.get_num_coordinates(others) == 1)
+    ends = np.hstack([shapely.get_coordinates(shapes[both]), shapely.get_coordinates(others[both])])
+    apart_m = np.array(frame.WGS84.inv(*ends.T.tolist())[2])
+    if not (apart_m > _SAME_PLACE_M).any():
+        return []
+    place = cells.layer.features[np.flatnonzero(both)[apart_m.argmax()]].place
+    columns = {ours: cells.found[ours][0] for ours in way}
+    flags = " ".join(f'--column "{ours}={theirs}"' for ours, theirs in columns.items())
+    return [
+        f"{place} is {apart_m.max():,.0f} m from the place under {' and '.join(map(shown, columns.values()))}, "
+        f"which is not used. To use that instead, pass {flags}."
+    ]
+
+
+def _in_degrees(
+    layer: Layer, shapes: Geometry, stated: list[str | None], given: CRS | None
+) -> tuple[Geometry, str | None]:
+    """The shapes, each from the system stated for it; and the name of their projection, if they had one."""
+    xy, owners = shapely.get_coordinates(shapes, return_index=True)
+    if (bad := np.flatnonzero(~np.isfinite(xy).all(axis=1))).size:
+        raise layer.error(layer.features[owners[bad[0]]], "a coordinate is not a finite number. Correct it.")
+    projection = None
+    for name in dict.fromkeys(stated):
+        ours = np.array([one == name for one in stated])[owners]
+        if not ours.any():
+            continue
+        rows = [layer.features[i] for i in owners[ours].tolist()]
+        system = _system(replace(layer, crs=name), rows, xy[ours], given)
+        if system.is_geographic:
+            _check_degrees(layer, rows, xy[ours])
+        if not system.equals(WGS84, ignore_axis_order=True):
+            xy[ours] = _convert(layer, rows, xy[ours], system)
+        projection = system.name if system.is_projected else projection
+    xy[:, 0] -= 360 * (xy[:, 0] > 180)
+    return shapely.set_coordinates(shapely.force_2d(shapes), xy), projection
 
 
 def _system(layer: Layer, rows: list[Feature], xy: Floats, given: CRS | None) -> CRS:
@@ -118,7 +166,8 @@ def _check_degrees(layer: Layer, rows: list[Feature], xy: Floats) -> None:
     elif wrong.size > len(xy) / 2:
         problem = (
             f"{_pair(xy[i])} is not in degrees. If the file is projected, "
-            "name its coordinate system with --crs, such as --crs EPSG:32755."
+            "name its coordinate system with --crs, such as --crs EPSG:32755. "
+            "If these are degrees and minutes run together, write them apart, as in 34 26 57.5."
         )
     else:
         problem = (

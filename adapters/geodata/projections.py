@@ -39,6 +39,12 @@ def parse_crs(text: str, origin: str) -> CRS:
     return crs
 
 
+def share_ellipsoid(first: CRS, second: CRS) -> bool:
+    """If not, their datums are tens of metres apart, or more."""
+    radii_m = [crs.ellipsoid.semi_major_metre for crs in (first, second) if crs.ellipsoid]
+    return max(radii_m, default=0) - min(radii_m, default=0) < 1
+
+
 def transformer(source: str, start: CRS, end: CRS) -> Transformer:
     """Takes and gives x before y. Make and use it while `offline`."""
     try:

@@ -1,19 +1,21 @@
 """Reads a site's sensors from any of the formats."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from dronetank.adapters.geodata.cells import Cells
-from dronetank.adapters.geodata.columns import Columns
-from dronetank.adapters.geodata.formats.detect import read_layers
-from dronetank.adapters.geodata.formats.frames import frame_layer
+from dronetank.adapters.geodata import values
+from dronetank.adapters.geodata.columns import doubts, headings
+from dronetank.adapters.geodata.columns.cells import Cells
+from dronetank.adapters.geodata.columns.names import Columns
+from dronetank.adapters.geodata.formats.detect import Source, read_layers, source_name
 from dronetank.adapters.geodata.junctions import JUNCTION_M, merge_vertices
 from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, shown
 from dronetank.adapters.geodata.outliers import check_outliers
@@ -21,9 +23,6 @@ from dronetank.adapters.geodata.positions import locate
 from dronetank.mission.errors import InputError
 from dronetank.mission.site import MAX_SENSORS, Sensor, Site
 from dronetank.mission.wording import count
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
 
 _MOST = {"energy_j": 1e9, "energy_mj": 1e12, "data_mb": 1e9, "priority": 1e9, "height_m": 1000.0}
 
@@ -33,27 +32,25 @@ class _Found(NamedTuple):
 
     place: str
     sensor: Sensor
+    feature: Feature
 
 
-def read_site(
-    source: "str | Path | GeoDataFrame", *, crs: str | None = None, columns: Mapping[str, str] | None = None
-) -> Site:
+def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, str] | None = None) -> Site:
     """The sensors in file order: the points, or if there are none, the vertices of the lines.
 
     `crs` is the coordinate system of a file that states none. `columns` maps a property to the file's name
     for it. Raises InputError for whatever cannot be read for certain.
     """
     names = Columns(columns)
-    if isinstance(source, str | Path):
-        origin, title, layers = str(source), Path(source).stem, read_layers(source, names)
-    elif hasattr(source, "columns"):
-        origin, title, layers = "GeoDataFrame", "site", [frame_layer("GeoDataFrame", source)]
-    else:
-        raise InputError(f"Sensors come from a path or a GeoDataFrame, not from a {type(source).__name__}.")
-    notes: list[str] = []
-    layers = _sensor_layers(layers, notes)
-    headings = list(dict.fromkeys(name for layer in layers for name in layer.column_names()))
-    names.require_given(origin, headings)
+    origin, notes = source_name(source), list[str]()
+    layers = _sensor_layers(read_layers(source, names), notes)
+    names.require_given(origin, list(dict.fromkeys(name for layer in layers for name in layer.column_names())))
+    for layer in layers:
+        layer.refuse_faults()
+        if layer.cut_short:
+            notes.append(f"sensors may be missing, as the server sent only a part ({layer.cut_short}).")
+        if np.nan_to_num(shapely.get_coordinates(layer.geometries(), include_z=True)[:, 2]).any():
+            notes.append("its third coordinate is ignored. Give the antenna's height above ground as height_m.")
     tables = [Cells(locate(layer, names, crs), names) for layer in layers]
 
     found = [one for cells in tables for one in _at_points(cells)]
@@ -64,12 +61,15 @@ def read_site(
     _check_size(origin, len(found))
     lat, lon = np.array([(one.sensor.lat, one.sensor.lon) for one in found]).T
     notes += check_outliers(origin, [one.place for one in found], lat, lon)
-    notes += [note for layer in layers for note in layer.notes] + names.near_misses(headings)
+    notes += [note for layer in layers for note in layer.notes]
+    notes += [note for cells in tables for note in doubts.on_amounts(cells)]
+    found = _told_apart(found, tables, notes)
     return Site(
         sensors=_with_ids(origin, found),
-        name=title,
+        name=Path(source).stem if isinstance(source, str | Path) else "site",
         notes=tuple(f"{Path(origin).name}: {note}" for note in dict.fromkeys(notes)),
         has_ids=all(one.sensor.id for one in found),
+        height_column=next((cells.found["height_m"][0] for cells in tables if "height_m" in cells.found), None),
     )
 
 
@@ -100,8 +100,10 @@ def _at_points(cells: Cells) -> list[_Found]:
         if sizes[place] > 1:
             seen[place] += 1
             name, place = name and f"{name}-{seen[place]}", f"{place}, point {seen[place]}"
-        order = cells.number(feature, "order")
-        found.append(_Found(place, Sensor(name, lat, lon, order, **_amounts(cells, feature))))
+        sensor = _sensor(
+            name, lat, lon, _amounts(cells, feature), cells.number(feature, "order"), _address(cells, feature)
+        )
+        found.append(_Found(place, sensor, feature))
     return found
 
 
@@ -120,11 +122,24 @@ def _at_vertices(origin: str, tables: list[Cells], notes: list[str]) -> list[_Fo
         for line in meeting:  # the least, whichever line comes first
             amounts |= {name: min(value, amounts.get(name, value)) for name, value in lines[line][2].items()}
         place = f"{lines[meeting[0]][0].place}, vertex at {lat:.5f}, {lon:.5f}"
-        found.append(_Found(place, Sensor("", lat, lon, **amounts)))
+        found.append(_Found(place, _sensor("", lat, lon, amounts), lines[meeting[0]][0]))
     notes.append(f"it has lines and no points, so a sensor stands at each vertex: {count(len(found), 'sensor')}.")
     if drawn > len(found):
         notes[-1] += f" Of the {drawn:,} vertices drawn, those at a junction (within {JUNCTION_M:g} m) are merged."
     return found
+
+
+def _sensor(
+    name: str, lat: float, lon: float, amounts: dict[str, float], order: float | None = None, address: str | None = None
+) -> Sensor:
+    energy_j, data_mb, priority, height_m = map(amounts.get, ("energy_j", "data_mb", "priority", "height_m"))
+    return Sensor(name, lat, lon, order, energy_j, data_mb, priority, height_m, address)
+
+
+def _address(cells: Cells, feature: Feature) -> str | None:
+    """Plain text. A postal address in several members is not one."""
+    value = cells.raw(feature, "address")
+    return None if isinstance(value, dict | list) else values.label(value) or None
 
 
 def _amounts(cells: Cells, feature: Feature) -> dict[str, float]:
@@ -135,7 +150,11 @@ def _amounts(cells: Cells, feature: Feature) -> dict[str, float]:
             continue
         if not 0 <= value <= most:
             problem = "is negative" if value < 0 else f"is over the limit of {most:,.0f}"
-            raise cells.layer.error(feature, f"{name} {value:g} {problem}. Correct it, or leave it empty.")
+            raise cells.layer.error(
+                feature,
+                f"{name} {value:g} {problem}. Correct it, or leave the column "
+                f"{shown(cells.found[name][0])} out with --column {name}=none.",
+            )
         amounts[name] = value
     if "energy_mj" in amounts:
         energy_j = amounts.pop("energy_mj") / 1000
@@ -154,18 +173,51 @@ def _left_out(layers: list[Layer], has_points: bool) -> list[str]:
     return [f"left out for {why}: {listed(list(dict.fromkeys(what)))}." for why, what in skipped.items() if what]
 
 
+def _told_apart(found: list[_Found], tables: list[Cells], notes: list[str]) -> list[_Found]:
+    """Names that repeat gain their folder, or failing that give way to the ids of the file's own features."""
+    times = Counter(one.sensor.id for one in found if one.sensor.id)
+    if max(times.values(), default=1) == 1:
+        return found
+    in_folders = [
+        f"{one.feature.folder}-{one.sensor.id}" if times[one.sensor.id] > 1 and one.feature.folder else one.sensor.id
+        for one in found
+    ]
+    choices = {"those have their folder's name in front": in_folders}
+    if "id" not in tables[0].columns.given:
+        choices["the features' own ids are used"] = [
+            values.label(one.feature.properties.get("feature id")) or one.sensor.id for one in found
+        ]
+    for how, ids in choices.items():
+        if len(set(filter(None, ids))) == len(list(filter(None, ids))):
+            notes.append(f"some names are used twice, so {how}.")
+            return [one._replace(sensor=replace(one.sensor, id=name)) for one, name in zip(found, ids, strict=True)]
+    return found
+
+
+def _unique_column(found: list[_Found]) -> str | None:
+    """One that could serve as the id."""
+    for name in found[0].feature.properties:
+        if re.search(r"(id|identifier|no|nr|number|code|ref|name|serial|eui)$", headings.key(name)):
+            held = {values.label(one.feature.properties.get(name)) for one in found}
+            if len(held - {""}) == len(found):
+                return name
+    return None
+
+
 def _with_ids(origin: str, found: list[_Found]) -> tuple[Sensor, ...]:
     places: dict[str, str] = {}
-    for place, sensor in found:
+    for place, sensor, _ in found:
         if sensor.id in places:
+            column = _unique_column(found)
+            other = f'use another column with --column "id={column}"' if column else "number them with --column id=none"
             raise InputError(
                 f"{origin}, {place}: duplicate id {shown(sensor.id)}, also at {places[sensor.id]}. "
-                "Give each sensor its own, or choose another column with --column id=NAME."
+                f"Give each sensor its own, or {other}."
             )
         if sensor.id:
             places[sensor.id] = place
     sensors = []
-    for number, (_, sensor) in enumerate(found, 1):
+    for number, (_, sensor, _) in enumerate(found, 1):
         spare = f"s{number}"
         while spare in places:
             spare += "_"

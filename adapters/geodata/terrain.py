@@ -1,5 +1,6 @@
-"""Reads an elevation model, a block at a time, so that a country-sized file costs no more than its site."""
+"""Reads elevation models, a block at a time, so that a country-sized file costs no more than its site."""
 
+import itertools
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 
 from dronetank.adapters.geodata import projections
 from dronetank.adapters.geodata.formats import raw
-from dronetank.adapters.geodata.layer import GROUND_RANGE_M, shown
+from dronetank.adapters.geodata.layer import GROUND_RANGE_M, listed, shown
 from dronetank.mission import frame
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import Floats
@@ -21,6 +23,7 @@ from dronetank.mission.site import Terrain
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _BLOCK = 512  # cells along a side
 _CACHED_BLOCKS = 128  # 2 MB each
+_COARSE_M = 100.0  # just above SRTM's three seconds of arc
 _UNITS_M = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
@@ -30,9 +33,61 @@ _UNITS_M = {
 }
 
 
-def read_terrain(path: str | Path) -> Terrain:
-    """A GeoTIFF in any coordinate system, or an SRTM .hgt tile."""
-    return _Raster(raw.local_file(path))
+def read_terrain(*paths: str | Path) -> Terrain:
+    """GeoTIFFs in any coordinate system, or SRTM .hgt tiles, joined into one model."""
+    if not paths:
+        raise InputError("Give at least one elevation model as the terrain.")
+    return _Joined([_Raster(raw.local_file(path)) for path in dict.fromkeys(paths)])
+
+
+class _Joined:
+    """At each place, the finest model that has a height there."""
+
+    def __init__(self, rasters: "list[_Raster]") -> None:
+        self._rasters = sorted(rasters, key=lambda raster: (raster.cell_m, raster.name))
+        self.name = listed([raster.name for raster in self._rasters])
+        self.cell_m = self._rasters[0].cell_m
+        self.notes: tuple[str, ...] = ()
+        if coarse := [raster for raster in self._rasters if raster.long_side_m > _COARSE_M]:
+            side_m = max(raster.long_side_m for raster in coarse)
+            size = f"{side_m / 1000:,.0f} km" if side_m >= 10_000 else f"{side_m:,.0f} m"
+            where = " It is used only where no finer model has a height." * (len(coarse) < len(rasters))
+            self.notes = (
+                f"{listed([raster.name for raster in coarse])}: this terrain is coarse, with cells of {size}, "
+                f"so it can hide a whole hill.{where} Use a model with cells of 30 m or less.",
+            )
+
+    def elevation_m(self, lat: Floats, lon: Floats) -> Floats:
+        """Metres above sea level, bilinear between cell centres; NaN outside the models and at no-data."""
+        lat, lon = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
+        return _first_known(self._rasters, lat.ravel(), lon.ravel(), across_seams=True).reshape(lat.shape)
+
+
+def _first_known(rasters: "list[_Raster]", lat: Floats, lon: Floats, across_seams: bool) -> Floats:
+    heights_m = np.full(lat.size, np.nan)
+    for raster in rasters:
+        unknown = np.flatnonzero(np.isnan(heights_m))
+        if not unknown.size:
+            break
+        column, row = raster.cells(lat[unknown], lon[unknown])
+        found_m = raster.heights_m(column, row)
+        tiles = [other for other in rasters if other.cell_m < 1.5 * raster.cell_m]
+        rim = np.flatnonzero(raster.is_on_rim(column, row) & ~np.isnan(found_m))
+        if across_seams and len(tiles) > 1 and rim.size:
+            across_m = _across_seam(raster, tiles, column[rim], row[rim])
+            found_m[rim] = np.where(np.isnan(across_m), found_m[rim], across_m)
+        heights_m[unknown] = found_m
+    return heights_m
+
+
+def _across_seam(raster: "_Raster", tiles: "list[_Raster]", column: Floats, row: Floats) -> Floats:
+    """Bilinear between the last cells of one tile and the first of the next, so that a slope has no step there."""
+    left, top = np.floor(column - 0.5) + 0.5, np.floor(row - 0.5) + 0.5
+    heights_m = np.zeros(len(row))
+    for centre_column, centre_row in itertools.product((left, left + 1), (top, top + 1)):
+        share = (1 - np.abs(column - centre_column)) * (1 - np.abs(row - centre_row))
+        heights_m += share * _first_known(tiles, *raster.degrees(centre_column, centre_row), across_seams=False)
+    return heights_m
 
 
 class _Raster:
@@ -50,24 +105,22 @@ class _Raster:
             self._rows, self._columns = raster.shape
             to_map = np.reshape(raster.transform, (3, 3))
         crs = projections.parse_crs(wkt, self._source)
-        self._to_cell = np.linalg.inv(to_map)[:2]
+        self._from_cell, self._to_cell = to_map[:2], np.linalg.inv(to_map)[:2]
         column, row = self._columns / 2, self._rows / 2
-        x, y, _ = to_map @ [[column, column + 1, column], [row, row, row + 1], [1, 1, 1]]
-        self._middle_lon = x[0] if crs.is_geographic else None
+        self._middle_lon = (to_map @ [column, row, 1])[0] if crs.is_geographic else None
         with projections.offline():
             self._to_map = projections.transformer(self._source, projections.WGS84, crs)
-            lon, lat = self._to_map.transform(x, y, direction="INVERSE")
-        self.cell_m = float(np.min(frame.WGS84.inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]))
+        lat, lon = self.degrees(np.array([column, column + 1, column]), np.array([row, row, row + 1]))
+        sides_m = frame.WGS84.inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+        self.cell_m, self.long_side_m = float(np.min(sides_m)), float(np.max(sides_m))
         if not self.cell_m > 0:
             raise InputError(f"{path}: its cells are not on the Earth in {crs.name}. Correct its CRS.")
         self._block = lru_cache(_CACHED_BLOCKS)(self._read_block)
 
-    def elevation_m(self, lat: Floats, lon: Floats) -> Floats:
-        """Metres above sea level, bilinear between cell centres; NaN outside the model and at no-data."""
-        lat, lon = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
-        column, row = self._cells(lat.ravel(), lon.ravel())
-        heights_m = np.full(lat.size, np.nan)
-        inside = np.flatnonzero((column >= 0) & (column <= self._columns) & (row >= 0) & (row <= self._rows))
+    def heights_m(self, column: Floats, row: Floats) -> Floats:
+        """Bilinear between cell centres; NaN outside the model and at no-data."""
+        heights_m = np.full(row.size, np.nan)
+        inside = np.flatnonzero(self._beyond_edge(column, row) <= 1e-6)  # rounding must not part two tiles
         # From here on, counted from the first cell's centre. The outer half cell is level.
         column = np.clip(column[inside] - 0.5, 0, self._columns - 1)
         row = np.clip(row[inside] - 0.5, 0, self._rows - 1)
@@ -76,9 +129,25 @@ class _Raster:
         for group in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1) if order.size else ():
             top, left = (_BLOCK * index for index in divmod(int(blocks[group[0]]), self._columns))
             heights_m[inside[group]] = _bilinear(self._block(top, left), row[group] - top, column[group] - left)
-        return heights_m.reshape(lat.shape)
+        return heights_m
 
-    def _cells(self, lat: Floats, lon: Floats) -> Floats:
+    def is_on_rim(self, column: Floats, row: Floats) -> NDArray[np.bool_]:
+        """Whether these places lie beyond the outermost cell centres."""
+        return self._beyond_edge(column, row) > -0.5
+
+    def _beyond_edge(self, column: Floats, row: Floats) -> Floats:
+        cells: Floats = np.max([-column, column - self._columns, -row, row - self._rows], axis=0)
+        return cells
+
+    def degrees(self, column: Floats, row: Floats) -> tuple[Floats, Floats]:
+        """Latitudes and longitudes of places counted in cells from the model's corner."""
+        x, y = self._from_cell @ [column, row, np.ones_like(row)]
+        with projections.offline():
+            lon, lat = self._to_map.transform(x.tolist(), y.tolist(), direction="INVERSE")
+        return np.array(lat), np.array(lon)
+
+    def cells(self, lat: Floats, lon: Floats) -> Floats:
+        """The reverse of `degrees`: columns, then rows."""
         with projections.offline():
             # pyproj takes an array of one for a scalar, with a warning.
             place: Any = (lon.tolist(), lat.tolist()) if lat.size == 1 else (lon, lat)

@@ -102,6 +102,38 @@ def degrees(value: object, axis: Axis) -> float:
     return -size if side in ("-", "S", "W") else size
 
 
+def is_plain(value: object) -> bool:
+    """Whether a cell is one bare number."""
+    return bool(_PLAIN.fullmatch(_tidy(str(value))))
+
+
+def pair(value: object) -> tuple[str, str] | None:
+    """The two angles of a position in one cell, in the order written.
+
+    >>> pair("(-31.2, 141.3)"), pair("31°12'S 141°18'E"), pair("47,5; 8,25"), pair("Upper weir")
+    (('-31.2', '141.3'), ("31°12'S", "141°18'E"), ('47,5', '8,25'), None)
+    """
+    text = _tidy(str(value)).removeprefix("geo:").strip("()[] ")
+    if len(text) > 100:
+        return None
+    cuts = (
+        r"\s*[;/|]\s*",
+        r",\s+",
+        r"(?<=[\d°'\" ][NSEW])\s+(?=\d)",
+        r"(?<=[\d°'\"])\s+(?=[NSEW] ?\d)",
+        r"\s+",
+        r"\s*,\s*",
+    )
+    for cut in cuts:
+        parts = [part.strip() for part in re.split(cut, text)]
+        if len(parts) == 3 and all("." in part for part in parts[:2]) and is_plain(parts[2]):  # a height
+            parts.pop()
+        # 47,5 is one number, and 46 23 one angle.
+        if len(parts) == 2 and all(map(_ANGLE.fullmatch, parts)) and not re.fullmatch(r"-?\d+[, ]\d+", text):
+            return parts[0], parts[1]
+    return None
+
+
 def _tidy(text: str) -> str:
     # A leading apostrophe is how spreadsheets keep a number as text.
     return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip().removeprefix("'")

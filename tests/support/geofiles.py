@@ -1,11 +1,13 @@
 """One tiny site, written in the formats that users bring."""
 
 import json
+from pathlib import Path
 
 import openpyxl
 
 from dronetank.mission.site import Sensor
 
+INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 HEADER = ["id", "lat", "lon", "order", "energy_j", "data_mb"]
 ROWS = [
     ["Brücke 1", -34.45, 145.41, 1, 12.5, 40],

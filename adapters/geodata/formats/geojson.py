@@ -1,16 +1,16 @@
-"""GeoJSON. The text is parsed here and not by GDAL, which would fetch a linked CRS."""
+"""GeoJSON features, and the drone zones of ED-269 and ED-318, which add circles and floors to them."""
 
-import json
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from geopandas import GeoDataFrame
+import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from dronetank.adapters.geodata.formats.frames import frame_layer
-from dronetank.adapters.geodata.layer import MAX_NESTING, Layer, check_count, shown, too_deep
+from dronetank.adapters.geodata import values
+from dronetank.adapters.geodata.layer import Feature, Geometry, Layer, check_count
 from dronetank.mission.errors import InputError
 
 _GEOMETRIES = {
@@ -18,96 +18,110 @@ _GEOMETRIES = {
     *("MultiPoint", "MultiLineString", "MultiPolygon"),
 }
 _MALFORMED = (ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
+_IN_FEET = (
+    "its circles' radii are read as metres, though its heights are in feet. Publishers differ on this, "
+    "and metres make the larger circle."
+)
 
 
-def read_geojson(source: str, text: str) -> Layer:
-    """A collection, a feature, a bare geometry, or a list or sequence of features."""
-    document = _parse(source, text)
-    is_collection = isinstance(document, dict) and "features" in document
-    items = document["features"] if is_collection else document
-    items = items if isinstance(items, list) else [items]
+def is_geometry(item: Any) -> bool:
+    return isinstance(item, dict) and str(item.get("type")) in _GEOMETRIES
+
+
+def is_feature(item: Any) -> bool:
+    """Whether this is a feature, a bare geometry, or a zone of ED-269."""
+    if not isinstance(item, dict):
+        return False
+    is_typed = item.get("type") == "Feature" or (is_geometry(item) and item.keys() & {"coordinates", "geometries"})
+    return bool(is_typed or item.keys() >= {"geometry", "properties"} or _volumes(item))
+
+
+def _volumes(item: dict[str, Any]) -> list[dict[str, Any]]:
+    held = item.get("geometry")
+    return [
+        v for v in (held if isinstance(held, list) else [held]) if isinstance(v, dict) and "horizontalProjection" in v
+    ]
+
+
+def read_features(source: str, items: list[Any], crs: Any) -> Layer:
+    """A zone made of several volumes gives a feature for each."""
     check_count(source, len(items))
-    features = [_feature(source, number, item) for number, item in enumerate(items, 1)]
-    try:
-        with np.errstate(invalid="ignore"):  # coordinates that are not finite get their own message
-            frame = GeoDataFrame.from_features(features) if features else GeoDataFrame()
-    except _MALFORMED as error:
-        raise _bad_geometry(source, features) from error
-    return replace(frame_layer(source, frame, "feature"), crs=_crs(source, document))
+    notes: list[str] = []
+    with np.errstate(invalid="ignore"):  # coordinates that are not finite get their own message
+        features = [one for n, item in enumerate(items, 1) for one in _features(source, f"feature {n}", item, notes)]
+    return Layer(source, features, _crs(source, crs), notes=list(dict.fromkeys(notes)))
 
 
-def _parse(source: str, text: str) -> Any:
-    # NaN stays text so that it is not taken for a null, and long ids so that they are not rounded.
-    decoder = json.JSONDecoder(
-        parse_constant=str,
-        parse_int=lambda digits: int(digits) if len(digits) < 16 else digits,
-        object_pairs_hook=lambda pairs: _members(source, pairs),
-    )
-    documents, at = [], 0
-    try:
-        while at < len(text):
-            if text[at] in " \t\n\x1e":  # 1e parts the records of a GeoJSON sequence
-                at += 1
-            else:
-                document, at = decoder.raw_decode(text, at)
-                documents.append(document)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{source}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). Correct it."
-        ) from error
-    except RecursionError as error:
-        raise too_deep(source) from error
-    level = documents
-    for _ in range(MAX_NESTING):
-        inside = (v.values() if isinstance(v, dict) else v for v in level if isinstance(v, dict | list))
-        level = [child for children in inside for child in children if isinstance(child, dict | list)]
-    if level:
-        raise too_deep(source)
-    return documents[0] if len(documents) == 1 else documents
-
-
-def _members(source: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        for key, value in pairs:
-            if members[key] != value:
-                raise InputError(
-                    f"{source}: {shown(key)} is given twice in one object, as {shown(value)} "
-                    f"and {shown(members[key])}. Keep one."
-                )
-    return members
-
-
-def _feature(source: str, number: int, item: Any) -> dict[str, Any]:
-    if isinstance(item, dict) and str(item.get("type")) in _GEOMETRIES:
+def _features(source: str, place: str, item: Any, notes: list[str]) -> Iterator[Feature]:
+    if is_geometry(item):
         item = {"geometry": item}
     if not isinstance(item, dict) or not ("geometry" in item or item.get("type") == "Feature"):
-        raise InputError(
-            f'{source}, feature {number}: not GeoJSON, as it has no "geometry". Export a FeatureCollection of points.'
-        )
-    properties = item.get("properties") or {}
+        raise InputError(f'{source}, {place}: not GeoJSON, as it has no "geometry". Export a FeatureCollection.')
+    own = {name: value for name, value in item.items() if name not in ("geometry", "id")}
+    properties = item.get("properties") or {} if "properties" in item else own
     if not isinstance(properties, dict):
-        raise InputError(f'{source}, feature {number}: "properties" is not an object. Correct it.')
+        raise InputError(f'{source}, {place}: "properties" is not an object. Correct it.')
     if item.get("id") is not None:
         properties["feature id"] = item["id"]
-    return {"geometry": item.get("geometry"), "properties": properties}
+    geometry = item.get("geometry")
+    if volumes := _volumes(item):
+        for volume in volumes:
+            feature = drawn(place, properties, volume["horizontalProjection"])
+            if feature.radius_m and str(volume.get("uomDimensions")).upper() == "FT":
+                notes.append(_IN_FEET)
+            yield replace(feature, floor=_floor(volume, "lowerLimit", "uomDimensions", "lowerVerticalReference"))
+    elif isinstance(geometry, dict) and isinstance(parts := geometry.get("geometries"), list) and parts:
+        if any(isinstance(part, dict) and part.keys() & {"layer", "extent"} for part in parts):
+            shared = {"layer": geometry.get("layer")}
+            yield from (drawn(place, properties, shared | part if isinstance(part, dict) else part) for part in parts)
+        else:
+            yield drawn(place, properties, geometry)
+    else:
+        yield drawn(place, properties, geometry)
 
 
-def _bad_geometry(source: str, features: list[dict[str, Any]]) -> InputError:
-    place = source
-    for number, feature in enumerate(features, 1):
-        try:
-            if feature["geometry"]:
-                shape(feature["geometry"])
-        except _MALFORMED:
-            place = f"{source}, feature {number}"
-            break
-    return InputError(f"{place}: a malformed geometry. Write each position as [longitude, latitude].")
+def drawn(place: str, properties: dict[str, Any], geometry: Any) -> Feature:
+    """A feature with this GeoJSON geometry, or with a fault if that is malformed."""
+    if not geometry:
+        return Feature(place, properties)
+    try:
+        radius_m = None
+        if str(geometry.get("type")).lower() == "circle":
+            radius_m = values.number(geometry["radius"], {"."})
+            outline = shapely.Point(geometry.get("center") or geometry["coordinates"])
+        else:
+            outline = shape(geometry)
+            circle = geometry["extent"] if isinstance(geometry.get("extent"), dict) else geometry
+            if "radius" in circle or "subType" in circle:
+                radius_m = values.number(circle["radius"], {"."})
+        floor = _floor(geometry.get("layer"), "lower", "uom", "lowerReference")
+        return Feature(place, properties, outline, radius_m=radius_m, floor=floor)
+    except _MALFORMED:
+        fault = "a malformed geometry. Write each position as [longitude, latitude], and give a circle its radius."
+        return Feature(place, properties, _known_points(geometry), fault=fault)
 
 
-def _crs(source: str, document: Any) -> str | None:
+def _floor(limits: Any, *members: str) -> str | None:
+    if not isinstance(limits, dict) or limits.get(members[0]) is None:
+        return None
+    return " ".join(str(limits.get(member) or "") for member in members)
+
+
+def _known_points(geometry: Any) -> Geometry | None:
+    """The positions that can still be made out, which tell whether a broken zone is anywhere near."""
+    found, left = [], [geometry]
+    while left:
+        item = left.pop()
+        if isinstance(item, list) and len(item) > 1 and all(isinstance(n, int | float) for n in item[:2]):
+            found.append(item[:2])
+        elif isinstance(item, list | dict):
+            left += item.values() if isinstance(item, dict) else item
+    return shapely.MultiPoint(found) if found else None
+
+
+def _crs(source: str, member: Any) -> str | None:
     """The `crs` member of GeoJSON from before 2016."""
-    match document.get("crs") if isinstance(document, dict) else None:
+    match member:
         case None:
             return None
         case str(name) | {"properties": {"name": str(name)}}:

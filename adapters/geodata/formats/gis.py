@@ -1,5 +1,6 @@
-"""GeoPackages and Shapefiles, through GDAL. It sees only files that have proved to be one of the two."""
+"""GeoPackages, Shapefiles and Esri JSON, through GDAL. It sees only files that have proved to be one of these."""
 
+import json
 import re
 import sqlite3
 import tempfile
@@ -8,15 +9,15 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
-import geopandas
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
 from dronetank.adapters.geodata.formats.frames import frame_layer
 from dronetank.adapters.geodata.formats.raw import read_bytes
-from dronetank.adapters.geodata.layer import MAX_FEATURES, Layer
+from dronetank.adapters.geodata.layer import MAX_FEATURES, Feature, Geometry, Layer, check_count
 from dronetank.mission.errors import InputError
 
 _SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
@@ -72,13 +73,56 @@ def read_shapefiles(source: str, files: Mapping[str, bytes]) -> list[Layer]:
     return layers
 
 
-def _read_layers(source: str, copy: Path) -> list[Layer]:
+def read_esri(source: str, document: dict[str, Any]) -> Layer:
+    """What an ArcGIS server answers with f=json. GDAL reads the shapes; the attributes stay as they were written."""
+    items = [item if isinstance(item, dict) else {} for item in document["features"]]
+    check_count(source, len(items))
+    shapes: list[dict[str, Any]] = [
+        item["geometry"] if isinstance(item.get("geometry"), dict) else {} for item in items
+    ]
+    kinds = {"x": "Point", "points": "Multipoint", "paths": "Polyline", "rings": "Polygon"}
+    geometries: list[Geometry] = [None] * len(items)
+    for member, kind in kinds.items():
+        ours = [i for i, shape in enumerate(shapes) if shape.get(member) not in (None, "NaN", [])]
+        if not ours:
+            continue
+        bare = [
+            {"attributes": {"n": i}, "geometry": {k: v for k, v in shapes[i].items() if k in (member, "y")}}
+            for i in ours
+        ]
+        fields = [{"name": "n", "type": "esriFieldTypeInteger"}]
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder, "copy.json")
+            copy.write_text(json.dumps({"geometryType": f"esriGeometry{kind}", "fields": fields, "features": bare}))
+            for layer in _read_layers(source, f"ESRIJSON:{copy}"):
+                for feature in layer.features:
+                    geometries[int(str(feature.properties["n"]))] = feature.geometry
+    features = []
+    for i, (item, geometry) in enumerate(zip(items, geometries, strict=True)):
+        attributes = item["attributes"] if isinstance(item.get("attributes"), dict) else {}
+        if shapes[i].keys() & {"curveRings", "curvePaths"}:
+            raise InputError(f"{source}, feature {i + 1}: has true curves. Query again with returnTrueCurves=false.")
+        features.append(Feature(f"feature {i + 1}", attributes, geometry))
+    stated = (holder.get("spatialReference") for holder in (document, *shapes))
+    return Layer(source, features, _esri_crs(next(filter(None, stated), None)))
+
+
+def _esri_crs(reference: Any) -> str | None:
+    match reference:
+        case {"latestWkid": int(code)} | {"wkid": int(code)}:
+            return f"EPSG:{code}" if code < 32768 else f"ESRI:{code}"
+        case {"wkt": str(text)}:
+            return text
+    return None
+
+
+def _read_layers(source: str, copy: Path | str) -> list[Layer]:
     layers = []
     try:
         with warnings.catch_warnings(action="ignore"):  # on measures and versions, which do not matter here
             for name, geometry_type in pyogrio.list_layers(copy):
                 if geometry_type:
-                    frame = geopandas.read_file(copy, layer=name, rows=MAX_FEATURES + 1, engine="pyogrio")
+                    frame = pyogrio.read_dataframe(copy, layer=name, max_features=MAX_FEATURES + 1)
                     if frame.crs and frame.crs.name.lower().startswith("undefined"):
                         frame = frame.set_crs(None, allow_override=True)
                     layers.append(replace(frame_layer(source, frame, "feature"), name=name))

@@ -8,9 +8,10 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from dronetank.adapters.geodata.columns import REPEATED, Columns
-from dronetank.adapters.geodata.layer import Feature, Layer, check_count, listed
-from dronetank.adapters.geodata.values import label
+from dronetank.adapters.geodata.columns import header
+from dronetank.adapters.geodata.columns.names import Columns
+from dronetank.adapters.geodata.layer import MAX_FEATURES, Feature, Layer, check_count, listed
+from dronetank.adapters.geodata.values import is_plain, label
 from dronetank.mission.errors import InputError
 
 MAX_TITLE_ROWS = 100
@@ -22,41 +23,56 @@ def read_csv(source: str, text: str, columns: Columns) -> Layer:
     """The delimiter is the one that reveals a header with a position in it."""
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)  # Excel's hint
     delimiters = stated[1] if stated else ",;\t| "
-    for delimiter in delimiters:
-        if any(columns.locate(_headings(row)) for _, row in _top(text, delimiter)):
-            return _layer(source, _csv_rows(source, text, delimiter), columns)
+    tops = {delimiter: _top(text, delimiter) for delimiter in delimiters}
+    for test in header.tests(columns):
+        for delimiter, top in tops.items():
+            for number, row in top:
+                if test(_headings(row)):
+                    return _layer(
+                        source, _csv_rows(source, text, delimiter, number), columns, text.split("\n")[: number - 1]
+                    )
     likeliest = max(delimiters.strip(" ") or " ", key=text[:10_000].count)
-    raise _no_header(source, _top(text, likeliest), columns)
+    raise _no_header(source, tops[likeliest], columns)
 
 
 def read_workbook(source: str, data: bytes, columns: Columns) -> list[Layer]:
     """Every visible sheet that has a header with a position in it."""
-    layers, tops = [], []
-    for name, rows in _sheets(source, data):
-        tops += rows[:MAX_TITLE_ROWS]
-        if any(columns.locate(_headings(row)) for _, row in rows[:MAX_TITLE_ROWS]):
-            layers.append(_layer(source, iter(rows), columns, name))
-    if not layers:
-        raise _no_header(source, tops, columns)
-    return layers
+    sheets = _sheets(source, data)
+    for test in header.tests(columns):
+        layers = []
+        for name, rows in sheets:
+            at = next((at for at, (_, row) in enumerate(rows[:MAX_TITLE_ROWS]) if test(_headings(row))), None)
+            if at is not None:
+                title = [" ".join(_headings(row)) for _, row in rows[:at]]
+                layers.append(_layer(source, iter(rows[at:]), columns, title, name))
+        if layers:
+            return layers
+    raise _no_header(source, [row for _, rows in sheets for row in rows[:MAX_TITLE_ROWS]], columns)
 
 
 def _top(text: str, delimiter: str) -> list[Row]:
-    """The first lines, each by itself, so that a stray quote in a title hides nothing."""
-    lines = text[:100_000].split("\n")[:MAX_TITLE_ROWS]
-    return [(0, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))) for line in lines]
+    """The first lines, each by itself, so that a stray quote in a title hides nothing. Comments may be many."""
+    lines = list(enumerate(text[:1_000_000].split("\n"), 1))
+    first = next((number for number, line in lines if line.strip() and not header.is_comment([line])), 0)
+    lines = lines[max(0, first - MAX_TITLE_ROWS) : first + MAX_TITLE_ROWS]
+    return [(n, next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))) for n, line in lines]
 
 
-def _csv_rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
+def _csv_rows(source: str, text: str, delimiter: str, first: int) -> Iterator[Row]:
+    """The rows from line number `first` on."""
+    text = text.split("\n", first - 1)[-1]
     # Strict, because an unclosed quote would otherwise swallow the rows after it.
     text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE) if delimiter != " " else text
-    number = 0
+    number = first - 1
+    limit = csv.field_size_limit(max(len(text), csv.field_size_limit()))  # a zone's WKT may be long
     try:
         for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True):
             number += 1
             yield number, row
     except csv.Error as error:
         raise InputError(f"{source}, row {number + 1}: {error}. Check its quotation marks.") from error
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _sheets(source: str, data: bytes) -> list[tuple[str, list[Row]]]:
@@ -100,24 +116,38 @@ def _sheet_rows(source: str, sheet: Any, formulas: Any) -> list[Row]:
     return sorted(rows.items())
 
 
-def _layer(source: str, rows: Iterator[Row], columns: Columns, name: str = "") -> Layer:
-    header = next((_headings(row) for _, row in rows if columns.locate(_headings(row))), [])
-    keys: list[str] = []
-    for heading in header:
-        keys.append(heading + REPEATED * header[: len(keys)].count(heading))
+def _layer(source: str, rows: Iterator[Row], columns: Columns, title: list[str], name: str = "") -> Layer:
+    """`rows` start with the header."""
+    names = _headings(next(rows)[1])
+    body = [
+        (n, row)
+        for n, row in itertools.islice(rows, 2 * MAX_FEATURES)
+        if any(_headings(row)) and _headings(row) != names
+    ]
+    check_count(source, len(body) + sum(1 for _ in rows))
+    notes = header.on_title(title)
+    headings, skipped = list(names), 0
+    while skipped < min(3, len(body)) and header.is_units(_headings(body[skipped][1]), headings, columns):
+        headings = header.with_units(headings, _headings(body[skipped][1]), columns)
+        skipped += 1
+    units = [row for _, row in body[:skipped]]
+    body = [(number, row) for number, row in body if row not in units]  # joined files repeat them, as the header
+
+    comments = [(number, row) for number, row in body if header.is_comment(_headings(row))]
+    if len(comments) < len(body):  # or else the ids are #1, #2 and so on
+        body = [(number, row) for number, row in body if not header.is_comment(_headings(row))]
+        if left_out := [f"row {n} ({label(row[0])[:20]})" for n, row in comments if sum(map(bool, row)) > 1]:
+            notes.append(f"left out for starting with # or //: {listed(left_out)}.")
+    keys = header.told_apart(headings)
     features = []
-    for number, row in rows:
-        cells = _headings(row)
-        if not any(cells) or cells == header:  # joined files repeat their header
-            continue
-        if not name and any(cells[len(header) :]):
+    for number, row in body:
+        if not name and any(_headings(row[len(keys) :])):
             raise InputError(
-                f"{source}, row {number}: {len(cells)} cells under a header of {len(header)}. "
+                f"{source}, row {number}: {len(row)} cells under a header of {len(keys)}. "
                 "Put quotes round values that hold a comma, or add the missing heading."
             )
         features.append(Feature(f"row {number}", dict(itertools.zip_longest(keys, row[: len(keys)]))))
-        check_count(source, len(features))
-    return Layer(source, features, name=name)
+    return Layer(source, features, name=name, notes=notes)
 
 
 def _headings(row: Sequence[object]) -> list[str]:
@@ -127,7 +157,9 @@ def _headings(row: Sequence[object]) -> list[str]:
 def _no_header(source: str, rows: Iterable[Row], columns: Columns) -> InputError:
     headings = ([heading for heading in _headings(row) if heading] for _, row in rows)
     widest = max(headings, key=lambda names: (len(columns.find(names)), len(names)), default=[])
+    remedy = "Head the columns lat and lon, or pass --column lat=NAME --column lon=NAME."
+    if sum(map(is_plain, widest)) > 1:
+        remedy = "Add a first row that names the columns, with lat and lon among them."
     return InputError(
-        f"{source}: no header with latitude and longitude (found: {listed(widest, 8) or 'nothing'}). "
-        "Head the columns lat and lon, or pass --column lat=NAME --column lon=NAME."
+        f"{source}: no header with latitude and longitude (found: {listed(widest, 8) or 'nothing'}). {remedy}"
     )

@@ -128,7 +128,8 @@ def test_a_geodataframe_is_read_and_left_unchanged(frame):
 BROKEN = [
     ("s.geojson", "", "empty"),
     ("s.geojson", '{\n"features": [,]}', "line 2, column 14: not valid JSON"),
-    ("s.geojson", '{"fileType": "Plan"}', "not GeoJSON"),
+    ("s.geojson", '{"fileType": "Plan"}', "a ground station's plan"),
+    ("s.geojson", '{"status": "ok"}', "not GeoJSON"),
     ("s.geojson", geojson_text([]), "no sensors"),
     ("s.geojson", geojson_text([*points(), feature("Point", [8])]), "feature 4: a malformed geometry"),
     ("s.geojson", geojson_text([feature("Point", [8, float("nan")])]), "feature 1: .* not a finite"),
@@ -140,7 +141,7 @@ BROKEN = [
     ("s.kml", '<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>', "entities"),
     ("s.kml", kml_text().replace("145.41,-34.45,", "145,41,-34,45,"), "placemark 1 .* not a position"),
     ("s.kmz", zipped({"doc.kml": kml_text()})[:-30], "damaged"),
-    ("s.zip", zipped({"notes.txt": "hello"}), "no KML or Shapefile"),
+    ("s.zip", zipped({"notes.txt": "hello"}), "no KML, Shapefile or JSON"),
     ("s.xls", b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as .xlsx"),
     ("s.xlsx", zipped({"[Content_Types].xml": "<"}), "not a readable workbook"),
     ("s.gpkg", b"SQLite format 3\0" + bytes(200), "not a readable GeoPackage"),

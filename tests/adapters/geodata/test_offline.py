@@ -13,9 +13,14 @@ from dronetank.adapters.geodata import projections
 from dronetank.adapters.geodata.homes import read_homes
 from dronetank.adapters.geodata.sensors import read_site
 from dronetank.adapters.geodata.terrain import read_terrain
-from dronetank.adapters.geodata.zones import read_zones
+from dronetank.adapters.geodata.zones import Reach, read_areas
 from dronetank.mission.errors import InputError
+from dronetank.mission.site import Home
 from support.geofiles import geojson_text, kml_text, points, write
+
+
+def read_zones(path):
+    return read_areas([path], reach=Reach([Home(-34.45, 145.41)], [], 5000, 30))
 
 
 @pytest.fixture

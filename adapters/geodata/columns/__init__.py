@@ -1,0 +1,1 @@
+"""What a file's columns mean. Any that could change a position or a height is used, or named in a warning."""

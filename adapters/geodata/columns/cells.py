@@ -1,0 +1,90 @@
+"""Reads our properties from the features of a layer, naming the place of any that is wrong."""
+
+import re
+from functools import cached_property
+
+from dronetank.adapters.geodata import values
+from dronetank.adapters.geodata.columns import headings
+from dronetank.adapters.geodata.columns.names import REPEATED, Columns
+from dronetank.adapters.geodata.layer import Feature, Layer, shown
+
+_UNITS = {  # a cell may repeat its column's unit, but not name another
+    name: re.compile(rf"(?<=\d)\s?({unit})\s*$")
+    for name, unit in {"energy_j": "J|j", "energy_mj": "mJ|mj", "data_mb": "MB|mb"}.items()
+}
+_LENGTH = re.compile(r"(?<=\d)\s?(m|ft|feet)\s*$")
+_NUMERIC = ("lat", "lon", "x", "y", "order", "energy_j", "energy_mj", "data_mb", "priority", "height_m", "amsl_m")
+
+
+class Cells:
+    """A layer seen through our names for its columns."""
+
+    def __init__(self, layer: Layer, columns: Columns) -> None:
+        self.layer, self.columns = layer, columns
+        self.names = layer.column_names()
+        self.found = columns.find(self.names)
+
+    def unused(self) -> list[str]:
+        used = {name for spellings in self.found.values() for name in spellings}
+        return [name for name in self.names if name not in used]
+
+    def filled(self, column: str) -> list[object]:
+        """The cells of a column that hold something."""
+        cells = (feature.properties.get(column) for feature in self.layer.features)
+        return [cell for cell in cells if not values.is_null(cell)]
+
+    def raw(self, feature: Feature, name: str) -> object:
+        """The value as the file has it, or None."""
+        filled = [c for c in self.found.get(name, ()) if not values.is_null(feature.properties.get(c))]
+        if len(filled) > 1 and len({str(feature.properties[column]) for column in filled}) > 1:
+            raise self.disagreement(feature, name, filled)
+        return feature.properties[filled[0]] if filled else None
+
+    def disagreement(self, feature: Feature, name: str, columns: list[str]) -> Exception:
+        first, second = (shown(column.rstrip(REPEATED)) for column in columns[:2])
+        remedy = "Remove one." if first == second else f'Choose one, as with --column "{name}={columns[0]}".'
+        return self.layer.error(feature, f"columns {first} and {second} both give {name}, and differ. {remedy}")
+
+    def label(self, feature: Feature, name: str = "id") -> str:
+        """The id, or other text; empty if there is none."""
+        value = self.raw(feature, name)
+        if isinstance(value, dict | list):
+            raise self.layer.error(
+                feature, f"{name} {shown(value)} is not text or a number. Correct it, or pass --column {name}=none."
+            )
+        text = values.label(value)
+        return "" if text.startswith("Untitled ") else text  # Google Earth's name for all that has none
+
+    def number(self, feature: Feature, name: str) -> float | None:
+        """A finite number; None for an empty cell. A height in feet becomes metres."""
+        value = self.raw(feature, name) if name in self.found else None
+        if value is None:
+            return None
+        scale = 1.0
+        if name == "height_m":
+            stated = _LENGTH.search(value) if isinstance(value, str) else None
+            scale = headings.unit_m(stated[1] if stated else self.found[name][0]) or self._unit_beside_m(feature)
+            value = _LENGTH.sub("", value) if isinstance(value, str) else value
+        elif isinstance(value, str) and name in _UNITS:
+            value = _UNITS[name].sub("", value)
+        try:
+            return values.number(value, self._decimal_marks) * scale
+        except ValueError as error:
+            leave = "" if name[0] in "xyl" else f", or leave the column out with --column {name}=none"
+            raise self.layer.error(feature, f"{name} {shown(value)} {error}. Correct it{leave}.") from error
+
+    def _unit_beside_m(self, feature: Feature) -> float:
+        units = (headings.unit_m(str(feature.properties.get(column))) for column in self.height_units)
+        return next(filter(None, units), 1.0)
+
+    @cached_property
+    def height_units(self) -> list[str]:
+        """Columns such as height_unit."""
+        return [name for name in self.names if re.search("height(units?|uom)$", headings.key(name))]
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        numeric = [
+            column for name, spellings in self.found.items() if name.startswith(_NUMERIC) for column in spellings
+        ]
+        return values.decimal_marks(f.properties.get(c) for f in self.layer.features for c in numeric)

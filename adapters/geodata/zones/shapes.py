@@ -1,0 +1,77 @@
+"""Turns what a file draws into plain polygons in metres: without circles, points, lines, kinks or holes."""
+
+import math
+
+import numpy as np
+import shapely
+
+from dronetank.adapters.geodata.layer import Geometry
+from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.physics.outlines import polygons_in
+
+OBSTACLE_M = 0.5  # how far a point or a line reaches; the plan's margin comes on top
+
+_LONGEST_EDGE_DEG = 0.03  # an edge this long in degrees bows under 0.2 m from the straight line
+_POLAR_DEG = 89.0
+_LEAST_AREA_M2 = 0.01
+_CIRCLE_ERROR_M = 1.5
+
+
+def in_metres(shapes: Geometry, frame: LocalFrame, drawn_in_degrees: bool) -> Geometry:
+    """An array of shapes in the frame. A file in degrees draws its long edges along parallels, and not straight."""
+    west, south, east, north = shapely.bounds(shapes).T
+    shapes = shapes.copy()
+    is_long = (east - west > _LONGEST_EDGE_DEG) & (np.maximum(north, -south) < _POLAR_DEG)
+    for i in np.flatnonzero(is_long & drawn_in_degrees).tolist():
+        if east[i] - west[i] > 180:  # the short way over the date line
+            shapes[i] = shapely.transform(shapes[i], lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+        shapes[i] = _dense(shapes[i])
+    return shapely.transform(shapes, lambda lon_lat: frame.to_xy(lon_lat[:, 1], lon_lat[:, 0]))
+
+
+def _dense(shape: Geometry) -> Geometry:
+    """Ring by ring, because GEOS would otherwise mend a crossed outline in its own way."""
+    if shape.geom_type != "Polygon":
+        return shapely.segmentize(shape, _LONGEST_EDGE_DEG)
+    lines = [shapely.LineString(ring) for ring in shapely.get_rings(shape)]
+    outer, *holes = (line.coords if not line.length else _dense(line).coords for line in lines)
+    return shapely.Polygon(outer, holes)
+
+
+def circle(lon_lat: Floats, radius_m: float, frame: LocalFrame, inside: bool) -> Geometry:
+    """A polygon just outside the circle, or just inside it, with as few corners as a fence would want."""
+    sides = int(np.clip(math.pi * math.sqrt(radius_m / (2 * _CIRCLE_ERROR_M)) + 1, 8, 720))
+    angles = 2 * np.pi * np.arange(sides) / sides
+    corner_m = radius_m if inside else radius_m / math.cos(math.pi / sides)
+    xy = corner_m * np.column_stack([np.sin(angles), np.cos(angles)])
+    return shapely.Polygon(frame.to_xy(*LocalFrame(lon_lat[1], lon_lat[0]).to_degrees(xy)))
+
+
+def is_sound(polygons: Geometry) -> Geometry:
+    return shapely.is_valid(polygons) & (shapely.area(polygons) > _LEAST_AREA_M2)
+
+
+def is_flat(polygon: Geometry) -> bool:
+    """As the wall of a zone that is drawn in three dimensions."""
+    return bool(polygon.convex_hull.area <= max(_LEAST_AREA_M2, 0.1 * polygon.length))
+
+
+def mended(polygon: Geometry) -> Geometry | None:
+    """A kink from digitising can be mended. A bow tie cannot: its corners are in the wrong order."""
+    outer = shapely.Polygon(polygon.exterior)
+    whole = shapely.make_valid(outer, method="structure", keep_collapsed=False)
+    if whole.area <= _LEAST_AREA_M2 or abs(whole.area - outer.area) > 0.01 * whole.area:
+        return None
+    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+
+
+def without_holes(polygon: Geometry) -> list[Geometry]:
+    """Pieces that together cover the same ground, cut apart through the holes. A fence has no holes."""
+    holes = [ring for ring in polygon.interiors if shapely.Polygon(ring).area > 1.0]
+    if not holes:
+        return [shapely.Polygon(polygon.exterior)]
+    middles = sorted((ring.bounds[0] + ring.bounds[2]) / 2 for ring in holes)
+    cut = middles[len(middles) // 2]
+    west, south, east, north = polygon.bounds
+    halves = shapely.box([west - 1, cut], south - 1, [cut, east + 1], north + 1)
+    return [piece for part in polygons_in(shapely.intersection(polygon, halves)) for piece in without_holes(part)]
