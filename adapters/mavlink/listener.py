@@ -1,9 +1,10 @@
-"""Follows a live flight, and says when each sensor should start, change power or stop."""
+"""Listens to a live flight for `follow` and `collect`, and says for `follow` when each sensor should send."""
 
 import json
 import threading
 import time
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -15,12 +16,14 @@ from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
 from dronetank.adapters.mavlink.vehicle import command_message, message_id
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
 from dronetank.mission.errors import DroneTankError, InputError
-from dronetank.mission.flight import Flight
+from dronetank.mission.flight import Fix, Flight
 from dronetank.mission.flying.follower import LONGEST_GAP_S, Follower
 from dronetank.mission.plan import Plan
 from dronetank.mission.progress import Event
 
 PATIENCE_S = 120.0
+FIRST_HEARTBEAT_S = 30.0
+
 _RATES_HZ = {"GLOBAL_POSITION_INT": 10, "MISSION_CURRENT": 2}
 _AIRBORNE_M = 1.0
 
@@ -33,9 +36,9 @@ def only_sortie(plan: Plan, sortie: int | None) -> int:
     return number
 
 
-def log_path(plan: Plan, sortie: int, source: Path) -> Path:
+def log_path(plan: Plan, sortie: int, source: Path, stem: str = "follow") -> Path:
     """A new name beside the plan that was read from `source`."""
-    name = sortie_file(plan, sortie, "follow", time.strftime("-%Y%m%d-%H%M%S.tlog"))
+    name = sortie_file(plan, sortie, stem, time.strftime("-%Y%m%d-%H%M%S.tlog"))
     return (source if source.is_dir() else source.parent) / name
 
 
@@ -44,15 +47,11 @@ def event_line(event: Event) -> str:
     return json.dumps(asdict(event))
 
 
-class Listener:
-    """Turns one flight's telemetry into events. `on_note` gets remarks for the pilot."""
+class FlightListener(ABC):
+    """The loop that hears one flight out and records it. `on_note` gets remarks for the pilot."""
 
-    def __init__(
-        self, plan: Plan, sortie: int, on_event: Callable[[Event], None], on_note: Callable[[str], None]
-    ) -> None:
-        self._plan, self._sortie = plan, sortie
-        self._on_event, self._on_note = on_event, on_note
-        self._follower = Follower(plan, sortie)
+    def __init__(self, on_note: Callable[[str], None]) -> None:
+        self._on_note = on_note
         self._telemetry = Telemetry()
         self._ended = 0  # flights
 
@@ -65,19 +64,19 @@ class Listener:
         may_ask: bool = True,
         stop: threading.Event | None = None,
     ) -> Flight | None:
-        """Listen until the flight has ended, or give None once `stop` is set. However it ends, senders stop.
+        """Listen until the flight has ended, or give None once `stop` is set.
 
-        Nothing is sent to the vehicle, except that one which streams no positions is asked to if `may_ask`.
+        The loop sends nothing, except that a vehicle which streams no positions is asked to if `may_ask`.
         """
         with ExitStack() as stack:
             writer = stack.enter_context(TlogWriter(log, self._on_note)) if log else None
-            stack.callback(self._stop_senders)
+            stack.callback(self._on_blind)
             now = heard_at = placed_at = asked_at = 0.0
             blind = False
             while not (stop and stop.is_set()):
                 # Only time spent waiting counts as silence: after a slow callback the packets are queued.
                 began = time.monotonic()
-                message = channel.receive(0.2)
+                message = self._receive(channel, 0.2)
                 now += time.monotonic() - began
                 if message is not None:
                     heard_at = now
@@ -93,12 +92,15 @@ class Listener:
                     raise LinkLostError(f"The link was lost: nothing from the vehicle for {patience_s:g} s.")
                 if now - placed_at > LONGEST_GAP_S and not blind:
                     blind = True
-                    self._stop_senders()
+                    self._on_blind()
                     self._on_note("No position from the vehicle; no sensor is called until one comes.")
                 if blind and may_ask and message is not None and now - asked_at > LONGEST_GAP_S:
                     asked_at = now
-                    _ask_for_positions(channel)
+                    ask_for_streams(channel, _RATES_HZ)
         return None
+
+    def _receive(self, channel: Channel, timeout_s: float) -> Message | None:
+        return channel.receive(timeout_s)
 
     def _hear(self, message: Message) -> Flight | None:
         """Gives the flight once it has ended. Arming and disarming on the ground is none."""
@@ -108,25 +110,54 @@ class Listener:
             raise DroneTankError("The vehicle is not an ArduPilot copter. Check the link and --sysid.")
         if len(telemetry.flights) > self._ended:
             self._ended += 1
-            self._stop_senders()
             flight = telemetry.flights[-1]
             if any(fix.on_mission and fix.alt_m > _AIRBORNE_M for fix in flight.fixes):
                 return flight
-            self._follower = Follower(self._plan, self._sortie)
-        if fix:
-            self._emit(self._follower.update(fix))
+            self._start_over()
+        self._on_message(message, fix)
         return None
 
-    def _stop_senders(self) -> None:
+    @abstractmethod
+    def _on_message(self, message: Message, fix: Fix | None) -> None:
+        """Each message of the vehicle, with the fix if it is a position during a flight."""
+
+    @abstractmethod
+    def _on_blind(self) -> None:
+        """Positions have stopped coming, or the listening ends."""
+
+    @abstractmethod
+    def _start_over(self) -> None:
+        """It disarmed without having flown the mission."""
+
+
+class Listener(FlightListener):
+    """Turns one flight's telemetry into events. However the listening ends, senders stop."""
+
+    def __init__(
+        self, plan: Plan, sortie: int, on_event: Callable[[Event], None], on_note: Callable[[str], None]
+    ) -> None:
+        super().__init__(on_note)
+        self._plan, self._sortie, self._on_event = plan, sortie, on_event
+        self._follower = Follower(plan, sortie)
+
+    def _on_message(self, message: Message, fix: Fix | None) -> None:
+        if fix:
+            self._emit(self._follower.update(fix))
+
+    def _on_blind(self) -> None:
         self._emit(self._follower.finish())
+
+    def _start_over(self) -> None:
+        self._on_blind()
+        self._follower = Follower(self._plan, self._sortie)
 
     def _emit(self, events: Iterable[Event]) -> None:
         for event in events:
             self._on_event(event)
 
 
-def _ask_for_positions(channel: Channel) -> None:
+def ask_for_streams(channel: Channel, rates_hz: Mapping[str, float]) -> None:
     """This changes only what this link is sent, until the next reboot."""
-    for kind, rate_hz in _RATES_HZ.items():
+    for kind, rate_hz in rates_hz.items():
         interval = (message_id(kind), 1e6 / rate_hz)
         channel.send(command_message(channel, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, *interval))

@@ -13,33 +13,37 @@ if TYPE_CHECKING:
 
 EXAMPLE = "dronetank follow out --connect udp:0.0.0.0:14550"
 
-_FIRST_HEARTBEAT_S = 30.0
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The plan's folder.")]
+ConnectOption = Annotated[str, typer.Option(metavar="LINK", help="The vehicle's telemetry, as for upload.")]
+SortieOption = Annotated[int | None, typer.Option(metavar="N", help="The sortie being flown, of several.")]
+SysidOption = Annotated[int | None, typer.Option(metavar="ID", min=1, max=255, help="The vehicle, of several.")]
+PassiveFlag = Annotated[bool, typer.Option("--passive", help="Never ask the vehicle to stream positions.")]
+TimeoutOption = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Give up after this long a silence; inf for never.")
+]
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The plan's folder.")],
-    connect: Annotated[str, typer.Option(metavar="LINK", help="The vehicle's telemetry, as for upload.")],
-    sortie: Annotated[int | None, typer.Option(metavar="N", help="The sortie being flown, of several.")] = None,
+    folder: FolderArgument,
+    connect: ConnectOption,
+    sortie: SortieOption = None,
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to record. By default DIR/follow-TIME.tlog.")
     ] = None,
-    sysid: Annotated[int | None, typer.Option(metavar="ID", min=1, max=255, help="The vehicle, of several.")] = None,
-    passive: Annotated[bool, typer.Option("--passive", help="Never ask the vehicle to stream positions.")] = False,
-    timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Give up after this long a silence; inf for never.")
-    ] = 120.0,
+    sysid: SysidOption = None,
+    passive: PassiveFlag = False,
+    timeout: TimeoutOption = 120.0,
     json: terminal.JsonFlag = False,
 ) -> None:
     """Record a live flight, and print a JSON line whenever a sensor should start, change power or stop."""
     from dataclasses import asdict
 
     from dronetank.adapters.mavlink.links.patient_link import PatientLink
-    from dronetank.adapters.mavlink.listener import Listener, event_line, log_path, only_sortie
+    from dronetank.adapters.mavlink.listener import FIRST_HEARTBEAT_S, Listener, event_line, log_path, only_sortie
     from dronetank.adapters.store.plan_file import load_plan
     from dronetank.mission.wording import REHEARSAL, count
 
-    if not timeout > 0:
-        raise InputError(f"--timeout {timeout:g}: give seconds, above 0.")
+    check_timeout(timeout)
     plan = load_plan(folder)
     number = only_sortie(plan, sortie)
     log = log or log_path(plan, number, folder)
@@ -52,7 +56,7 @@ def command(
 
     listener = Listener(plan, number, emit, terminal.note)
     terminal.note(f"Waiting for the vehicle on {connect}.")
-    with PatientLink(connect, sysid, min(timeout, _FIRST_HEARTBEAT_S)) as link:
+    with PatientLink(connect, sysid, min(timeout, FIRST_HEARTBEAT_S)) as link:
         terminal.note(f"Following system {link.target[0]} until it has flown and disarmed. Recording to {log}")
         flight = listener.listen(link, log, patience_s=timeout, may_ask=not passive)
     rehearsal = bool(flight and flight.rehearsal)
@@ -63,3 +67,8 @@ def command(
     if rehearsal:
         terminal.note(REHEARSAL)
     terminal.note(terminal.next_step("replay", folder, log))
+
+
+def check_timeout(timeout_s: float) -> None:
+    if not timeout_s > 0:
+        raise InputError(f"--timeout {timeout_s:g}: give seconds, above 0.")
