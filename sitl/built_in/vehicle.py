@@ -3,6 +3,7 @@
 It flies the planner's own model, so it rehearses the procedure and checks nothing about the plan.
 """
 
+import math
 import socket
 import threading
 import time
@@ -15,17 +16,19 @@ from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.vehicle import message_id
 from dronetank.adapters.store.parameters import navigation_from, parameters_for
 from dronetank.mission.errors import DroneTankError
+from dronetank.sitl.built_in.battery import Battery, capacity_mah
 from dronetank.sitl.built_in.rehearsal import TICK_S, Pose, Rehearsal
 from dronetank.sitl.built_in.stores import ItemStore
 from dronetank.sitl.operator import AUTO, GUIDED
 from dronetank.sitl.scene import Scene
 
 MARK = "DroneTank rehearsal: not ArduCopter"
+# A NAMED_VALUE_FLOAT of this name holds its clock at that many seconds, so that simulated sensors can keep in step.
+RUN_UNTIL = "RUN_UNTIL"
 
 _GROUND_SPEEDUP = 20.0  # any faster only floods the link
-_BATTERY_V = 12.6
 _MARK_TICKS = 50  # repeated, for listeners that join late
-_STREAMS = ("GLOBAL_POSITION_INT", "MISSION_CURRENT", "SYS_STATUS", "HOME_POSITION", "HEARTBEAT")
+_STREAMS = ("GLOBAL_POSITION_INT", "MISSION_CURRENT", "SYS_STATUS", "BATTERY_STATUS", "HOME_POSITION", "HEARTBEAT")
 _STORE_MESSAGES = {
     f"MISSION_{kind}"
     for kind in ("COUNT", "ITEM", "ITEM_INT", "REQUEST", "REQUEST_INT", "REQUEST_LIST", "CLEAR_ALL", "ACK")
@@ -39,7 +42,7 @@ class BuiltInVehicle:
         self.parameters = {
             **parameters_for(scene.navigation),
             "SIM_SPEEDUP": scene.speedup,
-            "BATT_CAPACITY": round(scene.drone.battery_wh / 11.1 * 1000),
+            "BATT_CAPACITY": capacity_mah(scene.drone.battery_wh),
             "FENCE_ENABLE": 0.0,
             "FENCE_TYPE": 7.0,
             "FENCE_ALT_MAX": 100.0,
@@ -53,6 +56,8 @@ class BuiltInVehicle:
         self._flight: Rehearsal | None = None
         self._pose = Pose(scene.home.lat_e7, scene.home.lon_e7)
         self._ticks = 0
+        self._until_s = math.inf
+        self._battery = Battery()
         self._periods = {"HEARTBEAT": 10}  # in ticks; like ArduCopter it streams nothing else unasked
         self._codec = Codec((1, 1))
         self._outgoing = bytearray()
@@ -63,16 +68,20 @@ class BuiltInVehicle:
             stream_port = TcpPort(stream)
             stream.settimeout(None)  # wait for a slow reader rather than lose telemetry
             while True:
-                for message in self._codec.parse(stream_port.read(max(0.0, due_at - time.monotonic()))):
+                wait_s = 0.1 if self._held_back() else max(0.0, due_at - time.monotonic())
+                for message in self._codec.parse(stream_port.read(wait_s)):
                     self._handle(message)
                 speedup = max(0.1, self.parameters.get("SIM_SPEEDUP", self._scene.speedup))
                 speedup = speedup if self._flight else min(speedup, _GROUND_SPEEDUP)
                 due_at = max(due_at, time.monotonic() - 0.05)  # no racing to catch up after a stall
-                while due_at <= time.monotonic() and len(self._outgoing) < 4096:
+                while due_at <= time.monotonic() and len(self._outgoing) < 4096 and not self._held_back():
                     due_at += TICK_S / speedup
                     self._tick(speedup)
                 stream_port.write(bytes(self._outgoing))
                 self._outgoing.clear()
+
+    def _held_back(self) -> bool:
+        return self._ticks * TICK_S >= self._until_s
 
     def _tick(self, speedup: float) -> None:
         if self._ticks % _MARK_TICKS == 0:
@@ -87,11 +96,17 @@ class BuiltInVehicle:
                 self._say(text)
             if self._flight.item != item:
                 self._report("MISSION_CURRENT")
+        self._battery.draw(self._power_w(), TICK_S)
         for kind, period in self._periods.items():
             if self._ticks % period == 0:
                 self._report(kind)
         if self._flight and self._flight.finished and self._flight.lands:
             self._set_armed(False)
+
+    def _power_w(self) -> float:
+        if self._flight is None:
+            return 0.0
+        return self._flight.power_w if self._mode == AUTO else self._scene.drone.hover_w
 
     def _handle(self, message: Message) -> None:
         kind = message.get_type()
@@ -107,6 +122,10 @@ class BuiltInVehicle:
         elif kind == "REQUEST_DATA_STREAM" and message.start_stop and message.req_message_rate:
             period = max(1, round(1 / TICK_S / message.req_message_rate))
             self._periods = dict.fromkeys(_STREAMS[:3], period) | self._periods
+        elif kind == "TIMESYNC" and not message.tc1:
+            self._send(mavlink.MAVLink_timesync_message(self._ticks * 100_000_000, message.ts1))
+        elif kind == "NAMED_VALUE_FLOAT" and message.name == RUN_UNTIL:
+            self._until_s = message.value
         elif kind == "SET_MODE":
             self._set_mode(message.custom_mode)
         elif kind == "COMMAND_LONG":
@@ -136,6 +155,8 @@ class BuiltInVehicle:
             self._set_armed(first == 1)
         elif command == mavlink.MAV_CMD_MISSION_START:
             done = self.armed and self._set_mode(AUTO)
+        elif command == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
+            done = self._flight is not None and self._flight.set_current(int(first))
         else:
             return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(mavlink.MAV_RESULT_ACCEPTED if done else mavlink.MAV_RESULT_FAILED)
@@ -175,7 +196,10 @@ class BuiltInVehicle:
         elif kind == "HOME_POSITION":
             fields = (home.lat_e7, home.lon_e7, home_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         elif kind == "SYS_STATUS":
-            fields = (*[mavlink.MAV_SYS_STATUS_PREARM_CHECK] * 3, 0, round(_BATTERY_V * 1000), -1, -1, *[0] * 6)
+            reading = self._battery.brief(self.parameters["BATT_CAPACITY"])
+            fields = (*[mavlink.MAV_SYS_STATUS_PREARM_CHECK] * 3, 0, *reading, *[0] * 6)
+        elif kind == "BATTERY_STATUS":
+            fields = self._battery.status(self.parameters["BATT_CAPACITY"])
         else:
             flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | self.armed * mavlink.MAV_MODE_FLAG_SAFETY_ARMED
             state = mavlink.MAV_STATE_ACTIVE if self._flight else mavlink.MAV_STATE_STANDBY
