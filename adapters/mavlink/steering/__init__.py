@@ -1,0 +1,1 @@
+"""Shortens or lengthens the hold at which the vehicle stands, and nothing else."""
