@@ -1,0 +1,68 @@
+"""A folder for each sensor, inside the one that the user named, and how much is in it."""
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from dronetank.mission.errors import InputError
+
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|[. ]$' if sys.platform == "win32" else r"[\x00-\x1f\x7f/\\]|^\.\.?$")
+_LONGEST_BYTES = 200
+
+
+def folder_name(sensor: str) -> str:
+    """The id itself if that is one plain name. Otherwise the nearest name, with a mark that keeps it apart.
+
+    >>> folder_name("Well 3"), folder_name("../north/3")
+    ('Well 3', '.._north_3-c6b45da9')
+    """
+    plain = _UNSAFE.sub("_", sensor).encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore")
+    return sensor if plain and plain == sensor else _marked(plain, sensor)
+
+
+def make_folders(into: Path, sensors: Iterable[str]) -> dict[str, Path]:
+    """Absolute paths, so that none can be taken for an option."""
+    folders: dict[str, Path] = {}
+    taken: set[tuple[int, int]] = set()
+    for sensor in sensors:
+        folder = into.absolute() / folder_name(sensor)
+        if _make(folder) in taken:  # a memory card does not tell `a` from `A`
+            folder = folder.with_name(_marked(folder.name, sensor))
+        taken.add(_make(folder))
+        folders[sensor] = folder
+    return folders
+
+
+def size_bytes(folder: str | Path) -> int:
+    """Of all files below it, hidden ones too. Links are not followed, and files may come and go meanwhile."""
+    total, waiting = 0, [folder]
+    while waiting:
+        with suppress(OSError), os.scandir(waiting.pop()) as entries:
+            for entry in entries:
+                with suppress(OSError):
+                    if entry.is_dir(follow_symlinks=False):
+                        waiting.append(entry.path)
+                    elif entry.is_file(follow_symlinks=False):
+                        total += entry.stat().st_size
+    return total
+
+
+def _marked(name: str, sensor: str) -> str:
+    return f"{name}-{hashlib.sha256(sensor.encode(errors='backslashreplace')).hexdigest()[:8]}"
+
+
+def _make(folder: Path) -> tuple[int, int]:
+    """Returns what identifies it on the disk."""
+    remedy = "Choose another folder with --into."
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        status = folder.stat()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make a folder for the data ({error.strerror}). {remedy}") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: cannot be written to. {remedy}")
+    return status.st_dev, status.st_ino

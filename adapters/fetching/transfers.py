@@ -1,0 +1,148 @@
+"""The transfers under way: starts and stops them, and measures what they bring."""
+
+import shutil
+import time
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from threading import Event
+
+from dronetank.adapters.fetching.folders import size_bytes
+from dronetank.adapters.fetching.jobs import Call, Fetcher, Job
+from dronetank.adapters.fetching.processes import GRACE_S
+
+KEPT_FREE_BYTES = 20_000_000  # for the log, the record and the system
+
+_RUNAWAY = 4.0  # times what the sensor should hold
+_SLOW_MEASURE_S = 0.02
+
+
+@dataclass
+class Transfer:
+    """One job, and the growth of its folder."""
+
+    number: int
+    call: Call
+    job: Job
+    start_s: float
+    first_size: int
+    size: int
+    stopped_for: str | None = None  # why we stopped it
+    status: int | None = None  # once it has ended
+    measure_at: float = 0.0  # by the wall
+
+    @property
+    def bytes(self) -> int:
+        return self.size - self.first_size
+
+
+class Transfers:
+    """At most one job for each sensor. Nothing here waits for a job, except `close`."""
+
+    def __init__(
+        self,
+        fetcher: Fetcher,
+        calls: Mapping[str, Call],
+        expected_bytes: Mapping[str, float],
+        on_end: Callable[[Transfer], None],
+        on_note: Callable[[str], None],
+    ) -> None:
+        self.running: dict[str, Transfer] = {}
+        self.barred: set[str] = set()  # for lack of room
+        self._fetcher, self._calls, self._expected_bytes = fetcher, calls, expected_bytes
+        self._on_end, self._on_note = on_end, on_note
+        self._started = 0
+        self._ended_bytes = dict.fromkeys(calls, 0)
+        self._grown: dict[str, int] = {}
+        self._exits: dict[str, int] = {}
+
+    def keep(self, wanted: Collection[str], now_s: float) -> None:
+        """Stop the jobs that are not wanted, and start those that are missing."""
+        for sensor, transfer in self.running.items():
+            if sensor not in wanted:
+                self._stop(transfer, "moved on")
+        for sensor in sorted(wanted):
+            if sensor in self._calls and sensor not in self.running and self._has_room(sensor):
+                call = replace(self._calls[sensor], stop=Event())
+                size = size_bytes(call.dir)
+                self._started += 1
+                self.running[sensor] = Transfer(self._started, call, self._fetcher.start(call), now_s, size, size)
+
+    def watch(self) -> None:
+        """Measure the folders, and notice the jobs that have ended."""
+        for sensor, transfer in list(self.running.items()):
+            transfer.status = transfer.job.status()
+            if transfer.status is not None:
+                self._end(transfer)
+                continue
+            if time.monotonic() >= transfer.measure_at:
+                self._measure(transfer)
+            if not self._has_room(sensor):
+                self._stop(transfer, "no room on the disk")
+
+    def news(self) -> tuple[dict[str, int], dict[str, int]]:
+        """Since the last time: the bytes that arrived, and the statuses of jobs that ended by themselves."""
+        self.watch()
+        news = self._grown, self._exits
+        self._grown, self._exits = {}, {}
+        return news
+
+    def close(self, why: str) -> None:
+        """Stop them all, and give them a moment to save what they have."""
+        for transfer in self.running.values():
+            self._stop(transfer, why)
+        deadline = time.monotonic() + GRACE_S + 1
+        while self.running and time.monotonic() < deadline:
+            time.sleep(0.01)
+            self.watch()
+        for transfer in list(self.running.values()):  # a function cannot be forced
+            self._end(transfer)
+
+    def _stop(self, transfer: Transfer, why: str) -> None:
+        if transfer.stopped_for is None and transfer.job.status() is None:
+            transfer.stopped_for = why
+            transfer.job.stop()
+
+    def _end(self, transfer: Transfer) -> None:
+        sensor = transfer.call.id
+        self._measure(transfer)
+        del self.running[sensor]
+        self._ended_bytes[sensor] += transfer.bytes
+        if transfer.status == 0 or (transfer.status is not None and transfer.stopped_for is None):
+            self._exits[sensor] = transfer.status
+        self._on_end(transfer)
+
+    def _measure(self, transfer: Transfer) -> None:
+        began = time.thread_time()
+        size = size_bytes(transfer.call.dir)
+        if (took_s := time.thread_time() - began) > _SLOW_MEASURE_S:  # thousands of files
+            transfer.measure_at = time.monotonic() + 5 * took_s
+        if size > transfer.size:
+            sensor = transfer.call.id
+            self._grown[sensor] = self._grown.get(sensor, 0) + size - transfer.size
+        transfer.size = size
+
+    def _bytes(self, sensor: str) -> int:
+        return self._ended_bytes[sensor] + (self.running[sensor].bytes if sensor in self.running else 0)
+
+    def _has_room(self, sensor: str) -> bool:
+        """A sensor that sends far more than it should hold may not take the room that the others need."""
+        if sensor in self.barred:
+            return False
+        folder = self._calls[sensor].dir
+        needed_bytes: float = KEPT_FREE_BYTES
+        if self._bytes(sensor) > _RUNAWAY * self._expected_bytes[sensor]:
+            needed_bytes += sum(max(0, self._expected_bytes[other] - self._bytes(other)) for other in self._calls)
+        if free_bytes(folder) >= needed_bytes:
+            return True
+        self.barred.add(sensor)
+        self._on_note(f"{folder}: the disk is nearly full, so {sensor} is not called again. What came is kept.")
+        return False
+
+
+def free_bytes(folder: Path) -> float:
+    """Without limit if the disk does not say: the command will then report what is wrong."""
+    try:
+        return shutil.disk_usage(folder).free
+    except OSError:
+        return float("inf")
