@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run install test lint
 
 run: install
-	$(BIN)/dronetank run example:river -o out
+	$(BIN)/dronetank run example:river -o out --collect
 
 install: .venv/linked-$(FILES) .venv/compiled
 

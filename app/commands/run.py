@@ -1,15 +1,17 @@
 """`dronetank run`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dronetank import terminal
+from dronetank.commands import collect as collect_command
 from dronetank.commands.fly import ConnectOption, SimulatorOption, SortieOption, SpeedupOption, flights_json
 from dronetank.flags.options import parse_wind
 from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
+from dronetank.mission.errors import InputError
 
-EXAMPLE = "dronetank run example:river -o out"
+EXAMPLE = "dronetank run example:river -o out --collect"
 
 
 @with_plan_flags
@@ -22,36 +24,45 @@ def command(
         str | None, typer.Option(metavar="M/S,FROM", help="Fly in this wind instead of the planned one.")
     ] = None,
     sortie: SortieOption = None,
+    collect: Annotated[
+        bool, typer.Option("--collect", help="Also fetch real files from simulated sensors, as `collect --steer` does.")
+    ] = False,
+    no_steer: Annotated[bool, typer.Option("--no-steer", help="With --collect: fly the holds as stored.")] = False,
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Plan, fly in a simulator, replay and report."""
     from dronetank import api, summaries
     from dronetank.flags.planning import plan_and_export
+    from dronetank.simulated_collecting import collect_simulated
     from dronetank.sitl.flying import check_choices, fly_plan
 
     wind = None if sim_wind is None else parse_wind(sim_wind)
     check_choices(simulator, connect, speedup)
+    if no_steer and not collect:
+        raise InputError("--no-steer goes with --collect.")
     plan, folder = plan_and_export(flags), flags.output
     if not as_json:
         summaries.show_plan(plan, folder)
-    with terminal.progress_bar("Flying") as advance:
-        flights = fly_plan(
-            plan,
-            folder,
-            sortie=sortie,
-            simulator=simulator,
-            connect=connect,
-            wind=wind,
-            speedup=speedup,
-            on_progress=advance,
-        )
+    choices: dict[str, Any] = {"simulator": simulator, "connect": connect, "wind": wind, "speedup": speedup}
+    trial = None
+    if collect:
+        audience = collect_command.audience(plan, quiet=as_json)
+        trial = collect_simulated(plan, folder, audience, steer=not no_steer, sortie=sortie, **choices)
+        flights = trial.flights
+    else:
+        with terminal.progress_bar("Flying") as advance:
+            flights = fly_plan(plan, folder, sortie=sortie, on_progress=advance, **choices)
     scores = api.replay(plan, *(flight.log for flight in flights), sortie=sortie, folder=folder)
     if as_json:
         results = {"plan": summaries.plan_json(plan), "replay": summaries.replay_json(scores)}
+        if trial:
+            results["collect"] = collect_command.result_json(plan, trial.harvests, trial.into)
         terminal.emit_json(results | {"flights": flights_json(flights)})
         return
     terminal.say_labelled("Simulator", "the built-in vehicle" if scores.rehearsal else "ArduCopter SITL")
     for note in dict.fromkeys(note for flight in flights for note in flight.notes):
         terminal.say_labelled("Note", note)
     summaries.show_replay(plan, scores)
+    if trial:
+        collect_command.show_result(plan, trial.harvests, trial.into)
     terminal.say(summaries.upload_step(plan, folder))
