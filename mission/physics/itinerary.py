@@ -1,6 +1,7 @@
 """Reads mission items as the autopilot does, into the route between take-off and landing."""
 
 import math
+from dataclasses import replace
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import LocalFrame
@@ -31,6 +32,14 @@ _HARMLESS = {
 }
 
 
+def _with_plain_parameters(item: MissionItem) -> MissionItem:
+    """Ground stations write NaN for a parameter that is not set."""
+    if all(map(math.isfinite, item.params)):
+        return item
+    first, second, third, fourth = (value if math.isfinite(value) else 0.0 for value in item.params)
+    return replace(item, params=(first, second, third, fourth))
+
+
 class Itinerary:
     """The legs that are flown, in metres from home, and what they leave out."""
 
@@ -48,7 +57,7 @@ class Itinerary:
         self._radius_m, self._least_s, self._held_up = 0.0, 0.0, False
         if placed is not self.home:
             self._doubt("The mission has no home, so it is taken to start at its first place.")
-        self._follow(items)
+        self._follow([_with_plain_parameters(item) for item in items])
         if not self.legs:
             raise InputError("The mission has no take-off. Add one as its first item after home.")
 
@@ -127,7 +136,7 @@ class Itinerary:
         self._go(x, y, max(z, self._height_m(number, item, z)), _BRIEF_STOP_S)
 
     def _navigate(self, number: int, command: int, item: MissionItem) -> None:
-        hold_s = float(max(0, math.floor(item.params[0]))) if math.isfinite(item.params[0]) else 0.0
+        hold_s = float(max(0, math.floor(item.params[0])))
         if command in (Command.WAYPOINT, Command.SPLINE_WAYPOINT):
             self._go(*self._target(number, item), hold_s, is_spline=command == Command.SPLINE_WAYPOINT)
         elif command == Command.LOITER_TIME:
@@ -198,8 +207,9 @@ class Itinerary:
         start = math.atan2(self.legs[-1].y - y, self.legs[-1].x - x)
         angle = 2 * math.pi * turns * (1 if item.params[2] < 0 else -1)
         self._stop()
-        if math.dist((x, y, z), self.legs[-1].place) > _AT_CENTRE_M:
-            self._go(x + radius_m * math.cos(start), y + radius_m * math.sin(start), z, _BRIEF_STOP_S)
+        last = self.legs[-1]
+        if (away_m := math.dist((x, y, z), last.place)) > _AT_CENTRE_M:
+            self._go(x + (last.x - x) * radius_m / away_m, y + (last.y - y) * radius_m / away_m, z, _BRIEF_STOP_S)
         z = self.legs[-1].z
         if turns > 0:
             self._least_s += abs(angle) * max(1.0, radius_m / self._speed_m_s)

@@ -38,10 +38,10 @@ def fly_circle(route: Floats, circle: Circle, limits: Limits, craft: Airframe) -
     duration_s = abs(circle.angle) / rate + rate / (2 * speeding_up) + _CIRCLE_EXIT_S
     t_s = np.linspace(0.0, duration_s, math.ceil(duration_s / SAMPLE_S) + 1)
     turned = np.cumsum(np.minimum(rate, speeding_up * np.minimum(t_s, duration_s - t_s)))
-    east, north = route[0, :Z] - circle.centre
-    angles = math.atan2(north, east) + circle.angle * turned / turned[-1]
+    east, north = route[1, :Z] - circle.centre
+    angles = math.atan2(north, east) + circle.angle * (turned / turned[-1] - 1)
     xy = np.array(circle.centre) + circle.radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
-    outwards = np.clip(t_s / min(duration_s, 1 / rate), 0.0, 1.0)[:, None]  # for a start at the centre
+    outwards = np.clip(t_s / min(duration_s, 1 / rate), 0.0, 1.0)[:, None]  # for a start inside the circle
     xy += (route[0, :Z] - xy[0]) * (1 + np.cos(np.pi * outwards)) / 2
     xyz = np.column_stack([xy, np.full_like(t_s, route[1, Z])])
     return np.column_stack([t_s, xyz, joules_along(t_s, xyz, craft)]), np.array([0.0, duration_s])

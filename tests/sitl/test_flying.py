@@ -4,15 +4,18 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from pymavlink import mavutil
 
 from dronetank.adapters.mavlink.protocol import item_from
 from dronetank.mission.errors import DroneTankError, InputError
-from dronetank.mission.items import home_item, return_item, takeoff_item, waypoint_item
+from dronetank.mission.items import home_item, land_item, return_item, speed_item, takeoff_item, waypoint_item
 from dronetank.mission.physics.predict import predict
+from dronetank.mission.settings import Drone, Navigation
 from dronetank.sitl.flying import fly_mission
+from dronetank.sitl.recorder import recording
 from support.vehicles import (
     HOME,
     KINDS,
@@ -23,6 +26,7 @@ from support.vehicles import (
     ring_mission,
     running_vehicle,
     simulator_for,
+    sitl_firmware,
     sitl_navigation,
     square_zone,
 )
@@ -82,12 +86,47 @@ def test_a_flight_is_recorded_whole(kind, tmp_path):
 def test_two_arducopters_fly_at_once_and_one_feels_the_wind(tmp_path):
     def fly(name, wind):
         record = fly_mission(through((0, 120, 10)), tmp_path / name, simulator=arducopter_path(), wind=wind)
+        assert not any("disarmed by command" in note for note in record.notes)
         return max(fix.vx for fix in logged(record.log, "GLOBAL_POSITION_INT")) / 100
 
     arducopter_path()
     with ThreadPoolExecutor() as pool:
         calm_m_s, headwind_m_s = pool.map(fly, "ab", [(0, 0), (6, 0)])
     assert headwind_m_s < 0.7 * calm_m_s
+
+
+def test_a_fast_drone_flies_fast_and_lands_at_home_whatever_rtl_would_do(tmp_path):
+    far = waypoint_item(*place(0, 220), 6)
+    items = [HOME, takeoff_item(HOME, 6), speed_item(15), far, waypoint_item(HOME.lat, HOME.lon, 6), land_item(HOME)]
+    other = Navigation(firmware="4.6" if sitl_firmware() == "4.5" else "4.5", rtl_alt_final_m=10, rtl_climb_min_m=10)
+    record = fly_mission(
+        items,
+        tmp_path / "f",
+        simulator=arducopter_path(),
+        navigation=other,
+        drone=Drone(top_airspeed_m_s=17),
+        parameters={"RTL_ALT_FINAL": 1000},
+    )
+    fixes = logged(record.log, "GLOBAL_POSITION_INT")
+    assert max(fix.vx for fix in fixes) / 100 == pytest.approx(15, abs=0.5)
+    assert (fixes[-1].lat, fixes[-1].lon) == pytest.approx((HOME.lat_e7, HOME.lon_e7), abs=100)
+    (note,) = record.notes
+    assert f"The simulator is ArduCopter {sitl_firmware()}." in note
+    assert f"the plan is for {other.firmware}. Their corners differ" in note
+
+
+def test_a_running_simulator_that_misses_its_landing_in_wind_is_disarmed(tmp_path):
+    items = [HOME, takeoff_item(HOME, 5), land_item(HOME)]
+    with running_vehicle("arducopter", speedup=30, navigation=sitl_navigation(), wind=(8, 0)) as proxy:
+        record = fly_mission(items, tmp_path / "f", connect=proxy.link, navigation=sitl_navigation())
+    assert any("disarmed by command" in note for note in record.notes) == (sitl_firmware() != "4.5")
+
+
+def test_a_companion_hears_the_flight(tmp_path):
+    heard = []
+    record = fly_mission(ITEMS, tmp_path / "f", simulator="built-in", companion=lambda link: heard.append)
+    positions = [message for message in heard if message.get_type() == "GLOBAL_POSITION_INT"]
+    assert len(positions) == len(logged(record.log, "GLOBAL_POSITION_INT")) > 100
 
 
 def test_arducopter_can_fly_below_its_home(tmp_path):
@@ -135,6 +174,7 @@ def test_a_running_simulator_somewhere_else_is_not_sent_across_the_world(tmp_pat
     ("items", "options", "words"),
     [
         (ITEMS[:-1], {}, "never lands"),
+        (ITEMS, {"navigation": Navigation(rtl_alt_final_m=5)}, "would not end.*RTL_ALT_FINAL"),
         (ITEMS, {"speedup": float("nan")}, "--speedup"),
         (ITEMS, {"connect": "COM250"}, "never arms over a serial port"),
         (ITEMS, {"connect": "COM250", "simulator": "built-in"}, "leave out --simulator"),
@@ -143,6 +183,14 @@ def test_a_running_simulator_somewhere_else_is_not_sent_across_the_world(tmp_pat
 def test_bad_input_is_refused_before_anything_starts(items, options, words, tmp_path):
     with pytest.raises(InputError, match=words):
         fly_mission(items, tmp_path / "f", **options)
+
+
+def test_no_log_is_ever_overwritten(tmp_path):
+    for flight in (b"first", b"second", b"third"):
+        with recording(tmp_path / "flight.tlog") as record:
+            record(SimpleNamespace(get_msgbuf=lambda flight=flight: flight))
+    logs = {path.name: path.read_bytes()[8:] for path in tmp_path.iterdir()}
+    assert logs == {"earlier-1-flight.tlog": b"first", "earlier-2-flight.tlog": b"second", "flight.tlog": b"third"}
 
 
 def test_an_interrupted_flight_leaves_the_previous_log_and_no_thread(tmp_path):

@@ -1,31 +1,25 @@
-"""The motion model against flights of ArduCopter 4.5.7 SITL, recorded and fresh."""
+"""The motion model against flights of ArduCopter SITL, recorded and fresh."""
 
 import dataclasses
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dronetank import DroneTankError, InputError
-from dronetank.adapters.missions.reader import read_mission
+from dronetank.adapters.logs.reader import read_flights
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.items import (
-    MissionItem,
-    home_item,
-    return_item,
-    speed_item,
-    takeoff_item,
-    waypoint_item,
-)
+from dronetank.mission.items import MissionItem, home_item, land_item, return_item, speed_item, takeoff_item, waypoint_item
+from dronetank.mission.physics.drone import airframe, joules_along, vertical_ends
 from dronetank.mission.physics.predict import predict
 from dronetank.mission.settings import Drone, Navigation
 from dronetank.sitl.flying import fly_mission
 from support.vehicles import arducopter_path, sitl_navigation
 
-from motion import errors
+from motion import errors, recorded_errors
 from random_missions import random_mission
 
 FLIGHTS = Path(__file__).parents[2] / "data" / "flights"
-RECORDED = Navigation(firmware="4.5")
 HOME = home_item(47, 8, 400)
 
 
@@ -38,19 +32,58 @@ def mission(*middle):
     return [HOME, takeoff_item(HOME, 30), *middle, return_item()]
 
 
-@pytest.mark.parametrize("name", ["stops", "corners", "short-legs-through", "short-legs-stopping"])
+@pytest.mark.parametrize("name", ["stops", "corners", "short-legs-through", "short-legs-stopping", "4.6/slopes"])
 def test_recorded_flights_within_one_percent_and_three_metres(name):
-    _, error, rms_m = errors(
-        read_mission(FLIGHTS / f"{name}.waypoints").items, FLIGHTS / f"{name}.tlog", navigation=RECORDED
-    )
+    _, error, rms_m = recorded_errors(FLIGHTS / f"{name}.tlog")
     assert abs(error) < 0.01
     assert rms_m < 3
 
 
-@pytest.mark.parametrize(("log", "wind", "allowed"), [("speeds", (0, 0), 0.03), ("speeds-wind", (7, 20), 0.1)])
-def test_late_speed_changes_top_speed_and_wind(log, wind, allowed):
-    items = read_mission(FLIGHTS / "speeds.waypoints").items
-    assert abs(errors(items, FLIGHTS / f"{log}.tlog", wind, RECORDED)[1]) < allowed
+def test_the_corners_of_4_5_would_miss_a_flight_of_4_6():
+    log = FLIGHTS / "4.6/slopes.tlog"
+    assert errors(read_flights(log)[0].mission, log, navigation=Navigation(firmware="4.5"))[2] > 5
+
+
+@pytest.mark.parametrize(("name", "allowed"), [("speeds", 0.015), ("4.6/loiters", 0.02), ("4.6/splines", 0.04)])
+def test_late_speed_changes_loiters_and_splines(name, allowed):
+    assert abs(recorded_errors(FLIGHTS / f"{name}.tlog")[1]) < allowed
+
+
+@pytest.mark.parametrize("name", ["speeds-wind", "4.6/headwind"])
+def test_into_the_wind_the_prediction_is_late_rather_than_early(name):
+    assert 0 <= recorded_errors(FLIGHTS / f"{name}.tlog")[1] < 0.06
+
+
+def test_a_drone_that_hardly_makes_headway_still_arrives():
+    """Its target must not run away from it, or the flight would seem to end early and far from home."""
+    flight = predict([HOME, takeoff_item(HOME, 30), speed_item(20), east(100), land_item(HOME)], wind=(9.5, 90))
+    assert LocalFrame(47, 8).to_xy(flight.lat, flight.lon)[:, 0].max() > 98
+    assert flight.duration_s > 100 / (10.6 - 9.5)
+
+
+def test_the_ends_that_the_search_adds_are_those_of_the_prediction():
+    drone, navigation, wind = Drone(takeoff_extra_s=2, landing_extra_s=7), Navigation(), (3, 40)
+    flight = predict([HOME, takeoff_item(HOME, 40), east(50), east(0, 25), land_item(HOME)], navigation, drone, wind)
+    climb_m, descent_m, joules = vertical_ends(40, 25, navigation, drone, wind)
+    route_s = flight.item_starts_s[2], flight.item_starts_s[4]
+    assert (len(climb_m) - 1) / 10 == pytest.approx(route_s[0], abs=0.1)
+    assert (len(descent_m) - 1) / 10 == pytest.approx(flight.duration_s - route_s[1], abs=0.15)
+    (route_wh,) = np.diff(np.interp(route_s, flight.t_s, flight.spent_wh))
+    assert joules / 3600 == pytest.approx(flight.energy_wh - route_wh, rel=0.005)
+
+
+def test_the_power_model_on_a_predicted_track_gives_the_predicted_energy():
+    items, wind = random_mission(3), (4, 100)
+    flight = predict(items, wind=wind)
+    xyz = np.column_stack([LocalFrame(items[0].lat, items[0].lon).to_xy(flight.lat, flight.lon), flight.alt_m])
+    joules = joules_along(flight.t_s, xyz, airframe(Drone(), wind))
+    assert joules[-1] / 3600 == pytest.approx(flight.energy_wh, rel=0.005)
+
+
+def test_the_input_time_follows_the_firmware_unless_it_is_given():
+    assert [Navigation(firmware=name).input_time_s for name in ("4.5", "4.6", "4.7")] == [0.15, 0.15, 0.1]
+    assert Navigation(firmware="4.6", input_time_s=0.1).input_time_s == 0.1
+    assert Navigation(firmware="4.6").model_fields_set == {"firmware"}
 
 
 def test_a_fresh_flight(tmp_path):
