@@ -33,10 +33,17 @@ OTHER_LIMITS = {
     "radius_m": 5,
     "land_speed_m_s": 0.8,
 }
-# A made-up 12 kg quad that makes 20 m/s at 30 degrees. Its drag does not follow the model's law, which is the stock quad's.
+# A made-up 12 kg quad that makes 20 m/s at 30 degrees. Its drag does not follow the model's law.
 HEAVY = {
-    **{"mass": 12, "diagonal_size": 0.9, "disc_area": 1.2, "mdrag_coef": 0.1},
-    **{"refSpd": 20, "refAngle": 30, "refAlt": 300, "refCurrent": 110, "refBatRes": 0.002},
+    "mass": 12,
+    "diagonal_size": 0.9,
+    "disc_area": 1.2,
+    "mdrag_coef": 0.1,
+    "refSpd": 20,
+    "refAngle": 30,
+    "refAlt": 300,
+    "refCurrent": 110,
+    "refBatRes": 0.002,
 }
 # Name, flights, their top speed, navigation keys, the drone's top airspeed, and SITL's airframe.
 KINDS: list[tuple[str, int, float, dict[str, Any], float, dict[str, float] | None]] = [

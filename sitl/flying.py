@@ -215,6 +215,8 @@ class _Procedure:
                 f"--home {items[0].lat:.7f},{items[0].lon:.7f},{items[0].alt_m:g},0."
             )
         notes = self._other_version() + navigation_differences(state, self._scene.navigation)
+        if (pace := self._scene.navigation.pace_percent) != 100 and not self.rehearsal:
+            notes.append(f"The plan is for a drone that keeps {pace:g} % of the pace, so the simulator is early.")
         if self._scene.wind[0] and not self._owned:
             notes.append("The plan's wind was not set in the running simulator.")
         notes += upload_mission(self._link, items, zones).notes

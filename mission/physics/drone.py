@@ -60,17 +60,19 @@ def limits(navigation: Navigation, lat: float) -> Limits:
         flattened = 1 - WGS84.es * math.sin(math.radians(lat)) ** 2
         scale_x = _AUTOPILOT_M_PER_DEGREE / math.radians(WGS84.a / math.sqrt(flattened))
         scale_y = scale_x * flattened / (1 - WGS84.es)
+    # A slower pace plays each leg in slow motion. Level speeds come with the route, so the legs are stretched instead.
+    pace = navigation.pace_percent / 100
     return Limits(
-        navigation.speed_up_m_s,
-        navigation.speed_down_m_s,
-        navigation.accel_m_s2,
-        navigation.accel_z_m_s2,
-        navigation.accel_corner_m_s2 or 2 * navigation.accel_m_s2,
-        navigation.jerk_m_s3,
-        2 * max(navigation.input_time_s, 0.1),
-        navigation.radius_m,
-        scale_x,
-        scale_y,
+        navigation.speed_up_m_s * pace,
+        navigation.speed_down_m_s * pace,
+        navigation.accel_m_s2 * pace,
+        navigation.accel_z_m_s2 * pace**2,
+        (navigation.accel_corner_m_s2 or 2 * navigation.accel_m_s2) * pace,
+        navigation.jerk_m_s3 * pace**2,
+        2 * max(navigation.input_time_s, 0.1) / pace,
+        navigation.radius_m / pace,
+        scale_x / pace,
+        scale_y / pace,
         float(navigation.firmware),
     )
 

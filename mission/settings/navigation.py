@@ -41,6 +41,7 @@ class Navigation(Section):
     land_speed_m_s: float = Field(0.5, ge=0.1, le=5)
     land_speed_high_m_s: float = Field(0.0, ge=0, le=20)  # 0: speed_down_m_s
     land_alt_low_m: float = Field(10.0, ge=0, le=100)
+    pace_percent: float = Field(100.0, ge=80, le=100)  # no parameter: some vehicles fly every leg this much slower
 
     @model_validator(mode="after")
     def _defaults_of_older_firmware(self) -> Self:

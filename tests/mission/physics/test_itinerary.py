@@ -119,7 +119,12 @@ def test_any_mix_of_items_gives_an_unbroken_track(seed):
     rng = np.random.default_rng([11, seed])
     commands = [16, 16, 82, 82, 82, 18, 19, 22, 31, 93]
     middle = [
-        at(*rng.choice([0, 40], 2), rng.choice(commands), *rng.choice([0, 0, 0.5, 2, -12], 3), alt_m=rng.choice([20, 30]))
+        at(
+            *rng.choice([0, 40], 2),
+            rng.choice(commands),
+            *rng.choice([0, 0, 0.5, 2, -12], 3),
+            alt_m=rng.choice([20, 30]),
+        )
         for _ in range(8)
     ]
     wind = (rng.choice([0.0, 5.0]), rng.uniform(0, 360))

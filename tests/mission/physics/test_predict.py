@@ -9,7 +9,15 @@ import pytest
 from dronetank import DroneTankError, InputError
 from dronetank.adapters.logs.reader import read_flights
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.items import MissionItem, home_item, land_item, return_item, speed_item, takeoff_item, waypoint_item
+from dronetank.mission.items import (
+    MissionItem,
+    home_item,
+    land_item,
+    return_item,
+    speed_item,
+    takeoff_item,
+    waypoint_item,
+)
 from dronetank.mission.physics.drone import airframe, joules_along, vertical_ends
 from dronetank.mission.physics.predict import predict
 from dronetank.mission.settings import Drone, Navigation
@@ -78,6 +86,15 @@ def test_the_power_model_on_a_predicted_track_gives_the_predicted_energy():
     xyz = np.column_stack([LocalFrame(items[0].lat, items[0].lon).to_xy(flight.lat, flight.lon), flight.alt_m])
     joules = joules_along(flight.t_s, xyz, airframe(Drone(), wind))
     assert joules[-1] / 3600 == pytest.approx(flight.energy_wh, rel=0.005)
+
+
+def test_a_slower_pace_stretches_the_legs_and_not_the_holds():
+    def legs_s(pace_percent):
+        items = mission(speed_item(6), east(20), east(300, 50), east(100, hold_s=10))
+        starts_s = predict(items, Navigation(pace_percent=pace_percent), Drone(top_airspeed_m_s=30)).item_starts_s
+        return starts_s[6] - starts_s[2] - 10
+
+    assert legs_s(90) == pytest.approx(legs_s(100) / 0.9, rel=0.002)
 
 
 def test_the_input_time_follows_the_firmware_unless_it_is_given():
