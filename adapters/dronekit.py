@@ -38,16 +38,25 @@ def import_dronekit() -> ModuleType:
 
 
 def upload(
-    vehicle: Any, plan: Plan, sortie: int | None = None, *, fence: bool = True, allow_armed: bool = False
+    vehicle: Any,
+    plan: Plan,
+    sortie: int | None = None,
+    *,
+    fence: bool = True,
+    replace_fence: bool = False,
+    allow_armed: bool = False,
 ) -> Upload:
     """Upload a sortie and the plan's fence, and read them back. Raises UploadError unless they match.
 
-    What differs between vehicle and plan is logged as a warning, and is in the result's `notes`.
+    What the checks find is logged as a warning, and is in the result's `notes`. A route that leaves the
+    vehicle's inclusion fence is refused, unless `replace_fence` lets the plan's fence take its place.
     `vehicle.commands` keeps its old copy until its `download()` is called.
     """
     number = only_sortie(plan, sortie)
     with _borrowed(vehicle) as channel:
-        return upload_sortie(channel, plan, number, _note, fence=fence, allow_armed=allow_armed)
+        return upload_sortie(
+            channel, plan, number, _note, fence=fence, replace_fence=replace_fence, allow_armed=allow_armed
+        )
 
 
 def follow(

@@ -9,10 +9,9 @@ from dronetank.adapters.mavlink.backups import save_backup
 from dronetank.adapters.mavlink.links.link import is_autopilot
 from dronetank.adapters.mavlink.links.ports import LinkLostError
 from dronetank.adapters.mavlink.links.wire import Ids, Message, as_mavlink1, is_mavlink2, sender
-from dronetank.adapters.mavlink.preflight import compare_with_plan
+from dronetank.adapters.mavlink.preflight import Cargo, review
 from dronetank.adapters.mavlink.protocol import PATIENCE_S
-from dronetank.adapters.mavlink.transfer import Backup, Upload, check_vehicle, upload_mission
-from dronetank.adapters.mavlink.vehicle import read_vehicle
+from dronetank.adapters.mavlink.transfer import Backup, Upload, upload_mission
 from dronetank.mission.plan import Plan
 
 
@@ -61,10 +60,11 @@ def upload_sortie(
     on_note: Callable[[str], None],
     *,
     fence: bool = True,
+    replace_fence: bool = False,
     allow_armed: bool = False,
     on_progress: Callable[[float], None] | None = None,
 ) -> Upload:
-    """What `dronetank upload` does: compare, back up, write and read back. The result repeats all notes."""
+    """What `dronetank upload` does: check, back up, write and read back. The result repeats all notes."""
     notes = []
 
     def tell(*texts: str) -> None:
@@ -75,9 +75,20 @@ def upload_sortie(
     def save(backup: Backup) -> None:
         tell(*(f"Saved what the vehicle held as {path}" for path in save_backup(backup)))
 
-    check_vehicle(channel.heartbeat, allow_armed)
-    tell(*(f"Warning: {text}" for text in compare_with_plan(read_vehicle(channel), plan, sortie)))
-    items, zones = plan.sorties[sortie - 1].items, plan.zones if fence else ()
-    upload = upload_mission(channel, items, zones, allow_armed=allow_armed, on_backup=save, on_progress=on_progress)
+    cargo = Cargo.of_sortie(plan, sortie, fence)
+    findings = review(
+        channel, channel.heartbeat, cargo, allow_armed=allow_armed, no_fence=not fence, replace_fence=replace_fence
+    )
+    tell(*(finding.text if finding.level == "note" else f"Warning: {finding}" for finding in findings))
+    upload = upload_mission(
+        channel,
+        cargo.items,
+        cargo.zones,
+        keep_in=cargo.keep_in,
+        replace_fence=replace_fence,
+        allow_armed=allow_armed,
+        on_backup=save,
+        on_progress=on_progress,
+    )
     tell(*upload.notes)
     return replace(upload, notes=tuple(notes))

@@ -1,158 +1,81 @@
-"""Compares a vehicle with what a plan assumed, and words the differences for the pilot."""
+"""Before an upload: what is to go up, and the checks against the vehicle that is to fly it."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from dronetank.adapters.mavlink.vehicle import VehicleState
-from dronetank.adapters.store.parameters import NAVIGATION, navigation_from
-from dronetank.mission.errors import DroneTankError
-from dronetank.mission.frame import WGS84
-from dronetank.mission.items import PLACED, Frame, Mission, MissionItem, to_e7
+from dronetank.adapters.mavlink.links.wire import Channel, Message
+from dronetank.adapters.mavlink.transfer import UploadError, check_vehicle
+from dronetank.adapters.mavlink.vehicle import read_vehicle
+from dronetank.mission.checks.checklist import check_mission, check_plan
+from dronetank.mission.checks.comparison import distance_m, navigation_differences
+from dronetank.mission.checks.fence import Fence, fence_of_route
+from dronetank.mission.checks.findings import Finding
+from dronetank.mission.checks.vehicle import POLYGONS
+from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
-from dronetank.mission.settings import Navigation, Settings
-from dronetank.mission.site import Home
-from dronetank.mission.wording import duration
+from dronetank.mission.site import Zone
+from dronetank.mission.wording import count
 
-_SAME_PLACE_M = 5.0  # a GPS fix wanders about this much
-_SAME_HEIGHT_M = 10.0
-_FENCE_ALTITUDE, _FENCE_CIRCLE, _FENCE_POLYGON = 1, 2, 4  # bits of FENCE_TYPE
-# A battery's nominal voltage is this share of what it shows: 3.7 V a cell, between 4.35 full and 3.5 empty.
-_NOMINAL_SHARES = (0.85, 1.06)
+__all__ = ["Cargo", "distance_m", "navigation_differences", "review"]
 
 
-def compare_with_plan(state: VehicleState, plan: Plan, sortie: int = 1) -> list[str]:
-    """Every difference from one sortie, counted from 1, in a sentence or two each."""
-    flight = plan.sorties[sortie - 1]
-    settings = plan.settings
-    differences = navigation_differences(state, settings.navigation) + _home(state, flight.items)
-    if differences and (timing := _timing(state, flight.items, settings)):
-        differences.append(timing)
-    if state.home and state.home.amsl_m is not None and plan.terrain:
-        above_m = state.home.amsl_m - flight.ground_m
-        if abs(above_m) > _SAME_HEIGHT_M:
-            differences.append(
-                f"The vehicle puts itself {abs(above_m):.0f} m {'above' if above_m > 0 else 'below'} the "
-                "terrain model's ground at home. Unless that is GPS error, the whole route shifts by as much."
-            )
-    rtl_alt_m = _setting(state, "rtl_alt_m")
-    if plan.terrain and rtl_alt_m and rtl_alt_m[1] < flight.failsafe_rtl_alt_m:
-        differences.append(
-            f"{rtl_alt_m[0]} is {rtl_alt_m[1]:g} m, but a failsafe return needs "
-            f"{math.ceil(flight.failsafe_rtl_alt_m)} m to clear the ground."
-        )
-    if plan.model == "copter":
-        differences += _battery(state, settings.drone.battery_wh, flight.energy)
-    return differences + _fence(state, flight.items, bool(plan.zones))
+@dataclass(frozen=True)
+class Cargo:
+    """A mission with its fence, and the plan that it may belong to."""
+
+    items: Mission
+    zones: tuple[Zone, ...] = ()
+    keep_in: tuple[Zone, ...] = ()
+    plan: Plan | None = None
+    sortie: int | None = None  # None for a mission file
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_sortie(cls, plan: Plan, sortie: int, fence: bool = True) -> "Cargo":
+        zones, keep_in = (tuple(plan.zones), tuple(plan.keep_in)) if fence else ((), ())
+        near, around = fence_of_route(plan.sorties[sortie - 1].items, zones, keep_in)
+        return cls(plan.sorties[sortie - 1].items, zones, keep_in, plan, sortie)._with_fence(near, around)
+
+    def within_reach(self) -> "Cargo":
+        """Without the no-fly zones that are far away. All of a file's inclusion polygons bind, so they stay."""
+        return self._with_fence(fence_of_route(self.items, self.zones, ())[0], list(self.keep_in))
+
+    def _with_fence(self, zones: list[Zone], keep_in: list[Zone]) -> "Cargo":
+        notes = list(self.notes)
+        if far := len({zone.name for zone in self.zones} - {zone.name for zone in zones}):
+            notes.append(f"The fence leaves out {count(far, 'no-fly zone')} far from the route.")
+        if not {*zones, *keep_in} <= {*self.zones, *self.keep_in}:
+            notes.append("To fit the vehicle's store, the fence is drawn coarser than the zones, on their safe side.")
+        return replace(self, zones=tuple(zones), keep_in=tuple(keep_in), notes=tuple(notes))
 
 
-def compare_with_mission(state: VehicleState, items: Mission, has_zones: bool) -> list[str]:
-    """The same for a bare mission, which assumes only its home."""
-    return _home(state, items) + _fence(state, items, has_zones)
-
-
-def navigation_differences(state: VehicleState, navigation: Navigation) -> list[str]:
-    """The navigation parameters that differ, in the vehicle's own names and units."""
-    differences, silent = [], []
-    for key, names in NAVIGATION.items():
-        planned = getattr(navigation, key)
-        if (found := _setting(state, key)) is None:
-            silent.append(names.old)
-        elif not math.isclose(found[1], planned, rel_tol=1e-3, abs_tol=1e-3):
-            scale = names.old_scale if found[0] == names.old else names.new_scale
-            differences.append(
-                f"{found[0]} is {found[1] * scale:g} on the vehicle; the plan assumes {planned * scale:g}."
-            )
-    if silent:
-        differences.append(f"The vehicle did not report {', '.join(silent)}, so that was not compared.")
-    return differences
-
-
-def distance_m(home: Home, item: MissionItem) -> float:
-    return float(WGS84.inv(home.lon, home.lat, item.lon, item.lat)[2])
-
-
-def _setting(state: VehicleState, key: str) -> tuple[str, float] | None:
-    """The vehicle's name for a navigation setting, and its value in metres and seconds."""
-    names = NAVIGATION[key]
-    for name, scale in ((names.old, names.old_scale), (names.new, names.new_scale)):
-        if name in state.parameters:
-            return name, state.parameters[name] / scale
-    return None
-
-
-def _home(state: VehicleState, items: Mission) -> list[str]:
-    if state.home is None:
-        return ["The vehicle has no position fix yet, so its home was not compared."]
-    apart_m = distance_m(state.home, items[0])
-    if apart_m <= _SAME_PLACE_M or items[0].lat_e7 == items[0].lon_e7 == 0:
-        return []
-    apart = f"{apart_m:.0f} m" if apart_m < 2000 else f"{apart_m / 1000:,.1f} km"
-    return [
-        f"The vehicle stands {apart} from the planned home, {items[0].lat:.6f}, {items[0].lon:.6f}. "
-        "Take off there: heights count from the take-off place, and the way out and back was planned from it."
-    ]
-
-
-def _timing(state: VehicleState, items: Mission, settings: Settings) -> str | None:
-    from dronetank.mission.physics.predict import predict
-
-    wind = (settings.flight.wind_m_s, settings.flight.wind_from_deg)
-    moved = list(items)
-    if state.home and distance_m(state.home, items[0]) > _SAME_PLACE_M:
-        moved[0] = replace(items[0], lat_e7=to_e7(state.home.lat), lon_e7=to_e7(state.home.lon))
-    remedy = "To plan for this vehicle as it stands, use `dronetank plan --connect`."
+def review(
+    channel: Channel,
+    heartbeat: Message,
+    cargo: Cargo,
+    *,
+    allow_armed: bool = False,
+    no_fence: bool = False,
+    replace_fence: bool = False,
+) -> list[Finding]:
+    """Read the vehicle and run the checks. Raises UploadError if the mission must not go up."""
+    if no_fence and replace_fence:
+        raise InputError("--no-fence leaves the vehicle's fence, and --replace-fence does not. Give one of them.")
     try:
-        navigation = navigation_from(state.parameters, settings.navigation)
-        if moved == list(items) and navigation.model_dump() == settings.navigation.model_dump():
-            return None
-        planned = predict(items, settings.navigation, settings.drone, wind)
-        real = predict(moved, navigation, settings.drone, wind)
-    except DroneTankError:
-        return f"That is too far from the plan to predict the timing. {remedy}"
-    shift_s = max((real.item_starts_s[n] - at_s for n, at_s in planned.item_starts_s.items()), key=abs)
-    return (
-        f"As it is, the flight takes {duration(real.duration_s)} and {real.energy_wh:.1f} Wh instead of "
-        f"{duration(planned.duration_s)} and {planned.energy_wh:.1f} Wh, and reaches its waypoints up to "
-        f"{abs(shift_s):.1f} s {'late' if shift_s >= 0 else 'early'} for the schedule. {remedy}"
-    )
-
-
-def _battery(state: VehicleState, planned_wh: float, needed_wh: float) -> list[str]:
-    capacity_mah = state.parameters.get("BATT_CAPACITY", 0.0)
-    if capacity_mah <= 0 or state.battery_v is None:
-        return [f"The vehicle reports no battery capacity or voltage; the plan assumes {planned_wh:g} Wh."]
-    least_wh, most_wh = (capacity_mah / 1000 * state.battery_v * share for share in _NOMINAL_SHARES)
-    if 0.95 * least_wh <= planned_wh <= 1.05 * most_wh:
-        return []
-    verdict = " THE BATTERY MAY NOT LAST." if needed_wh > least_wh else ""
-    return [
-        f"BATT_CAPACITY is {capacity_mah:g} mAh, which at {state.battery_v:.1f} V is {least_wh:.0f} to "
-        f"{most_wh:.0f} Wh; the plan assumes {planned_wh:g} Wh and spends {needed_wh:.1f}.{verdict}"
-    ]
-
-
-def _fence(state: VehicleState, items: Mission, has_zones: bool) -> list[str]:
-    parameters = state.parameters
-    if "FENCE_ENABLE" not in parameters:
-        return ["The vehicle did not report FENCE_ENABLE, so it may ignore the zones."] if has_zones else []
-    if not parameters["FENCE_ENABLE"]:
-        return ["FENCE_ENABLE is 0, so the vehicle will not enforce the no-fly zones."] if has_zones else []
-    kinds = int(parameters.get("FENCE_TYPE", _FENCE_POLYGON))
-    places = [item for item in items[1:] if item.command in PLACED]
-    differences = []
-    if has_zones and not kinds & _FENCE_POLYGON:
-        differences.append(f"FENCE_TYPE is {kinds}, without polygons (4), so the zones will not be enforced.")
-    if not has_zones and kinds & _FENCE_POLYGON:
-        differences.append("FENCE_ENABLE is 1, and the route was not checked against the vehicle's polygons.")
-    top_m = max((item.alt_m for item in places if item.frame == Frame.ABOVE_HOME), default=0.0)
-    if kinds & _FENCE_ALTITUDE and top_m >= parameters.get("FENCE_ALT_MAX", math.inf):
-        differences.append(
-            f"The route rises to {top_m:.0f} m, breaching FENCE_ALT_MAX, {parameters['FENCE_ALT_MAX']:g} m."
-        )
-    home = Home(items[0].lat, items[0].lon) if items[0].lat_e7 or items[0].lon_e7 else state.home
-    reach_m = max((distance_m(home, item) for item in places if home and (item.lat_e7 or item.lon_e7)), default=0)
-    if kinds & _FENCE_CIRCLE and reach_m >= parameters.get("FENCE_RADIUS", math.inf):
-        differences.append(
-            f"The route goes {reach_m:.0f} m out, breaching FENCE_RADIUS, {parameters['FENCE_RADIUS']:g} m."
-        )
-    return differences
+        check_vehicle(heartbeat, allow_armed)
+        vehicle = read_vehicle(channel)
+    except DroneTankError as error:
+        raise UploadError(f"{error} Nothing on the vehicle was changed.", "unchanged") from error
+    if replace_fence:
+        vehicle = replace(vehicle, fence=())
+    fence = Fence.of_zones(cargo.zones, cargo.keep_in)
+    if cargo.plan and cargo.sortie:
+        findings = check_plan(cargo.plan, vehicle, cargo.sortie, fence)
+    else:
+        findings = check_mission(cargo.items, vehicle, fence, plan=cargo.plan)
+    refusals = [finding.text for finding in findings if finding.level == "refusal"]
+    is_off = not vehicle.enforces(POLYGONS)
+    if refusals and not (no_fence and is_off):
+        other_site = " If that fence is for another site, --no-fence leaves it there." if is_off else ""
+        raise UploadError(f"{' '.join(refusals)}{other_site} Nothing on the vehicle was changed.", "unchanged")
+    return [*findings, *(Finding(note, level="note") for note in cargo.notes)]

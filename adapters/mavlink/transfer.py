@@ -12,12 +12,13 @@ from dronetank.adapters.logs.telemetry import COPTER_TYPES
 from dronetank.adapters.mavlink.links.wire import Channel, Message, enum_name, mavlink
 from dronetank.adapters.mavlink.protocol import PATIENCE_S, MissionClient, RefusedError, Store
 from dronetank.adapters.mavlink.readback import altered, difference
+from dronetank.adapters.mavlink.vehicle import ask_parameters
+from dronetank.mission.checks.fence import POLYGON_IN, Fence
+from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.errors import DroneTankError, InputError
-from dronetank.mission.items import Frame, Mission, MissionItem, to_e7
+from dronetank.mission.items import Mission, MissionItem
 from dronetank.mission.site import Zone
 from dronetank.mission.wording import count
-
-__all__ = ["Backup", "Channel", "Upload", "UploadError", "check_vehicle", "fence_items", "upload_mission"]
 
 State = Literal["unchanged", "restored", "broken"]
 
@@ -31,7 +32,7 @@ _NOT_FINAL = (mavlink.MAV_MISSION_ERROR, mavlink.MAV_MISSION_OPERATION_CANCELLED
 class Backup:
     """What the vehicle held before."""
 
-    mission: tuple[MissionItem, ...]
+    mission: tuple[MissionItem, ...]  # empty if the upload leaves the mission alone
     fence: tuple[MissionItem, ...] | None  # None if the upload leaves the fence alone
 
 
@@ -58,24 +59,53 @@ def upload_mission(
     items: Mission,
     zones: Sequence[Zone] = (),
     *,
+    keep_in: Sequence[Zone] = (),
+    replace_fence: bool = False,
     allow_armed: bool = False,
     on_backup: Callable[[Backup], None] | None = None,
     on_progress: Callable[[float], None] | None = None,
     patience_s: float = PATIENCE_S,
 ) -> Upload:
-    """Replace the vehicle's mission, whose item 0 is home, and its fence if there are zones.
+    """Replace the vehicle's mission, whose item 0 is home, and add the zones to its fence.
 
+    `Fence.joined_with` says what stays of the old fence; with `replace_fence` nothing does.
     `on_backup` is called before anything is written. `patience_s` is how long a silence ends the upload.
     """
-    # The fence goes first: the vehicle takes it whole or not at all, so a failure there spares the mission.
-    wanted = ({Store.FENCE: fence_items(zones)} if zones else {}) | {Store.MISSION: list(items)}
     if not 2 <= len(items) < 2**16:
         raise InputError(f"A mission of {count(len(items), 'item')}, with home, cannot be uploaded.")
-    client = MissionClient(channel, patience_s)
+    fence = fence_items(zones, keep_in)
+    # The fence goes first: the vehicle takes it whole or not at all, so a failure there spares the mission.
+    wanted = ({Store.FENCE: fence} if fence or replace_fence else {}) | {Store.MISSION: list(items)}
+    return _upload(MissionClient(channel, patience_s), wanted, not replace_fence, allow_armed, on_backup, on_progress)
+
+
+def upload_fence(
+    channel: Channel,
+    items: Sequence[MissionItem],
+    *,
+    allow_armed: bool = False,
+    on_backup: Callable[[Backup], None] | None = None,
+    on_progress: Callable[[float], None] | None = None,
+    patience_s: float = PATIENCE_S,
+) -> Upload:
+    """Replace the vehicle's whole fence, as from a backup, and leave its mission alone."""
+    wanted = {Store.FENCE: list(items)}
+    return _upload(MissionClient(channel, patience_s), wanted, False, allow_armed, on_backup, on_progress)
+
+
+def _upload(
+    client: MissionClient,
+    wanted: dict[Store, list[MissionItem]],
+    joins_fence: bool,
+    allow_armed: bool,
+    on_backup: Callable[[Backup], None] | None,
+    on_progress: Callable[[float], None] | None,
+) -> Upload:
     progress = _Progress(client, on_progress, steps=3 * len(wanted))
+    notes: list[str] = []
     try:
         check_vehicle(client.await_heartbeat(), allow_armed)
-        if zones and not channel.mavlink2:
+        if Store.FENCE in wanted and not client.channel.mavlink2:
             raise DroneTankError(
                 "A fence needs MAVLink 2, and this link is MAVLink 1. Set the port's SERIALn_PROTOCOL to 2, "
                 "or leave the fence out with --no-fence."
@@ -84,26 +114,49 @@ def upload_mission(
         for store in wanted:
             progress.begin()
             before[store] = client.read(store)
+        if before.get(Store.FENCE):
+            fence, notes = _next_fence(client.channel, before[Store.FENCE], wanted[Store.FENCE], joins_fence)
+            wanted = wanted | {Store.FENCE: fence}
         check_vehicle(client.await_heartbeat(), allow_armed)  # reading can take minutes on a slow radio
     except DroneTankError as error:
         raise UploadError(f"{_explain(error, wanted)} Nothing on the vehicle was changed.", "unchanged") from error
-    previous = Backup(tuple(before[Store.MISSION]), tuple(before[Store.FENCE]) if zones else None)
+    old_fence = tuple(before[Store.FENCE]) if Store.FENCE in before else None
+    previous = Backup(tuple(before.get(Store.MISSION, ())), old_fence)
     if on_backup:
         on_backup(previous)
 
-    touched = {}
+    touched, held = {}, {}
     try:
         for store, new in wanted.items():
             touched[store] = before[store]
-            held = _write_verified(client, store, new, progress.begin)
+            held[store] = _write_verified(client, store, new, progress.begin)
     except (DroneTankError, KeyboardInterrupt, SystemExit) as error:
         client.on_item = lambda _: None
         state, sentence = _restore(client, touched)
         raise UploadError(f"{_explain(error, wanted)} {sentence}", state) from error
-    notes = altered(items, held)
-    if previous.fence and difference(Store.FENCE, wanted[Store.FENCE], previous.fence):
-        notes.append(f"The vehicle's previous fence of {count(len(previous.fence), 'point')} was replaced.")
-    return Upload(len(items), len(wanted.get(Store.FENCE, ())), previous, tuple(notes))
+    mission = wanted.get(Store.MISSION, [])
+    notes = [*altered(mission, held.get(Store.MISSION, [])), *notes]
+    return Upload(len(mission), len(wanted.get(Store.FENCE, ())), previous, tuple(notes))
+
+
+def _next_fence(
+    channel: Channel, held: list[MissionItem], new: list[MissionItem], joins: bool
+) -> tuple[list[MissionItem], list[str]]:
+    """The fence to write, and what became of the old one."""
+    fence, kept = Fence.of_items(new), Fence()
+    if joins:
+        names = [["FENCE_TYPE"], ["FENCE_OPTIONS"]] if fence.only(POLYGON_IN).shapes else []
+        old = VehicleState(None, ask_parameters(channel, names, PATIENCE_S), fence=tuple(held)).stored_fence
+        fence, kept = old.joined_with(fence), old.kept_under(fence)
+    notes = []
+    if kept.shapes:
+        notes.append(f"The vehicle's own fence of {count(len(kept.items), 'point')} was kept.")
+    if (gone := len(held) - len(kept.items)) and difference(Store.FENCE, fence.items, held):
+        what = "no-fly polygons" if kept.shapes else "fence"
+        notes.append(
+            f"The vehicle's previous {what} of {count(gone, 'point')} {'were' if kept.shapes else 'was'} replaced."
+        )
+    return fence.items, notes
 
 
 def check_vehicle(heartbeat: Message, allow_armed: bool = False) -> None:
@@ -117,19 +170,15 @@ def check_vehicle(heartbeat: Message, allow_armed: bool = False) -> None:
         raise DroneTankError("The vehicle is armed. Disarm it, or insist with --allow-armed.")
 
 
-def fence_items(zones: Sequence[Zone]) -> list[MissionItem]:
-    """The zones as exclusion polygons."""
-    items = []
-    for zone in zones:
+def fence_items(zones: Sequence[Zone], keep_in: Sequence[Zone] = ()) -> list[MissionItem]:
+    """The no-fly zones as exclusion polygons, after the others as inclusion polygons."""
+    for zone in (*keep_in, *zones):
         if not 3 <= len(zone.corners) <= _MOST_CORNERS:
             raise InputError(
                 f"Zone {zone.name} has {count(len(zone.corners), 'corner')}, and a fence takes 3 to "
                 f"{_MOST_CORNERS}. Redraw it, or leave the fence out with --no-fence."
             )
-        params = (float(len(zone.corners)), 0.0, 0.0, 0.0)
-        command = mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION
-        items += [MissionItem(command, Frame.ABOVE_SEA, params, *map(to_e7, at)) for at in zone.corners]
-    return items
+    return Fence.of_zones(zones, keep_in).items
 
 
 class _Progress:

@@ -1,5 +1,6 @@
 """The work behind the MAVProxy module's commands. Each job has a thread, and reaches MAVProxy by queues."""
 
+import json
 import queue
 import subprocess
 import sys
@@ -97,7 +98,14 @@ class Job(threading.Thread):
             raise DroneTankError("The vehicle gave no home or no parameters. Wait for its position fix.")
         file = scratch / "vehicle.param"
         file.write_text("".join(f"{name},{value}\n" for name, value in state.parameters.items()))
-        return [f"--home={state.home.lat},{state.home.lon},{state.home.amsl_m}", f"--params={file}"]
+        flags = [f"--home={state.home.lat},{state.home.lon},{state.home.amsl_m}", f"--params={file}"]
+        # Several --keep-in add up, so the pilot's own would be widened. `upload` checks that route instead.
+        if state.keep_in and not any(flag.partition("=")[0] == "--keep-in" for flag in self._options.flags):
+            rings = [[[lon, lat] for lat, lon in (*zone.corners, zone.corners[0])] for zone in state.keep_in]
+            fence = scratch / "inclusion fence.geojson"
+            fence.write_text(json.dumps({"type": "MultiPolygon", "coordinates": [[ring] for ring in rings]}))
+            flags.append(f"--keep-in={fence}")
+        return flags
 
     def _upload(self) -> str:
         from dronetank.adapters.mavlink.hosted import upload_sortie
@@ -117,6 +125,7 @@ class Job(threading.Thread):
                 sortie,
                 self._say,
                 fence=not options.no_fence,
+                replace_fence=options.replace_fence,
                 allow_armed=options.allow_armed,
                 on_progress=lambda done: setattr(self, "progress", f"{done:.0%}"),
             )
@@ -127,7 +136,7 @@ class Job(threading.Thread):
         session.sortie = sortie
         session.uploaded = f"Uploaded sortie {sortie}, {count(upload.items, 'item')}{fence}; the read-back matches."
         session.stale.put("wp")
-        if upload.fence_items:
+        if upload.fence_items or options.replace_fence:
             session.stale.put("fence")
         return session.uploaded
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 USAGE = """\
 dronetank plan FILE [-o DIR] [--connect] [FLAGS]   plan; --connect takes home and parameters from the vehicle
-dronetank upload [DIR] [--sortie N] [--no-fence] [--allow-armed]
+dronetank upload [DIR] [--sortie N] [--no-fence] [--replace-fence] [--allow-armed]
 dronetank follow [DIR] [--sortie N]                say which sensor should send now
 dronetank status
 dronetank stop                                     end planning and following"""
@@ -53,6 +53,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
         parser.error("The commands are:")
     if action == "upload":
         parser.add_argument("--no-fence", action="store_true")
+        parser.add_argument("--replace-fence", action="store_true")
         parser.add_argument("--allow-armed", action="store_true")
     return parser.parse_args(rest, argparse.Namespace(action=action))
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dronetank.adapters.missions.rows import check_place, item_from, params_of
+from dronetank.mission.checks.fence import fence_of_route
 from dronetank.mission.errors import InputError
 from dronetank.mission.items import Command, Frame, Mission, MissionItem
 from dronetank.mission.settings import Navigation
@@ -18,8 +19,9 @@ _DO_JUMP = 177
 _AGAIN = "Save the plan again in QGroundControl."
 
 
-def plan_text(items: Mission, zones: Sequence[Zone] = ()) -> str:
-    """A .plan file, with the zones as exclusion polygons."""
+def plan_text(items: Mission, zones: Sequence[Zone] = (), keep_in: Sequence[Zone] = ()) -> str:
+    """A .plan file. Its fence is what the mission needs of the no-fly and keep-in zones."""
+    zones, keep_in = fence_of_route(items, zones, keep_in)
     home, *flown = items
     speeds = [item.params[1] for item in flown if item.command == Command.CHANGE_SPEED]
     speed = max(1, round(speeds[0] if speeds else Navigation().speed_m_s))  # only for time estimates
@@ -49,7 +51,11 @@ def plan_text(items: Mission, zones: Sequence[Zone] = ()) -> str:
         "geoFence": {
             "version": 2,
             "circles": [],
-            "polygons": [{"version": 1, "inclusion": False, "polygon": zone.corners} for zone in zones],
+            "polygons": [
+                {"version": 1, "inclusion": inclusion, "polygon": zone.corners}
+                for inclusion, some in ((True, keep_in), (False, zones))
+                for zone in some
+            ],
         },
         "rallyPoints": {"version": 2, "points": []},
     }
@@ -118,23 +124,28 @@ def _simple_items(path: Path, entries: list[Any]) -> Iterator[tuple[str, dict[st
             yield place, part
 
 
-def plan_zones(path: Path, document: dict[str, Any]) -> list[Zone]:
-    """The exclusion polygons. A file with any other fence, or with rally points, is refused."""
+def plan_zones(path: Path, document: dict[str, Any]) -> tuple[list[Zone], list[Zone]]:
+    """The exclusion and the inclusion polygons. A file with any other fence, or with rally points, is refused."""
     place = f"{path}, geoFence"
     fence, rally = (_get(str(path), document, key, dict, {}) for key in ("geoFence", "rallyPoints"))
     polygons = _get(place, fence, "polygons", list, [])
     others = {
-        "an inclusion fence": fence.get("polygon") or any(_get(place, p, "inclusion", bool) for p in polygons),
+        "an inclusion fence in an old format": fence.get("polygon"),
         "a circular fence": fence.get("circles"),
         "a fence return point": fence.get("breachReturn"),
         "rally points": rally.get("points"),
     }
     if held := [name for name, present in others.items() if present]:
         raise InputError(
-            f"{path}: holds {' and '.join(held)}, but DroneTank carries only exclusion polygons. "
+            f"{path}: holds {' and '.join(held)}, but DroneTank carries only polygons. "
             "Upload this file with QGroundControl, so that nothing is lost."
         )
-    return [_zone(f"{place}, polygon {n}", f"zone {n}", polygon) for n, polygon in enumerate(polygons, 1)]
+    no_fly: list[Zone] = []
+    keep_in: list[Zone] = []
+    for number, polygon in enumerate(polygons, 1):
+        kind = keep_in if _get(place, polygon, "inclusion", bool) else no_fly
+        kind.append(_zone(f"{place}, polygon {number}", f"zone {number}", polygon))
+    return no_fly, keep_in
 
 
 def _zone(place: str, name: str, polygon: dict[str, Any]) -> Zone:

@@ -1,19 +1,26 @@
 """`dronetank upload`."""
 
 import json
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import Store
+from dronetank.adapters.mavlink.transfer import fence_items, upload_fence
+from dronetank.adapters.missions.reader import plan_text
 from dronetank.adapters.missions.waypoints_format import waypoints_text
 from dronetank.adapters.store.folder import write_plan
+from dronetank.mission.checks.fence import CIRCLE_OUT
 from dronetank.mission.errors import DroneTankError, InputError
+from support.fences import circle
 from support.invoke import run_command
 from support.sample_plan import sample_plan
-from support.vehicles import HOME, essence, held, ring_mission
+from support.vehicles import HOME, connect, essence, held, ring_mission, square_zone
 
 PLAN = sample_plan(lat=HOME.lat, lon=HOME.lon)
+CASES = Path(__file__).parents[1] / "data" / "checks"
 
 
 def upload(source, proxy, *flags):
@@ -93,3 +100,61 @@ def test_one_of_several_sorties_must_be_chosen(built_in, tmp_path):
         upload(tmp_path, built_in)
     assert upload(tmp_path, built_in, "--sortie", 2).stdout.endswith("--sortie 2\n")
     assert essence(held(built_in)) == essence(ring_mission(5))
+
+
+def give_fence(proxy, items):
+    with connect(proxy) as link:
+        upload_fence(link, items)
+    return held(proxy, Store.FENCE)
+
+
+def test_the_pilots_fence_is_kept_obeyed_replaced_on_request_and_restored(vehicle, folder, ring_file):
+    wide = give_fence(vehicle, [*fence_items([], [square_zone(0, 0, 150)]), circle(CIRCLE_OUT, -60, -60, 12)])
+    for _ in range(2):  # the second time must add nothing
+        assert "own fence of 5 points was kept" in upload(folder, vehicle).stdout
+        assert held(vehicle, Store.FENCE) == [*wide, *fence_items(PLAN.zones)]
+
+    upload(ring_file, vehicle)
+    narrow = give_fence(vehicle, [*fence_items([], [square_zone(0, 0, 50)]), circle(CIRCLE_OUT, -40, -40, 5.5)])
+    with pytest.raises(DroneTankError, match=r"leaves the vehicle's inclusion fence.*Nothing on the vehicle"):
+        upload(folder, vehicle)
+    assert (essence(held(vehicle)), held(vehicle, Store.FENCE)) == (essence(ring_mission(9)), narrow)
+
+    backups = json.loads(upload(folder, vehicle, "--replace-fence", "--json").stdout)["backups"]
+    assert held(vehicle, Store.FENCE) == fence_items(PLAN.zones)
+    assert upload(backups[1], vehicle).stdout.startswith("Uploaded a fence of 5 points")
+    assert (essence(held(vehicle)), held(vehicle, Store.FENCE)) == (essence(PLAN.sorties[0].items), narrow)
+
+
+def test_no_fence_passes_a_fence_that_is_off_but_not_one_that_is_on(built_in, folder):
+    elsewhere = give_fence(built_in, fence_items([], [square_zone(9000, 0, 50)]))
+    assert "leaves the vehicle's inclusion fence" in upload(folder, built_in, "--no-fence").stderr
+    assert held(built_in, Store.FENCE) == elsewhere
+    built_in.built_in.parameters["FENCE_ENABLE"] = 1
+    with pytest.raises(DroneTankError, match="leaves the vehicle's inclusion fence"):
+        upload(folder, built_in, "--no-fence")
+
+
+@pytest.mark.parametrize("name", ["plan.json", "mission.plan"])
+def test_only_zones_within_reach_go_up_and_the_keep_in_zone_with_them(built_in, tmp_path, name):
+    far = [replace(square_zone(100_000 + 900 * n, 0, 300), name=f"range {n}") for n in range(20)]
+    plan = PLAN.model_copy(update={"zones": [*far, *PLAN.zones], "keep_in": [square_zone(0, 0, 200)]})
+    write_plan(plan, tmp_path)
+    (tmp_path / "mission.plan").write_text(plan_text(plan.sorties[0].items, plan.zones, plan.keep_in))
+    said = upload(tmp_path / name, built_in).stdout
+    assert held(built_in, Store.FENCE) == fence_items(PLAN.zones, plan.keep_in)
+    assert name == "mission.plan" or "leaves out 20 no-fly zones" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "phrase"),
+    [
+        ("below-ground.waypoints", "Warning: Item 2 goes 554 m below home"),
+        ("home-height-null.plan", "Warning: Item 2 is 614 m above the sea, but the file gives home no height"),
+        ("loiter-forever.waypoints", "Warning: The mission never ends"),
+        ("numbering-gap.waypoints", "were renumbered"),
+    ],
+)
+def test_a_doubtful_mission_is_questioned(built_in, name, phrase):
+    result = upload(CASES / name, built_in)
+    assert phrase in result.stderr + result.stdout

@@ -6,8 +6,10 @@ from pymavlink import mavwp
 
 from dronetank.adapters.mavlink.links.wire import Codec, mavlink
 from dronetank.adapters.missions.reader import MissionFile, plan_text, read_mission, waypoints_text
+from dronetank.mission.checks.fence import Fence
 from dronetank.mission.errors import InputError
 from support.sample_plan import sample_plan
+from support.vehicles import square_zone
 
 PLAN = sample_plan()
 ITEMS = tuple(PLAN.sorties[0].items)
@@ -129,7 +131,6 @@ def test_a_survey_is_expanded_and_a_jump_follows_its_target(tmp_path):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (lambda d: d["geoFence"]["polygons"][0].update(inclusion=True), "an inclusion fence"),
         (
             lambda d: d.update(geoFence={"version": 1, "polygon": [[1, 1], [1, 2], [2, 2]]}),
             "an inclusion fence",
@@ -164,6 +165,7 @@ def test_a_wrong_plan_item_is_named(tmp_path, item, message):
         read_mission(changed_plan(tmp_path, lambda d: d["mission"]["items"].append(item)))
 
 
+FENCE = Fence.of_zones([square_zone()]).items
 ROWS = waypoints_text(ITEMS).splitlines(keepends=True)
 
 
@@ -176,7 +178,11 @@ ROWS = waypoints_text(ITEMS).splitlines(keepends=True)
         (plan_text(ITEMS)[:300], "line 1[0-9]: not valid JSON"),
         ("".join(ROWS[:2]), "nothing to fly"),
         ("".join(ROWS)[:-9], "line 6: not 12 fields"),
-        ("".join(ROWS[:3] + ROWS[4:]), "line 4: item 3 stands where item 2 should"),
+        ("".join(ROWS[:3] + ROWS[4:]) + "5 0 2 177 1 2 0 0 0 0 0 1", "line 4: item 3 stands where item 2.*a jump"),
+        ("".join([*ROWS[:3], ROWS[4], ROWS[3]]), "line 4: item 3 stands where item 2 should"),
+        ("".join([ROWS[0], *ROWS[4:]]), "line 2: item 3 stands where item 0 should"),
+        (waypoints_text(FENCE), "holds a fence, not a mission"),
+        (waypoints_text(FENCE[:-1]), "line 2: a polygon of 4 corners has 3"),
         ("".join(ROWS).replace("110", "120", 1), "QGC WPL 120"),
         ("".join(ROWS).replace("7.5", "fast"), "line 4: 'fast' is not a number"),
         (ROWS[0] + "0" + ROWS[2][1:], "takes it for home and never flies it"),

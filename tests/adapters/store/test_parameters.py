@@ -8,6 +8,7 @@ from dronetank.adapters.store.parameters import (
     parameters_for,
     read_parameters,
 )
+from dronetank.mission.checks.parameters import relevant
 from dronetank.mission.errors import InputError
 from dronetank.mission.settings import Navigation
 
@@ -35,6 +36,10 @@ def test_each_ground_stations_file(tmp_path, station, encoding):
         ("WPNAV_SPEED\n", "line 1"),
         ("1 1 RTL_ALT 1500 6\n2 1 RTL_ALT 3000 6\n", "several vehicles"),
         ("# nothing\n", "no parameters"),
+        ("1\t1\tMPC_XY_CRUISE\t5.0\t9\n1\t1\tRTL_RETURN_ALT\t30\t9\n", "MPC_XY_CRUISE is a parameter of PX4"),
+        ("FENCE_ENABLE,1\nTECS_CLMB_MAX,5\n", "ArduPlane"),
+        ("WP_RADIUS,2\nCRUISE_SPEED,2\nBATT_CAPACITY,3300\n", "Rover"),
+        ("nav_auto_speed = 300\n", "no navigation parameter of ArduCopter"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, text, message):
@@ -50,8 +55,27 @@ def test_old_and_new_names_mean_the_same_in_their_own_units():
     expected = Navigation(
         speed_m_s=7.5, jerk_m_s3=2, rtl_alt_m=40, land_speed_high_m_s=3, rtl_loiter_s=2, input_time_s=0.2
     )
-    for names in (old, new, old | new):
-        assert navigation_from(names | both, Navigation()) == expected
+    for names, firmware in ((old, "4.6"), (new, "4.7"), (old | new, "4.7")):
+        assert navigation_from(names | both, Navigation()) == expected.model_copy(update={"firmware": firmware})
+
+
+@pytest.mark.parametrize(
+    ("text", "firmware"),
+    [
+        ("# Stack: ArduPilot\n# Version: 4.5.7 official\n1 1 WPNAV_SPEED 900 9\n", "4.5"),
+        ("# ArduCopter V4.3.8 (8d2ba15)\nWPNAV_SPEED,900\n", "4.5"),
+        ("# Version: 4.10.0\nFENCE_ENABLE,0\n", "4.7"),
+        ("WPNAV_SPEED,900\n" + "".join(f"SERVO{n}_MIN,1100\n" for n in range(400)), "4.5"),
+        ("FENCE_AUTOENABLE,0\n" + "".join(f"SERVO{n}_MIN,1100\n" for n in range(400)), "4.6"),
+        ("WPNAV_SPEED,900\n", "4.6"),
+        ("ATC_ANGLE_MAX,30\n", "4.7"),
+    ],
+    ids=["heading", "older", "newer", "full 4.5", "full 4.6", "old names", "new names"],
+)
+def test_the_firmware_is_told_by_the_heading_or_the_names_and_survives_in_a_plan(tmp_path, text, firmware):
+    (file := tmp_path / "copter.param").write_text(text)
+    for parameters in (read_parameters(file), relevant(read_parameters(file))):
+        assert navigation_from(parameters, Navigation()).firmware == firmware
 
 
 def test_the_base_fills_in_and_defaults_stay_unset():
@@ -60,8 +84,8 @@ def test_the_base_fills_in_and_defaults_stay_unset():
 
 
 def test_every_setting_has_a_parameter_and_comes_back_from_it():
-    assert set(NAVIGATION) == set(Navigation.model_fields)
-    odd = Navigation(**{key: round(value + 0.37, 2) for key, value in Navigation()})
+    assert set(NAVIGATION) == set(Navigation.model_fields) - {"firmware", "pace_percent"}
+    odd = Navigation(firmware="4.6", **{key: round(getattr(Navigation(), key) + 0.37, 2) for key in NAVIGATION})
     assert set(parameters_for(odd)) < set(NAVIGATION_NAMES)
     assert navigation_from(parameters_for(odd), Navigation()) == odd
 
