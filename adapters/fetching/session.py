@@ -52,12 +52,17 @@ class Session(FlightListener):
 
     def close(self) -> None:
         """Stop the commands that still run."""
+        self._stop_all()
+        if spent := self._collector.out_of_energy():
+            self._on_note(f"Left before they were empty, to keep within their energy_j: {', '.join(spent)}.")
+
+    def _stop_all(self) -> None:
         self._wakes.close("the flight ended")
         self.transfers.close("the flight ended")
 
     def _start_over(self) -> None:
         errand, plan = self._errand, self._errand.plan
-        self.close()
+        self._stop_all()
         had_bytes = {sensor: fetched.bytes for sensor, fetched in errand.had.items()}
         emptied = {sensor for sensor, fetched in errand.had.items() if fetched.done}
         uncalled = {sensor.id for sensor in plan.sensors} - errand.calls.keys()
@@ -108,8 +113,10 @@ class Session(FlightListener):
             self._helm.order(orders.hold)
             if battery_wh is None:
                 self._tell_once("battery", "The vehicle does not report its battery, so only the model limits waiting.")
-            if orders.hold:
-                self._tell_once((fix.item, orders.hold), f"At the hold of item {fix.item}: {orders.reason}.")
+            if orders.hold == "renew":
+                self._tell_once(("waits", fix.item), f"Staying longer at item {fix.item}: {orders.reason}.")
+            elif orders.hold and "battery" in orders.reason and ("waits", fix.item) in self._told:
+                self._tell_once(("leaves", fix.item), f"Leaving item {fix.item}: {orders.reason}.")
 
     def _call(self, orders: Orders, ended: Collection[str]) -> None:
         """With no command for waking, a short try at fetching is the call."""

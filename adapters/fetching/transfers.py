@@ -12,6 +12,7 @@ from dronetank.adapters.fetching.jobs import Call, Fetcher, Job
 from dronetank.adapters.fetching.processes import GRACE_S
 
 KEPT_FREE_BYTES = 20_000_000  # for the log, the record and the system
+MOVED_ON = "moved on"
 
 _RUNAWAY = 4.0  # times what the sensor should hold
 _SLOW_MEASURE_S = 0.02
@@ -60,7 +61,7 @@ class Transfers:
         """Stop the jobs that are not wanted, and start those that are missing."""
         for sensor, transfer in self.running.items():
             if sensor not in wanted:
-                self._stop(transfer, "moved on")
+                self._stop(transfer, MOVED_ON)
         for sensor in sorted(wanted):
             if sensor in self._calls and sensor not in self.running and self._has_room(sensor):
                 call = replace(self._calls[sensor], stop=Event())

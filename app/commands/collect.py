@@ -97,7 +97,8 @@ def command(
 
 
 def audience(plan: "Plan", quiet: bool) -> "Audience":
-    """A line for each contact, unless `quiet`. A terminal that has gone, or a full disk, must not end the flight."""
+    """A line for each contact with news, unless `quiet`. A terminal that has gone must not end the collecting."""
+    from dronetank.adapters.fetching.transfers import MOVED_ON
     from dronetank.collecting import Audience
     from dronetank.mission.wording import amount
 
@@ -111,7 +112,8 @@ def audience(plan: "Plan", quiet: bool) -> "Audience":
     def on_contact(contact: "Contact") -> None:
         repeats = not contact.bytes and last_ending.get(contact.sensor) == contact.ending
         last_ending[contact.sensor] = contact.ending
-        if not quiet and not repeats:
+        in_vain = not contact.bytes and contact.ending == MOVED_ON
+        if not (quiet or repeats or in_vain):
             got = f"{amount(max(0, contact.bytes)):>8} in {contact.end_s - contact.start_s:3.0f} s"
             on_note(f"  {contact.sensor:<{width}}  {got}  {contact.ending}")
 
