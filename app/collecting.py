@@ -12,9 +12,9 @@ from dronetank.adapters.fetching.folders import make_folders
 from dronetank.adapters.fetching.jobs import Call, Callback, Fetcher
 from dronetank.adapters.fetching.processes import Command, Warden
 from dronetank.adapters.fetching.record import RecordWriter
-from dronetank.adapters.fetching.session import Errand, Session
+from dronetank.adapters.fetching.session import Errand, Session, warm_up
 from dronetank.adapters.fetching.template import Template
-from dronetank.adapters.fetching.transfers import KEPT_FREE_BYTES, free_bytes
+from dronetank.adapters.fetching.transfers import room_bytes
 from dronetank.adapters.mavlink.links.patient_link import PatientLink
 from dronetank.adapters.mavlink.links.ports import parse_link
 from dronetank.adapters.mavlink.links.wire import Channel
@@ -68,6 +68,7 @@ def collect(
     with fetchers(fetch, wake, audience.on_note) as (fetcher, waker):
         calls = prepare_calls(plan, Path(into), [fetcher, *filter(None, [waker])], audience.on_note)
         errand = Errand(plan, number, calls, fetcher, waker, steer, at_once, may_ask=not passive)
+        warm_up(plan, number)
         if on_note:
             on_note(f"Waiting for the vehicle on {connect}.")
         with (
@@ -118,9 +119,8 @@ def prepare_calls(plan: Plan, into: Path, ways: list[Fetcher], on_note: Callable
         raise InputError(f"No sensor can be called. For {sensor_id!r}, {objection}. {remedy}")
     for sensor_id, objection in objections.items():
         on_note(f"Warning: {sensor_id!r} will not be called: {objection}. {remedy}")
-    room_bytes = max(0.0, free_bytes(into) - KEPT_FREE_BYTES)
-    if room_bytes < plan.data:
-        on_note(f"Warning: {into} has room for {amount(room_bytes)}, and the plan fetches {amount(plan.data)}.")
+    if (room := room_bytes(into)) < plan.data:
+        on_note(f"Warning: {into} has room for {amount(room)}, and the plan fetches {amount(plan.data)}.")
     return calls
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from dronetank.adapters.fetching.record import record_path
-from dronetank.adapters.fetching.session import Errand
+from dronetank.adapters.fetching.session import Errand, warm_up
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.mavlink.links.link import Link
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
@@ -78,6 +78,7 @@ def collect_simulated(
         for number in chosen_sorties(plan, sortie):
             had = sum_contacts(contact for harvest in trial.harvests for contact in harvest.contacts)
             errand = Errand(plan, number, calls, curl, steer=steer, had=had)
+            warm_up(plan, number)
             log = folder / sortie_file(plan, number, stem, ".tlog")
             flights, contacts = _fly(errand, Onboard(field, number), log, audience, partial(fly, sortie=number))
             trial.flights.extend(flights)

@@ -41,6 +41,13 @@ class Contacts:
                 "Make it resume, as `curl -C -` and `rsync --partial` do."
             )
 
+    def finish(self, gains_db: dict[str, float]) -> None:
+        """A contact's last bytes are judged only after it has ended, so each sensor's last one is written again."""
+        for sensor, number in {contact.sensor: number for number, contact in self._latest.items()}.items():
+            if gains_db.get(sensor) not in (None, self._latest[number].link_gain_db):
+                self._latest[number] = self._latest[number].model_copy(update={"link_gain_db": gains_db[sensor]})
+                self._write(number, self._latest[number])
+
     def _keep(self, transfer: Transfer, now_s: float, gains_db: dict[str, float], ending: str) -> Contact:
         contact = self._latest[transfer.number] = Contact(
             sensor=transfer.call.id,

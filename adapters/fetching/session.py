@@ -37,6 +37,16 @@ class Errand:
     had: Mapping[str, Fetched] = field(default_factory=dict)  # from earlier flights
 
 
+def warm_up(plan: Plan, sortie: int) -> None:
+    """Decide once on the ground. Whatever must be compiled for that would take a small computer minutes in the air."""
+    flight, collector = plan.sorties[sortie - 1], Collector(plan, sortie, steer=True)
+    holds = Holds(flight.items)
+    item = next((number for number in range(len(flight.items)) if holds.is_hold(number)), flight.clock_item)
+    for t_s in range(3):
+        fix = Fix(t_s, flight.home.lat, flight.home.lon, 10.0, item, on_mission=True)
+        collector.step(Moment(fix, 0.0, True, plan.settings.drone.battery_wh, (0.0, 0.1, 0.0)), {}, {})
+
+
 class Session(FlightListener):
     """Call `listen`, and `close` however that ends."""
 
@@ -53,6 +63,7 @@ class Session(FlightListener):
     def close(self) -> None:
         """Stop the commands that still run."""
         self._stop_all()
+        self._contacts.finish(self._collector.link_gains_db())
         if spent := self._collector.out_of_energy():
             self._on_note(f"Left before they were empty, to keep within their energy_j: {', '.join(spent)}.")
 
@@ -92,6 +103,8 @@ class Session(FlightListener):
         self._gauges.hear(message)
         if self._helm:
             self._helm.hear(message, fix)
+        if message.get_type() == "HEARTBEAT":  # without positions too, the disk must not fill
+            self.transfers.watch()
         if fix is None or (self._stepped_s is None and not fix.on_mission):
             return
         self._now_s = fix.t_s
@@ -127,8 +140,9 @@ class Session(FlightListener):
         self._waking_until_s = {sensor: end_s for sensor, end_s in waking.items() if sensor not in over}
         self._waking_until_s |= dict.fromkeys(orders.wake, now_s + lasts_s)
         if errand.waker:
-            self._wakes.keep(self._waking_until_s, now_s)
-        self.transfers.keep(orders.fetch | (set() if errand.waker else self._waking_until_s.keys()), now_s)
+            self._wakes.keep(list(self._waking_until_s), now_s)
+        calls = () if errand.waker else self._waking_until_s
+        self.transfers.keep([*sorted(orders.fetch), *calls], now_s, errand.at_once)
         for transfer in self.transfers.running.values():
             self._contacts.update(transfer, now_s, self._collector.link_gains_db)
 

@@ -1,8 +1,9 @@
 """The transfers under way: starts and stops them, and measures what they bring."""
 
+import math
 import shutil
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
@@ -11,9 +12,10 @@ from dronetank.adapters.fetching.folders import size_bytes
 from dronetank.adapters.fetching.jobs import Call, Fetcher, Job
 from dronetank.adapters.fetching.processes import GRACE_S
 
-KEPT_FREE_BYTES = 20_000_000  # for the log, the record and the system
 MOVED_ON = "moved on"
 
+_KEPT_FREE_BYTES, _KEPT_FREE_SHARE = 20_000_000, 0.05  # the lesser, for the log, the record and the system
+_ENDED_WITHIN_S = GRACE_S + 1
 _RUNAWAY = 4.0  # times what the sensor should hold
 _SLOW_MEASURE_S = 0.02
 
@@ -29,6 +31,7 @@ class Transfer:
     first_size: int
     size: int
     stopped_for: str | None = None  # why we stopped it
+    gone_at: float = math.inf  # by the wall; a function that has not ended by then is no longer counted
     status: int | None = None  # once it has ended
     measure_at: float = 0.0  # by the wall
 
@@ -57,12 +60,14 @@ class Transfers:
         self._grown: dict[str, int] = {}
         self._exits: dict[str, int] = {}
 
-    def keep(self, wanted: Collection[str], now_s: float) -> None:
-        """Stop the jobs that are not wanted, and start those that are missing."""
+    def keep(self, wanted: Sequence[str], now_s: float, at_once: int | None = None) -> None:
+        """Stop the jobs that are not wanted, and start those that are missing, in this order."""
         for sensor, transfer in self.running.items():
             if sensor not in wanted:
                 self._stop(transfer, MOVED_ON)
-        for sensor in sorted(wanted):
+        for sensor in wanted:
+            if at_once and sum(time.monotonic() < other.gone_at for other in self.running.values()) >= at_once:
+                break
             if sensor in self._calls and sensor not in self.running and self._has_room(sensor):
                 call = replace(self._calls[sensor], stop=Event())
                 size = size_bytes(call.dir)
@@ -92,7 +97,7 @@ class Transfers:
         """Stop them all, and give them a moment to save what they have."""
         for transfer in self.running.values():
             self._stop(transfer, why)
-        deadline = time.monotonic() + GRACE_S + 1
+        deadline = time.monotonic() + _ENDED_WITHIN_S
         while self.running and time.monotonic() < deadline:
             time.sleep(0.01)
             self.watch()
@@ -101,7 +106,7 @@ class Transfers:
 
     def _stop(self, transfer: Transfer, why: str) -> None:
         if transfer.stopped_for is None and transfer.job.status() is None:
-            transfer.stopped_for = why
+            transfer.stopped_for, transfer.gone_at = why, time.monotonic() + _ENDED_WITHIN_S
             transfer.job.stop()
 
     def _end(self, transfer: Transfer) -> None:
@@ -131,19 +136,20 @@ class Transfers:
         if sensor in self.barred:
             return False
         folder = self._calls[sensor].dir
-        needed_bytes: float = KEPT_FREE_BYTES
+        needed_bytes = 0.0
         if self._bytes(sensor) > _RUNAWAY * self._expected_bytes[sensor]:
-            needed_bytes += sum(max(0, self._expected_bytes[other] - self._bytes(other)) for other in self._calls)
-        if free_bytes(folder) >= needed_bytes:
+            needed_bytes = sum(max(0, self._expected_bytes[other] - self._bytes(other)) for other in self._calls)
+        if room_bytes(folder) > needed_bytes:
             return True
         self.barred.add(sensor)
         self._on_note(f"{folder}: the disk is nearly full, so {sensor} is not called again. What came is kept.")
         return False
 
 
-def free_bytes(folder: Path) -> float:
-    """Without limit if the disk does not say: the command will then report what is wrong."""
+def room_bytes(folder: Path) -> float:
+    """What data may still take. Without limit if the disk does not say: the command will then report what is wrong."""
     try:
-        return shutil.disk_usage(folder).free
+        disk = shutil.disk_usage(folder)
     except OSError:
-        return float("inf")
+        return math.inf
+    return max(0.0, disk.free - min(_KEPT_FREE_BYTES, _KEPT_FREE_SHARE * disk.total)) if disk.total else math.inf

@@ -89,8 +89,7 @@ class Helm:
             return
         lag_s = self._lag.seconds
         if lag_s > LONGEST_LAG_S:
-            if lag_s < float("inf"):
-                self._say_once(f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.")
+            self._say_once(f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.")
             return
         if self._now_s - self._sent_s < (_GAP_S if self._unanswered_s is None else lag_s + _RESEND_S):
             return

@@ -11,7 +11,7 @@ from dronetank.adapters.fetching.folders import make_folders, size_bytes
 from dronetank.adapters.fetching.jobs import Call, Callback
 from dronetank.adapters.fetching.processes import Command, Warden
 from dronetank.adapters.fetching.template import Template
-from dronetank.adapters.fetching.transfers import KEPT_FREE_BYTES, Transfers
+from dronetank.adapters.fetching.transfers import Transfers
 
 # Its child goes on writing for as long as it lives.
 STUBBORN = 'trap "" TERM; while :; do echo x >> "$1/data"; sleep 0.02; done & wait'
@@ -28,7 +28,7 @@ class Bench:
         )
         calls = {sensor: Call(sensor, None, folder) for sensor, folder in self.folders.items()}
         self.transfers = Transfers(fetcher, calls, {"a": 10, "b": 1000}, self.ended.append, self.notes.append)
-        self.transfers.keep({"a"}, 0.0)
+        self.transfers.keep(["a"], 0.0)
 
     def until(self, condition):
         until(lambda: self.transfers.watch() or condition())
@@ -78,8 +78,9 @@ def test_a_command_that_will_not_stop_is_killed_with_its_children(bench):
     bench.start(STUBBORN)
     bench.until(lambda: size_bytes(bench.folders["a"]))
     bench.transfers.keep((), 1.0)
-    bench.transfers.keep({"a"}, 1.2)  # no second writer while the first lives
-    assert bench.transfers.running["a"].number == 1
+    bench.transfers.keep(["a"], 1.2)  # no second writer while the first lives
+    bench.transfers.keep(["b"], 1.4, at_once=1)
+    assert [transfer.number for transfer in bench.transfers.running.values()] == [1]
     bench.until(lambda: bench.ended)
     assert bench.transfers.news()[1] == {}
     assert has_stopped_growing(bench.folders["a"])
@@ -109,10 +110,10 @@ sys.stdin.read()
 
 
 def test_a_runaway_is_stopped_while_there_is_room_for_the_others(bench, monkeypatch):
-    monkeypatch.setattr(transfers, "free_bytes", lambda _: KEPT_FREE_BYTES + 1200 - size_bytes(bench.folders["a"]))
+    monkeypatch.setattr(transfers, "room_bytes", lambda _: 1200 - size_bytes(bench.folders["a"]))
     bench.start('head -c 300 /dev/zero >> "$1/data"; sleep 60')
     bench.until(lambda: bench.ended)
-    bench.transfers.keep({"a", "b"}, 5.0)
+    bench.transfers.keep(["a", "b"], 5.0)
     assert list(bench.transfers.running) == ["b"]
     assert size_bytes(bench.folders["a"]) == 300
     assert "nearly full" in bench.notes[0]
