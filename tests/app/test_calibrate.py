@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import re
 import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,6 +16,7 @@ from dronetank import InputError
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.calibrating import calibrate
 from dronetank.mission.physics.power import level_w
+from support.invoke import run_command
 from support.known_drone import KnownDrone, hexacopter_w, known_flight, rising_w, rotor_theory_w
 from support.telemetry import LOGS, heartbeat, position, recorded, records
 
@@ -176,3 +178,14 @@ def test_another_file_is_never_written_over(log, tmp_path, name, said):
     with pytest.raises(InputError, match=said):
         calibrate(flight, output=tmp_path / name)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_command_writes_settings_that_estimate_uses(log, tmp_path):
+    file, mission = tmp_path / "new" / "drone.toml", FLIGHTS / "stops.waypoints"
+    said = run_command("calibrate", log(WINDY), "-o", file).stdout
+    assert re.search(r"Wind +[45]\.\d ± 0\.\d m/s from 2[34]\d degrees", said)
+    result = json.loads(run_command("calibrate", FLIGHTS / "stops.tlog", "-o", tmp_path / "sitl.toml", "--json").stdout)
+    written = tomllib.loads(Path(result["file"]).read_text())
+    assert result["settings"] == {section: keys for section, keys in written.items() if keys}
+    estimate = json.loads(run_command("estimate", mission, "--config", result["file"], "--json").stdout)
+    assert estimate["energy_wh"] == pytest.approx(24.6, rel=0.03)  # as that flight's autopilot counted
