@@ -48,5 +48,5 @@ def _logged(file: Path, name: str, given: dict[str, float]) -> list[Logged]:
         except InputError as error:
             flight = replace(flight, notes=(*flight.notes, f"{name}: its parameters were not used. {error}"))
         flight = replace(flight, parameters=given | dict(flight.parameters))
-        logged.append(Logged(name if len(flights) == 1 else f"{name}, flight {number}", flight, navigation))
+        logged.append(Logged(name if len(flights) == 1 else f"{name} (flight {number})", flight, navigation))
     return logged

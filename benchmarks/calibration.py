@@ -42,7 +42,8 @@ def off(predicted: float, true: float) -> str:
 def hovering_w(flight: Flight) -> float:
     """What a pilot would read off the log: the mean power while the copter stood still in the air."""
     seconds = airborne_seconds(flight, draw(flight))
-    return float(np.nanmean(seconds.watts[np.linalg.norm(seconds.velocity_m_s, axis=1) < 0.5]))
+    level_m_s, up_m_s = np.hypot(*seconds.velocity_m_s[:, :2].T), seconds.velocity_m_s[:, 2]
+    return float(np.nanmean(seconds.watts[(level_m_s < 0.5) & (np.abs(up_m_s) < 0.2)]))
 
 
 def hardware(folder: Path, scratch: Path) -> None:
@@ -105,7 +106,7 @@ def known_curves(scratch: Path) -> None:
             found = calibrate(log)
             fitted, air = found.settings.drone, found.flights[0].wind
             flown = np.linspace(found.curve.slowest_m_s, fitted.fastest_flown_m_s, 30)
-            curve_misses.append(100 * np.abs(level_w(fitted, flown) / true_w(flown) - 1).max())
+            curve_misses.append(100 * np.abs(level_w(fitted, flown) / true_w(flown) - 1))
             true_air = -wind[0] * np.array([math.sin(math.radians(wind[1])), math.cos(math.radians(wind[1]))])
             wind_misses.append(np.linalg.norm(true_air - (air.velocity_m_s if air else 0)))
             tops_m_s.append(fitted.top_airspeed_m_s)
@@ -114,14 +115,14 @@ def known_curves(scratch: Path) -> None:
             [
                 name,
                 "yes" if attitude else "no",
-                f"{np.median(curve_misses):.1f} %, {max(curve_misses):.1f} %",
+                f"{np.mean(curve_misses):.1f} %, {np.max(curve_misses):.1f} %",
                 f"{off(min(hovers)[0], true_w(0.0))} to {off(max(hovers)[0], true_w(0.0))}",
                 f"{sum(covered for _, covered in hovers)} of {DRAWS}",
                 f"{max(wind_misses):.1f} m/s",
                 f"{min(tops_m_s):g} to {max(tops_m_s):g} m/s",
             ]
         )
-    header = ["True curve", "Attitude logged", "Largest miss at speeds flown: median, worst"]
+    header = ["True curve", "Attitude logged", "Miss at the speeds flown: mean, worst"]
     header += ["Hover", "Hover within its stated error", "Worst miss of the wind", "Top airspeed, truly 18 m/s"]
     publish("known", header, rows, page=PAGE)
 

@@ -53,7 +53,9 @@ class _Panel:
     def dots(self, x: Floats, y: Floats) -> None:
         every = max(1, math.ceil(len(x) / _MOST_POINTS))
         path = "".join(f"M{point}h0" for point in self._pixels(x[::every], y[::every]))
-        self.marks.append(f'<path d="{path}" stroke="{_MEASURED}" stroke-width="4" stroke-linecap="round" opacity=".45"/>')
+        self.marks.append(
+            f'<path d="{path}" stroke="{_MEASURED}" stroke-width="4" stroke-linecap="round" opacity=".45"/>'
+        )
 
     def line(self, x: Floats, y: Floats, colour: str, width: float = 2.2, dashed: bool = False) -> None:
         style = f'fill="none" stroke="{colour}" stroke-width="{width}"' + (' stroke-dasharray="6 4"' if dashed else "")

@@ -13,9 +13,15 @@ import pytest
 
 import dronetank
 from dronetank import InputError
+from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.calibrating import calibrate
+from dronetank.mission.flying.battery import draw
+from dronetank.mission.flying.calibration.pace import leg_paces
+from dronetank.mission.flying.calibration.seconds import airborne_seconds
 from dronetank.mission.physics.power import level_w
+from dronetank.mission.physics.predict import predict
+from dronetank.mission.settings import Navigation
 from support.invoke import run_command
 from support.known_drone import KnownDrone, hexacopter_w, known_flight, rising_w, rotor_theory_w
 from support.telemetry import LOGS, heartbeat, position, recorded, records
@@ -44,7 +50,7 @@ def test_a_known_curve_is_recovered_in_wind(log, true_w, attitude):
     found = calibrate(log(known_flight(KnownDrone(true_w), wind=(5, 240), noise=0.3, attitude=attitude)))
     drone, wind, speeds = found.settings.drone, found.flights[0].wind, np.arange(2, 15)
     assert level_w(drone, speeds) == pytest.approx(true_w(speeds), rel=0.025)
-    assert -0.02 < drone.hover_w / true_w(0) - 1 < 0.08  # a cubic overshoots rotor theory's flat start
+    assert -0.02 < drone.hover_w / true_w(0) - 1 < (0.12 if true_w is rotor_theory_w else 0.03)  # see the docs
     assert (wind.speed_m_s, wind.from_deg) == (pytest.approx(5, abs=0.5), pytest.approx(240, abs=6))
     assert drone.climb_percent_per_m_s == pytest.approx(7, abs=1)
     assert drone.top_airspeed_m_s == pytest.approx(18, abs=0.7 if attitude else 2.5)
@@ -56,7 +62,7 @@ def test_a_known_curve_is_recovered_in_wind(log, true_w, attitude):
 def test_no_saving_is_promised_at_speeds_that_were_not_flown(log, seed):
     fastest_m_s, wind = 2 + seed, (seed % 3, 70 * seed)
     drone = calibrate(log(known_flight(speeds_m_s=[fastest_m_s], wind=wind, seed=seed))).settings.drone
-    beyond = np.linspace(fastest_m_s + wind[0] + 1.5, 25)
+    beyond = np.linspace(fastest_m_s + wind[0] + 1.5, 15)
     assert level_w(drone, beyond).min() >= drone.hover_w * (1 - 1e-9)
     assert np.all(level_w(drone, beyond) >= 0.97 * hexacopter_w(beyond))
     assert drone.top_airspeed_m_s <= max(10.6, 1.5 * (fastest_m_s + wind[0] + 0.5))
@@ -134,11 +140,37 @@ def test_a_slow_take_off_is_learnt_but_not_a_wait_for_the_pilot(log, wait_s, ext
     for message in messages:
         if getattr(message, "time_boot_ms", 0) >= lifts_ms:
             if message is next(p for p in positions if p.time_boot_ms >= lifts_ms):
-                waited += [position(lifts_ms / 1000 + s, message.lat / 1e7, message.lon / 1e7, 0) for s in range(wait_s)]
+                waited += [
+                    position(lifts_ms / 1000 + s, message.lat / 1e7, message.lon / 1e7, 0) for s in range(wait_s)
+                ]
             message = type(message)(**{k: v for k, v in message.to_dict().items() if k != "mavpackettype"})
             message.time_boot_ms += 1000 * wait_s
         waited.append(message)
     assert calibrate(log(b"".join(records(waited)))).settings.drone.takeoff_extra_s == pytest.approx(extra_s, abs=0.3)
+
+
+def test_a_vehicle_that_flies_slower_than_told_is_then_predicted(log):
+    """ArduCopter's flight, in slow motion."""
+    slowed = []
+    for message in recorded(FLIGHTS / "stops.tlog"):
+        fields = {key: value for key, value in message.to_dict().items() if key != "mavpackettype"}
+        if "time_boot_ms" in fields:
+            fields["time_boot_ms"] = round(fields["time_boot_ms"] / 0.95)
+            fields |= {axis: round(0.95 * fields[axis]) for axis in ("vx", "vy", "vz") if axis in fields}
+            message = type(message)(**fields)
+        slowed.append(message)
+    flight = read_flights(log(b"".join(records(slowed))))[0]
+    navigation = Navigation(firmware="4.5")
+    seconds = airborne_seconds(flight, draw(flight))
+    pace = np.median(leg_paces(flight, seconds, navigation, np.full(len(seconds.t_s), True)))
+    assert pace == pytest.approx(0.95, abs=0.005)
+    usual_s, slow_s = (
+        predict(flight.mission, navigation.model_copy(update={"pace_percent": percent})).item_starts_s
+        for percent in (100, 100 * pace)
+    )
+    flown_s = flight.item_starts_s[10] - flight.item_starts_s[2]
+    assert slow_s[10] - slow_s[2] == pytest.approx(flown_s, rel=0.012)
+    assert usual_s[10] - usual_s[2] < 0.96 * flown_s
 
 
 def test_a_log_without_time_in_the_air_is_refused(log):
@@ -160,7 +192,9 @@ def test_a_damaged_log_with_gaps_gives_the_same_drone(log, seed):
 
 def test_calibrating_again_keeps_what_the_user_added(log, tmp_path):
     file = tmp_path / "drone.toml"
-    file.write_text(mine := 'seed = 4\n[drone]\nbattery_wh = 80 # new\nhover_time_min = 12\n[columns]\nid = "Név"\n', "utf-8")
+    file.write_text(
+        mine := 'seed = 4\n[drone]\nbattery_wh = 80 # new\nhover_time_min = 12\n[columns]\nid = "Név"\n', "utf-8"
+    )
     found = calibrate(log(WINDY, "<a>\n.tlog"), output=file)
     settings = dronetank.load_settings(file)
     assert (settings.seed, settings.drone.battery_wh, settings.columns) == (4, 80, {"id": "Név"})

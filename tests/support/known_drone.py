@@ -60,7 +60,7 @@ def _velocities(speeds_m_s, leg_s, headings_deg):
 
 
 def known_flight(
-    drone=KnownDrone(),  # noqa: B008
+    drone=KnownDrone(),
     speeds_m_s=(3, 6, 9, 12),
     wind=(0.0, 0.0),
     *,

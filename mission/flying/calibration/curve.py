@@ -20,7 +20,6 @@ LEAST_SECONDS = 10
 _LEAST_SPEED_RANGE_M_S = 3.0  # less shows no curve
 _SLOWEST_CRUISE_M_S = 1.0
 _SAVING_RANGE, _MOST_BEND = (-0.29, 0.39), 4.9  # just inside the limits of the settings
-_MOST_DEFAULT_SHARE = 1.02  # without a curve, hovering is not taken to be cheaper than what was flown
 _CLIMB_KNOWN_WITHIN = 0.05
 # The terms of the fit, in shares of the mean power: the cubic in airspeed, and the climb. Then three that plans leave
 # out and that must not bend the others: the descent, and speeding up upwards and forwards, which braking gives back.
@@ -78,7 +77,7 @@ def _weighed(terms: Floats, shares: Floats, noise: float) -> tuple[Floats, Float
 def _solved(terms: Floats, shares: Floats, noise: float) -> tuple[Floats, float]:
     """The best terms with no limits on the curve's shape, and their chi-squared."""
     matrix, target = _weighed(terms, shares, noise)
-    found = np.linalg.lstsq(matrix, target)[0]
+    found = np.asarray(np.linalg.lstsq(matrix, target)[0], dtype=float)
     return found, float(np.sum((matrix @ found - target) ** 2))
 
 
@@ -158,8 +157,8 @@ def fit_curve(flights: Sequence[Seconds], winds_m_s: Sequence[Floats]) -> Curve 
     found = shape.terms if shape else _solved(terms, shares, _noise(misses))[0]
     keys = shape.settings() | {"fastest_flown_m_s": round(fastest_m_s, 1)} if shape else {}
     level = (shares - terms[:, _CLIMB:] @ found[_CLIMB:]) / terms[:, 0]
-    default_share = np.mean(power.level_w(Drone(), airspeed_m_s)) / Drone().hover_w
-    hover = float(found[0] if shape else np.mean(level) / min(default_share, _MOST_DEFAULT_SHARE))
+    # Without a curve one power stands for all speeds, so it is the dearer of hovering and of what was flown.
+    hover = float(found[0] if shape else max(found[0], np.mean(level)))
     climb_error = 2 * math.sqrt(covariance[_CLIMB, _CLIMB]) / hover
     if climb_error < _CLIMB_KNOWN_WITHIN:
         keys["climb_percent_per_m_s"] = round(min(max(100 * float(found[_CLIMB]) / hover, 0.0), 100.0), 1)

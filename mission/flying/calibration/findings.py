@@ -9,6 +9,7 @@ from dronetank.mission.flight import Flight
 from dronetank.mission.flying.calibration.curve import Curve
 from dronetank.mission.flying.calibration.drag import MOST_BEYOND_FLOWN, Drag
 from dronetank.mission.flying.calibration.result import Finding, FittedFlight
+from dronetank.mission.physics.power import level_w
 from dronetank.mission.settings import Drone
 from dronetank.mission.wording import count
 
@@ -18,6 +19,7 @@ _NEARLY_STILL_M_S = 2.0
 _TELLING_AIRSPEED_M_S = 4.0  # slower flight says little about the top
 _LEAST_EXTRA_S = 1.0  # the model's own ends are no more exact
 _ONE_FLIGHT_ERROR_S = 2.0
+_LEAST_SLOWER_PERCENT = 1.0
 _CELL_V, _FULLEST_CELL_V = 3.7, 4.35
 
 _RATES = {"speed_up_m_s": "climb", "land_speed_m_s": "land", "land_speed_high_m_s": "descend"}
@@ -48,11 +50,13 @@ def power_curve(curve: Curve | None) -> Finding:
     drone, error = curve.drone, curve.saving_error_percent
     keys = ("cruise_saving_percent", "cruise_airspeed_m_s", "fast_extra_percent", "fastest_flown_m_s")
     saving = round(drone.cruise_saving_percent)
-    text = (
-        f"{abs(saving)} ± {math.ceil(error)} % {'below' if saving >= 0 else 'above'} hover at "
-        f"{drone.cruise_airspeed_m_s:g} m/s. No saving is counted on above {fastest_m_s:g} m/s, "
-        "the fastest airspeed flown."
-    )
+    if saving > 0:
+        text = f"Cruising at {drone.cruise_airspeed_m_s:g} m/s saves {saving} ± {math.ceil(error)} % on hovering. "
+        text += f"No saving is counted on above {fastest_m_s:g} m/s, the fastest airspeed flown."
+    else:
+        extra = round(100 * (float(level_w(drone, fastest_m_s)) / drone.hover_w - 1))
+        text = f"Cruising saves nothing on hovering, ± {math.ceil(error)} %. "
+        text += f"At {fastest_m_s:g} m/s, the fastest airspeed flown, it draws {extra} % more."
     advice = _LEGS if error > _WELL_KNOWN_PERCENT or fastest_m_s < 9 else None
     return Finding("Power curve", "drone", text, {key: getattr(drone, key) for key in keys}, error, advice)
 
@@ -112,6 +116,19 @@ def end(topic: str, key: str, extras_s: Sequence[float], least_s: float) -> Find
     text = f"{how} in ArduCopter's simulator, ± {error_s:.1f} s, from {count(len(extras_s), 'flight')}."
     advice = "Give the logs of two or three missions." if len(extras_s) == 1 else None
     return Finding(topic, "drone", text, {key: extra_s}, error_s, advice)
+
+
+def pace(legs: Sequence[float], knows_speeds: bool) -> Finding:
+    """From each long leg's speed as a share of what it was told."""
+    if not legs:
+        text = "No long legs of a mission at a known speed, so it is taken to fly as fast as it is told."
+        return Finding("Pace", "navigation", text, advice="Fly a mission with a few legs of 150 m, and give its .BIN.")
+    percent, error = 100 * float(np.median(legs)), max(0.5, 200 * float(np.std(legs)) / math.sqrt(len(legs)))
+    if percent > 100 - max(error, _LEAST_SLOWER_PERCENT):
+        return Finding("Pace", "navigation", "It flies as fast as it is told.", {"pace_percent": 100.0}, error)
+    text = f"On {count(len(legs), 'leg')} it flew at {percent:.1f} ± {error:.1f} % of the speed that it was told"
+    text += "." if knows_speeds else ", if that was the vehicle's waypoint speed."
+    return Finding("Pace", "navigation", text, {"pace_percent": round(percent, 1)}, error)
 
 
 def battery(flights: Sequence[Flight]) -> Finding:

@@ -11,12 +11,14 @@ from dronetank.mission.flying.battery import draw
 from dronetank.mission.flying.calibration import ends, findings
 from dronetank.mission.flying.calibration.curve import LEAST_SECONDS, Curve, fit_curve, modelled_w, wind_from_power
 from dronetank.mission.flying.calibration.drag import fit_drag
+from dronetank.mission.flying.calibration.pace import leg_paces
 from dronetank.mission.flying.calibration.result import Calibration, Finding, FittedFlight
 from dronetank.mission.flying.calibration.seconds import Seconds, airborne_seconds, fastest_held_m_s
 from dronetank.mission.settings import Drone, Navigation
 from dronetank.mission.settings.navigation import firmware_for
 
 _DEFAULT_LEAN_DEG = 30.0
+_EASY_SHARE_OF_TOP = 0.85
 _WILD_SCATTER_SHARE = 0.35
 _OTHER_DRONE_SHARE = 0.07
 _SENSOR_REMEDY = "Check BATT_MONITOR, BATT_AMP_PERVLT and BATT_AMP_OFFSET, and fly again."
@@ -51,15 +53,23 @@ def calibrate_flights(logged: Sequence[Logged]) -> Calibration:
     airspeeds = [table.airspeed_m_s(wind.velocity_m_s) for table, wind in zip(tables, winds, strict=True) if wind]
     fastest_m_s = fastest_held_m_s(np.concatenate(airspeeds)) if airspeeds else 0.0
     navigation, takeoff, landing = _navigation_and_ends(logged)
+    top = findings.top_airspeed(drag, fastest_m_s, _most_lean_deg(logged))
+    easy_m_s = _EASY_SHARE_OF_TOP * float(top.values.get("top_airspeed_m_s", Drone().top_airspeed_m_s))
+    paces = [
+        pace
+        for one, table, air in zip(logged, tables, winds_m_s, strict=True)
+        for pace in leg_paces(one.flight, table, one.navigation, table.airspeed_m_s(air) < easy_m_s)
+    ]
     found = [
         findings.hover(curve),
         findings.power_curve(curve),
         findings.climbing(curve),
-        findings.top_airspeed(drag, fastest_m_s, _most_lean_deg(logged)),
+        top,
         takeoff,
         landing,
         findings.battery([one.flight for one in logged]),
         navigation,
+        findings.pace(paces, knows_speeds=all(one.flight.mission for one in logged)),
         findings.wind(flights),
     ]
     warnings += _disagreements(logged, flights, curve)
@@ -68,7 +78,8 @@ def calibrate_flights(logged: Sequence[Logged]) -> Calibration:
 
 def _in_the_air(logged: Sequence[Logged]) -> tuple[list[Logged], list[Seconds], list[str]]:
     """The flights that are long enough, their seconds, and what is wrong with their logs."""
-    kept, tables, warnings, short = [], [], [], []
+    kept, tables, short = [], [], []
+    warnings: list[str] = []
     for one in logged:
         drawn = draw(one.flight)
         table = airborne_seconds(one.flight, drawn)
@@ -92,7 +103,7 @@ def _in_the_air(logged: Sequence[Logged]) -> tuple[list[Logged], list[Seconds], 
             "3 s. Give the log of a longer flight; the .BIN has every position."
         )
     if short:
-        warnings.append(f"Left out for less than {LEAST_SECONDS} s in the air: {'; '.join(short)}.")
+        warnings.append(f"Left out for less than {LEAST_SECONDS} s in the air: {', '.join(short)}.")
     return kept, tables, warnings
 
 

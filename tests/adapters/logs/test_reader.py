@@ -1,6 +1,6 @@
 import random
 import struct
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.missions.reader import read_mission
 from dronetank.mission.errors import InputError
+from dronetank.mission.flight import Battery
 from support.telemetry import LOGS, heartbeat, position, recorded, records, text
 
 STARTS_S = {1: 42.3106, 2: 50.3723, 3: 50.3723, 4: 59.208}  # as pymavlink's mavlogdump shows them
@@ -164,3 +165,69 @@ def test_a_file_without_a_flight_is_named_as_such(read, data, message):
 def test_a_folder_is_no_log(tmp_path):
     with pytest.raises(InputError, match="cannot read"):
         read_flights(tmp_path)
+
+
+def onboard(kind, name, codes, columns, *rows):
+    """A type's description and its records, as a .BIN has them."""
+    body = struct.Struct("<" + codes.translate(str.maketrans({"N": "16s", "c": "h", "C": "H"})))
+    described = struct.pack("<BB4s16s64s", kind, body.size + 3, name.encode(), codes.encode(), columns.encode())
+    return b"\xa3\x95\x80" + described + b"".join(b"\xa3\x95" + bytes([kind]) + body.pack(*row) for row in rows)
+
+
+def test_onboard_battery_attitude_and_parameters_equal_pymavlinks(read, tmp_path):
+    at, t_us = BIN.index(struct.pack("<Q", 50_372_343)) - 3, 50_372_000
+    more = [
+        onboard(251, "PARM", "QNff", "TimeUS,Name,Value,Default", (t_us, b"WPNAV_SPEED", 1200, 1000)),
+        onboard(250, "ATT", "QccC", "TimeUS,Roll,Pitch,Yaw", (t_us, 250, -1200, 27000), (t_us + 2500, 0, 0, 0)),
+        onboard(
+            249,
+            "BAT",
+            "QBfffB",
+            "TimeUS,Inst,Volt,Curr,EnrgTot,RemPct",
+            (t_us, 0, 15.5, 12.25, 3.5, 80),
+            (t_us, 1, 5.0, float("nan"), float("nan"), 255),
+        ),
+    ]
+    (flight,) = read(BIN[:at] + b"".join(more) + BIN[at:])
+    with DFReader.DFReader_binary(str(tmp_path / "bin" / "flight.elf")) as log:
+        attitude, battery = log.recv_match(type="ATT"), log.recv_match(type="BAT")
+    assert [astuple(a)[1:] for a in flight.attitudes] == [
+        pytest.approx(np.radians([attitude.Roll, attitude.Pitch, attitude.Yaw]))
+    ]
+    assert [astuple(reading)[1:] for reading in flight.batteries] == [
+        (battery.Volt, battery.Curr, battery.RemPct, battery.EnrgTot, 0),
+        (5.0, None, None, None, 1),
+    ]
+    assert (flight.parameters, flight.firmware) == ({"WPNAV_SPEED": 1200}, (4, 5))
+
+
+def test_a_fix_carries_the_velocity_the_mode_and_the_latest_battery(read):
+    cells = [4000, 4000, 4100, *[65535] * 7]
+    messages = [
+        heartbeat(mode=5),
+        position(1),
+        mavlink.MAVLink_battery_status_message(0, 0, 0, 0, cells, 1000, 500, 360, 75),
+        mavlink.MAVLink_battery_status_message(1, 0, 0, 0, cells, 50, 5, 1, 99),
+        mavlink.MAVLink_global_position_int_message(2000, 470_000_000, 80_000_000, 0, 0, 300, -400, -150, 0),
+        mavlink.MAVLink_sys_status_message(0, 0, 0, 0, 65535, -1, -1, 0, 0, 0, 0, 0, 0),
+        position(3),
+    ]
+    first, second, third = read(b"".join(records(messages)))[0].fixes
+    assert (first.battery, second.velocity_m_s, second.mode) == (None, (3, -4, 1.5), 5)
+    assert second.battery == Battery(1, voltage_v=12.1, current_a=10, remaining_percent=75, consumed_wh=10)
+    assert third.battery == Battery(2, consumed_wh=10)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize(
+    "start",
+    [
+        "FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\r\n",
+        "1\n\nArduCopter V3.1\nFree RAM: 1044\nFMT,128,89,FMT,BBnNZ,Type\n",
+        "2024-05-01 10:00:00.12: FMT {Type : 128, Length : 89, Name : FMT}\n",
+    ],
+    ids=["Mission Planner", "old", "mavlogdump"],
+)
+def test_a_text_log_is_named_and_the_onboard_log_asked_for(read, start, encoding):
+    with pytest.raises(InputError, match=r"is a text log.*Give the \.BIN"):
+        read((start + "MSG, 1000000, ArduCopter V4.5.7\n").encode(encoding))
