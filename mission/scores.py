@@ -1,5 +1,9 @@
 """What a replay finds. Data is in the plan's unit."""
 
+from typing import Any
+
+from pydantic import model_validator
+
 from dronetank.mission.plan import Columns, Record
 
 
@@ -10,13 +14,23 @@ class Scores(Record):
     by_clock: float  # sensors follow a timetable, started once
     by_progress: float  # the drone calls each sensor as it gets there
     best_possible: float  # the schedule solved afresh on the flown track
+    measured: float | None = None  # the bytes that `collect` fetched; None without a record of that
+    arrived: float = 0.0  # the best that is known: measured in flights with a record, by progress in others
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_progress_unless_told(cls, given: Any) -> Any:
+        """The first release's replay.json has no `arrived`."""
+        return {"arrived": given.get("by_progress", 0.0)} | given if isinstance(given, dict) else given
 
 
 class SensorScores(Scores):
     """The same for one sensor."""
 
     id: str
-    spent_j: float  # by progress
+    spent_j: float  # on the data that arrived
+    done: bool | None = None  # its command said that the sensor is empty; None without a record
+    link_gain_db: float | None = None  # how much better than the radio model its link was, if that was measured
 
 
 class FlownTrack(Columns):
@@ -39,6 +53,9 @@ class FlightScores(Scores):
     complete: bool
     rehearsal: bool
     track: FlownTrack
+    planned_wh: float | None = None  # for as much of the sortie as the log shows; None in the paper model
+    used_wh: float | None = None  # by the vehicle's current sensor; None without one that can be believed
+    late_liftoff_s: float = 0.0  # by how much the schedule's clock was moved, to start with the lift-off
 
 
 class Replay(Scores):
@@ -50,3 +67,4 @@ class Replay(Scores):
     sensors: list[SensorScores]  # in the order of Plan.sensors
     flights: list[FlightScores]
     notes: list[str]
+    simulated_sensors: bool = False  # the measured bytes came from simulated sensors

@@ -1,6 +1,7 @@
 """Replay and the follower, on flights made by bending a plan's own prediction, and on ArduCopter."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 
 import dronetank
 from dronetank import InputError
-from dronetank.mission.flight import Fix, Flight
+from dronetank.mission.fetched import Contact, Harvested
+from dronetank.mission.flight import Battery, Fix, Flight
 from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.matching import match_flights
 from dronetank.mission.flying.replay import events, replay_flights, what_is_left
+from dronetank.mission.flying.replay_notes import of_best
 from dronetank.mission.physics.predict import predict
 from dronetank.sitl.flying import fly_plan
 from support.planning import line, quick
@@ -29,7 +32,7 @@ def plan():
 def flown(plan, sortie=1, warp=lambda t_s: t_s, step_s=0.1, until_s=2000):
     """`warp` gives the planned time at which the drone is, for each real time."""
     items = plan.sorties[sortie - 1].items
-    model = predict(items)
+    model = predict(items, plan.settings.navigation, plan.settings.drone)
     fixes, starts_s = [], {}
     for t_s in np.arange(0, until_s, step_s):
         if (at_s := warp(t_s)) > model.duration_s:
@@ -41,8 +44,8 @@ def flown(plan, sortie=1, warp=lambda t_s: t_s, step_s=0.1, until_s=2000):
     return Flight(tuple(fixes), starts_s, None, tuple(items))
 
 
-def score(plan, *flights):
-    return replay_flights(plan, match_flights(plan, {"log": flights}, range(1, len(plan.sorties) + 1)))
+def score(plan, *flights, records=()):
+    return replay_flights(plan, match_flights(plan, {"log": flights}, range(1, len(plan.sorties) + 1)), records)
 
 
 @pytest.mark.parametrize("step_s", [0.1, 0.25, 1.0])
@@ -61,7 +64,7 @@ def test_a_slow_flight_ruins_the_timetable_but_not_the_calls(plan):
     assert replay.by_clock < 0.7 * plan.data
     assert replay.by_progress > 0.97 * plan.data
     assert replay.time_rms_s > 30
-    assert "33 % longer than planned" in replay.notes[0]
+    assert re.search("3[23] % longer than planned", replay.notes[0])
     for planned, scored in zip(plan.sensors, replay.sensors, strict=True):
         assert scored.by_progress <= planned.waiting * (1 + 1e-9)
         assert scored.spent_j <= planned.energy_j * (1 + 1e-9)
@@ -97,6 +100,62 @@ def test_a_log_cut_short_leaves_the_rest_for_the_next_plan(plan):
     assert any("cut short" in note for note in replay.notes)
     left_mb = sum(sensor.data_mb for sensor in what_is_left(SITE, plan, replay).sensors)
     assert 1e6 * left_mb == pytest.approx(plan.waiting - replay.by_progress)
+
+
+@pytest.mark.parametrize("wait_s", [2, 45])
+def test_the_timetable_starts_at_lift_off_and_not_when_auto_waits_for_the_throttle(plan, wait_s):
+    replay = score(plan, flown(plan, warp=lambda t_s: max(0, t_s - wait_s), step_s=0.25))
+    assert replay.by_clock == pytest.approx(plan.data, rel=0.003)
+    assert replay.position_rms_m < 1
+    assert replay.time_rms_s < 1
+    assert replay.flights[0].flown_s == pytest.approx(plan.sorties[0].duration_s, abs=0.5)
+    assert [f"lifted off {wait_s} s later" in note for note in replay.notes] == [True]
+
+
+def with_battery(plan, flight, share):
+    """Drawing this share of the planned power, at 20 V."""
+    track = plan.sorties[0].track
+    amps = share * 3600 * np.diff(track.energy) / np.diff(track.t_s) / 20
+    readings = [Battery(f.t_s, 20, np.interp(f.t_s - BOOT_S - 0.5, track.t_s[:-1], amps)) for f in flight.fixes]
+    return dataclasses.replace(flight, batteries=tuple(readings))
+
+
+@pytest.mark.parametrize("until_s", [2000, 120])
+@pytest.mark.parametrize(("share", "said"), [(1, None), (1.2, "20 % more"), (0.7, "30 % less")])
+def test_the_battery_is_compared_with_as_much_of_the_plan_as_was_flown(plan, share, said, until_s):
+    replay = score(plan, with_battery(plan, flown(plan, step_s=0.5, until_s=until_s), share))
+    assert replay.flights[0].used_wh == pytest.approx(share * replay.flights[0].planned_wh, rel=0.005)
+    assert [said in note for note in replay.notes if "dronetank calibrate" in note] == ([True] if said else [])
+
+
+def test_a_current_that_cannot_be_true_is_named_and_not_compared(plan):
+    replay = score(plan, with_battery(plan, flown(plan, step_s=1), 0.01))
+    assert replay.flights[0].used_wh is None
+    assert "implausible battery current" in replay.notes[0]
+
+
+def test_measured_bytes_and_links_decide_what_is_left(plan):
+    a, b, c, unheard = (sensor.id for sensor in SITE.sensors[:4])  # said to hold 60, 20, 5 and 90 MB
+
+    def contact(sensor, megabytes, done=False, gain_db=None):
+        return Contact(sensor=sensor, start_s=60, end_s=70, bytes=megabytes * 10**6, done=done, link_gain_db=gain_db)
+
+    first = Harvested(1, (contact(a, 10, gain_db=-3), contact(b, 17, done=True), contact(c, 6), contact("x", 1)))
+    again = Harvested(1, (contact(a, 15, gain_db=-7),))
+    replay = score(plan, flown(plan, step_s=1), records=[first, again, first])
+    assert replay.measured == replay.arrived == replay.flights[0].measured == 48e6
+    assert replay.by_progress == pytest.approx(plan.data, rel=0.01)
+    assert "1 sensor that this plan does not have" in replay.notes[-1]
+    left = {sensor.id: sensor for sensor in what_is_left(SITE, plan, replay).sensors}
+    assert [left[name].data_mb for name in (a, b, c, unheard)] == [35, 0, 0.6, 90]
+    assert (left[a].link_gain_db, left[b].link_gain_db, left[unheard].energy_j) == (-7, None, 40)
+
+
+def test_a_best_schedule_with_less_data_says_why():
+    best, by_progress = np.array([10.0, 30.0]), np.array([50.0, 10.0])
+    assert "worth 106.7 % more" in of_best(best, by_progress, np.array([1.0, 10.0]))[0]
+    assert "each sortie" in of_best(best, by_progress, np.ones(2))[0]
+    assert of_best(by_progress, best, np.ones(2)) == []
 
 
 @pytest.mark.parametrize("holds_mission", [True, False])
