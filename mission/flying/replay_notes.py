@@ -56,7 +56,7 @@ def of_best(best: Floats, by_progress: Floats, priorities: Floats) -> list[str]:
     """Why the best schedule holds less data than calling by progress, if it does. Both are by sensor."""
     if best.sum() >= by_progress.sum() * (1 - 1e-9):
         return []
-    if (gain := float(best @ priorities / max(by_progress @ priorities, 1e-12)) - 1) >= -1e-9:
+    if (gain := float(best @ priorities) / max(float(by_progress @ priorities), 1e-12) - 1) >= -1e-9:
         return [
             '"At best" holds less data than "By progress" because it favours sensors of high priority. '
             f"Weighted by priority it is worth {100 * max(gain, 0):.1f} % more."
