@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pymavlink import DFReader
 
+from dronetank.adapters.logs.dataflash import MAGIC
 from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.missions.reader import read_mission
@@ -167,26 +168,15 @@ def test_a_folder_is_no_log(tmp_path):
         read_flights(tmp_path)
 
 
-def onboard(kind, name, codes, columns, *rows):
-    """A type's description and its records, as a .BIN has them."""
-    body = struct.Struct("<" + codes.translate(str.maketrans({"N": "16s", "c": "h", "C": "H"})))
-    described = struct.pack("<BB4s16s64s", kind, body.size + 3, name.encode(), codes.encode(), columns.encode())
-    return b"\xa3\x95\x80" + described + b"".join(b"\xa3\x95" + bytes([kind]) + body.pack(*row) for row in rows)
-
-
 def test_onboard_battery_attitude_and_parameters_equal_pymavlinks(read, tmp_path):
-    at, t_us = BIN.index(struct.pack("<Q", 50_372_343)) - 3, 50_372_000
+    """The log describes these three types, under these numbers, but was recorded without them."""
+    at, t_us, nan = BIN.index(struct.pack("<Q", 50_372_343)) - 3, 50_372_000, float("nan")
     more = [
-        onboard(251, "PARM", "QNff", "TimeUS,Name,Value,Default", (t_us, b"WPNAV_SPEED", 1200, 1000)),
-        onboard(250, "ATT", "QccC", "TimeUS,Roll,Pitch,Yaw", (t_us, 250, -1200, 27000), (t_us + 2500, 0, 0, 0)),
-        onboard(
-            249,
-            "BAT",
-            "QBfffB",
-            "TimeUS,Inst,Volt,Curr,EnrgTot,RemPct",
-            (t_us, 0, 15.5, 12.25, 3.5, 80),
-            (t_us, 1, 5.0, float("nan"), float("nan"), 255),
-        ),
+        MAGIC + struct.pack("<BQ16sff", 32, t_us, b"WPNAV_SPEED", 1200, 1000),
+        MAGIC + struct.pack("<BQhhhhHHHHB", 70, t_us, 1, 250, 2, -1200, 3, 27000, 0, 0, 0),
+        MAGIC + struct.pack("<BQ17x", 70, t_us + 2500),  # too soon after the last to be kept
+        MAGIC + struct.pack("<BQBfffffhfBBB", 86, t_us, 0, 15.5, 16, 12.25, 230, 3.5, 0, 0, 80, 1, 0),
+        MAGIC + struct.pack("<BQBfffffhfBBB", 86, t_us, 1, 5, 5, nan, nan, nan, 0, 0, 255, 1, 0),
     ]
     (flight,) = read(BIN[:at] + b"".join(more) + BIN[at:])
     with DFReader.DFReader_binary(str(tmp_path / "bin" / "flight.elf")) as log:
