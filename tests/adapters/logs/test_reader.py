@@ -180,7 +180,7 @@ def test_onboard_battery_attitude_and_parameters_equal_pymavlinks(read, tmp_path
     ]
     (flight,) = read(BIN[:at] + b"".join(more) + BIN[at:])
     with DFReader.DFReader_binary(str(tmp_path / "bin" / "flight.elf")) as log:
-        attitude, battery = log.recv_match(type="ATT"), log.recv_match(type="BAT")
+        attitude, _, battery = (log.recv_match(type=["ATT", "BAT"]) for _ in range(3))
     assert [astuple(a)[1:] for a in flight.attitudes] == [
         pytest.approx(np.radians([attitude.Roll, attitude.Pitch, attitude.Yaw]))
     ]
