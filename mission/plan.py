@@ -82,7 +82,10 @@ class Track(Columns):
 
 
 class Schedule(Columns):
-    """One row for each used slot, in time order. Slot j, counted from 1, lasts from t = j - 1 to j."""
+    """One row for each used slot, in time order. Slot j, counted from 1, lasts from t = j - 1 to j.
+
+    In a row with no data the sensor connects, or with no airtime either it keeps its contact.
+    """
 
     slot: list[int]
     sensor: list[int]  # index into Plan.sensors
@@ -103,6 +106,7 @@ class ScheduleRow(NamedTuple):
     data: float
     airtime_s: float
     sortie: int  # counted from 1
+    connect_s: float  # 1 in a slot that goes on starting a contact, and carries no data
 
 
 class Sortie(Record):
@@ -225,7 +229,8 @@ class Plan(Record):
         for number, slots in enumerate((sortie.schedule for sortie in self.sorties), 1):
             for k, slot in enumerate(slots.slot):
                 figures = slots.power_mw[k], slots.distance_m[k], slots.data[k], slots.airtime_s[k]
-                rows.append(ScheduleRow(self.sensors[slots.sensor[k]].id, slot, slot - 1.0, *figures, number))
+                sensor, connect_s = self.sensors[slots.sensor[k]].id, float(slots.data[k] == 0 < slots.airtime_s[k])
+                rows.append(ScheduleRow(sensor, slot, slot - 1.0, *figures, number, connect_s))
         return rows
 
     def route_frame(self) -> "GeoDataFrame":

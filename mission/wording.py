@@ -1,5 +1,8 @@
 """Figures and standing sentences, worded once for the terminal and the report."""
 
+import math
+from collections.abc import Sequence
+
 from dronetank.mission.settings import Model
 
 REHEARSAL = (
@@ -39,3 +42,20 @@ def count(number: int, noun: str) -> str:
     ('1 sensor', '1,200 sensors')
     """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    """
+    >>> some_of("abcdef")
+    'a, b, c, d and 2 more'
+    """
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def distance(metres: float) -> str:
+    """Rounded up.
+
+    >>> distance(640.2), distance(2310)
+    ('641 m', '2.4 km')
+    """
+    return f"{math.ceil(metres):,} m" if metres < 2000 else f"{math.ceil(metres / 100) / 10:,.1f} km"

@@ -29,10 +29,18 @@ class Link(NamedTuple):
     ground_b: float = 0.0
     in_sight_db: float = 0.0
     out_of_sight_db: float = 0.0
+    connect_slots: float = 0.0  # whole slots in range and on the channel, before each contact carries data
+    min_power_mw: float = 0.0
+    overhead_db: float = 0.0  # what a whip antenna loses straight up
+    burst_s: float = 0.0  # above 0, a sensor with a duty below 1 may send this long at once, and then keeps silent
+
+
+# A whip's loss sets in between these elevations.
+_WHIP_FROM_DEG, _WHIP_FULL_DEG = 45.0, 60.0
 
 
 @inner
-def floor_mw(flat_sq_m2: float, up_m: float, link: Link) -> float:
+def floor_mw(flat_sq_m2: float, up_m: float, link: Link, loss: float) -> float:
     """The floor of the tank (Fig. 3) for a drone this far aside and above; infinite if out of range."""
     distance_sq = max(1e-6, flat_sq_m2 + up_m * up_m)
     if distance_sq > link.range_m * link.range_m:
@@ -42,14 +50,25 @@ def floor_mw(flat_sq_m2: float, up_m: float, link: Link) -> float:
         elevation_deg = math.degrees(math.atan2(up_m, math.sqrt(flat_sq_m2)))
         in_sight = 1.0 / (1.0 + link.ground_a * math.exp(-link.ground_b * (elevation_deg - link.ground_a)))
         floor *= 10.0 ** (0.1 * (in_sight * link.in_sight_db + (1.0 - in_sight) * link.out_of_sight_db))
+    if link.overhead_db > 0.0 and up_m * up_m > flat_sq_m2:
+        steep_deg = math.degrees(math.atan2(abs(up_m), math.sqrt(flat_sq_m2))) - _WHIP_FROM_DEG
+        floor *= 10.0 ** (0.1 * link.overhead_db * min(1.0, steep_deg / (_WHIP_FULL_DEG - _WHIP_FROM_DEG)))
+    # Nearer than where its least power reaches the rate cap, a sensor gains nothing.
+    floor = max(floor * loss, link.min_power_mw / link.max_snr)
     return math.inf if floor * link.min_snr > link.max_power_mw else float(floor)
+
+
+@inner
+def connect_mj(link: Link) -> float:
+    """What a sensor spends on starting one contact, at full power."""
+    return link.connect_slots * link.duty * (link.max_power_mw / link.efficiency + link.circuit_mw)
 
 
 @kernel
 def _floors_mw(offsets_m: Floats, link: Link) -> Floats:
     floors = np.empty(len(offsets_m))
     for j in range(len(floors)):
-        floors[j] = floor_mw(offsets_m[j, 0] ** 2 + offsets_m[j, 1] ** 2, offsets_m[j, 2], link)
+        floors[j] = floor_mw(offsets_m[j, 0] ** 2 + offsets_m[j, 1] ** 2, offsets_m[j, 2], link, 1.0)
     return floors
 
 

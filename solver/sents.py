@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dronetank.solver.compiled import Floats, Ints, floats, inner, kernel
-from dronetank.solver.link import Link, as_floats, draw_mw, floor_mw, floors_mw
+from dronetank.solver.link import Link, as_floats, connect_mj, draw_mw
+from dronetank.solver.schedule.contacts import QUIET, use_slots
 from dronetank.solver.schedule.windows import BEFORE, BEST, COST, FIRST, FLOOR, ROWS, WITHOUT, best_windows
-from dronetank.solver.sensors import ENERGY, WAITING, WEIGHT, WORST_FLOOR, Sensors
-from dronetank.solver.tank import data_per_nat, pour, tank_energy
+from dronetank.solver.sensors import ENERGY, LOSS, WAITING, WEIGHT, WORST_FLOOR, Sensors, sensor_floor_mw
+from dronetank.solver.tank import data_per_nat, tank_energy
 
 IDLE = -1
 
@@ -22,7 +23,7 @@ _WORK_PER_TANK_SLOT = 13  # against 1 for a slot at full power
 class Transmissions(NamedTuple):
     """What happens in each slot."""
 
-    sensor: Ints  # -1 if none sends
+    sensor: Ints  # -1 if none is on the channel. With no data, a sensor connects or keeps its contact
     power_mw: Floats
     airtime_s: Floats
     data: Floats
@@ -50,16 +51,22 @@ def longest_step_m(positions: Floats) -> float:
 
 @inner
 def slots_in_range(positions: Floats, step_m: float, sensor: Floats, link: Link, slots: Ints, floors: Floats) -> int:
-    """List a sensor's slots and their floors, and return how many. Leaps over slots that cannot be in range."""
-    reach_m = min(link.range_m, (sensor[WORST_FLOOR] / link.floor_at_1_m_mw) ** (1.0 / link.exponent))
-    count, j = 0, 0
+    """List the slots in which a sensor could send, with their floors, and return how many.
+
+    Those are the ones that follow enough slots in range to connect in. Leaps over slots that cannot be in range.
+    """
+    reach_m = link.range_m
+    if link.connect_slots == 0.0:
+        reach_m = min(reach_m, (sensor[WORST_FLOOR] / sensor[LOSS] / link.floor_at_1_m_mw) ** (1.0 / link.exponent))
+    count, j, heard = 0, 0, 0
     while j < len(positions):
         flat_sq = (positions[j, 0] - sensor[0]) ** 2 + (positions[j, 1] - sensor[1]) ** 2
         if flat_sq > reach_m * reach_m:
-            j += 1 + int(min(1e9, (math.sqrt(flat_sq) - reach_m) / step_m))
+            j, heard = j + 1 + int(min(1e9, (math.sqrt(flat_sq) - reach_m) / step_m)), 0
             continue
-        floor = floor_mw(flat_sq, positions[j, 2] - sensor[2], link)
-        if floor < sensor[WORST_FLOOR]:
+        floor = sensor_floor_mw(positions[j, 0], positions[j, 1], positions[j, 2], sensor, link)
+        heard = heard + 1 if floor < math.inf else 0
+        if floor < sensor[WORST_FLOOR] and heard > link.connect_slots:
             slots[count], floors[count] = j, floor
             count += 1
         j += 1
@@ -89,8 +96,9 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
     step_m, unit = longest_step_m(positions), data_per_nat(link)
     known, stored, work = 0, 0, 0  # beyond `known`, both rows stay as they are there
     slot_work = 1 + int(link.exponent != 2.0) + 3 * int(link.ground_a > 0.0)
+    lead = int(link.connect_slots)  # a window begins this long before its first data
     for i in order:
-        energy, waiting = tank_energy(sensors[i, ENERGY], link), sensors[i, WAITING] / unit
+        energy, waiting = tank_energy(sensors[i, ENERGY] - connect_mj(link), link), sensors[i, WAITING] / unit
         weight = sensors[i, WEIGHT] * unit
         if min(energy, waiting, weight) <= 0.0:
             continue
@@ -101,7 +109,7 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
             collected[known + 1], chosen[known + 1] = collected[known], chosen[known]
             known += 1
         for k in range(count):
-            table[BEFORE, k], table[WITHOUT, k] = collected[slots[k]], collected[slots[k] + 1]
+            table[BEFORE, k], table[WITHOUT, k] = collected[slots[k] - lead], collected[slots[k] + 1]
         hard = best_windows(table, count, scratch, energy, waiting, weight, link)
         work += 8 + count * (slot_work + (_WORK_PER_TANK_SLOT if hard else 0))
         if stored + count > len(windows):
@@ -110,8 +118,8 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
             value, first = table[BEST, k], int(table[FIRST, k])
             if value <= table[WITHOUT, k]:
                 continue
-            windows[stored, _SENSOR], windows[stored, _EARLIER] = i, chosen[slots[first]]
-            windows[stored, _FROM], windows[stored, _TO] = slots[first], slots[k] + 1
+            windows[stored, _SENSOR], windows[stored, _EARLIER] = i, chosen[slots[first] - lead]
+            windows[stored, _FROM], windows[stored, _TO] = slots[first] - lead, slots[k] + 1
             windows[stored, _DATA] = (value - table[BEFORE, first]) / sensors[i, WEIGHT]
             windows[stored, _SPENT] = (table[COST, k + 1] - table[COST, first]) / energy
             j = slots[k] + 1
@@ -126,7 +134,7 @@ def assign(positions: Floats, sensors: Floats, order: Ints, link: Link, owner: I
             owner[j] = i
         left = sensors[i, WAITING] - windows[window, _DATA]
         sensors[i, WAITING] = left if left > 1e-9 * windows[window, _DATA] else 0.0
-        sensors[i, ENERGY] *= max(0.0, 1.0 - windows[window, _SPENT])
+        sensors[i, ENERGY] = (sensors[i, ENERGY] - connect_mj(link)) * max(0.0, 1.0 - windows[window, _SPENT])
         window = int(windows[window, _EARLIER])
     return float(collected[known]), work
 
@@ -138,18 +146,42 @@ def windows_for(positions: Floats, sensors: Floats, order: Ints, link: Link) -> 
     return owner
 
 
-def fill_windows(positions: Floats, sensors: Floats, owner: Ints, link: Link) -> Transmissions:
-    """Run each sensor's water tank over the slots that it owns, and free those that stay dry."""
-    poured = np.zeros((3, len(positions)))
-    slots = np.flatnonzero(owner != IDLE)
-    slots = slots[np.argsort(owner[slots], kind="stable")]
-    floors = floors_mw(positions[slots] - sensors[owner[slots], :3], link)
-    offered = floors < sensors[owner[slots], WORST_FLOOR]
-    slots, floors = slots[offered], floors[offered]
-    owners, starts = np.unique(owner[slots], return_index=True)
-    for i, start, stop in zip(owners, starts, [*starts[1:], len(slots)], strict=False):
-        poured[:, slots[start:stop]] = pour(floors[start:stop], sensors[i, ENERGY], sensors[i, WAITING], link)
-    return Transmissions(np.where(poured[1] > 0, owner, IDLE), *poured)
+@kernel
+def settle(positions: Floats, sensors: Floats, link: Link, owner: Ints, sweeps: int) -> Floats:
+    """Each sensor in turn makes the best use of its own slots and frees the rest, in `owner`.
+
+    In each of the `sweeps` it may also take idle ones. Returns rows of power, airtime and data.
+    """
+    slots, floors = np.empty(len(positions), np.int64), np.empty(len(positions))
+    poured, step_m, lead = np.zeros((3, len(positions))), longest_step_m(positions), int(link.connect_slots)
+    for sweep in range(max(1, sweeps)):
+        for turn in range(len(sensors)):
+            i = len(sensors) - 1 - turn if sweep % 2 else turn
+            heard = slots_in_range(positions, step_m, sensors[i], link, slots, floors) if sensors[i, WEIGHT] else 0
+            if heard == 0:
+                continue
+            count, k, free_from = 0, 0, 0
+            for j in range(slots[0] - lead, slots[heard - 1] + 1):
+                if owner[j] == i:
+                    owner[j], poured[1, j] = IDLE, 0.0
+                elif sweeps == 0 or owner[j] != IDLE:
+                    free_from = j + 1
+                if j == slots[k]:
+                    if j - lead >= free_from:
+                        slots[count], floors[count] = j, floors[k]
+                        count += 1
+                    k += 1
+            use_slots(slots[:count], floors[:count], sensors[i], link, i, owner, poured)
+    return poured
+
+
+def fill_windows(positions: Floats, sensors: Floats, owner: Ints, link: Link, sweeps: int = 0) -> Transmissions:
+    """Run each sensor's water tank over the slots that it owns, and free those that it does not need."""
+    owner = owner.copy()
+    power_mw, airtime_s, data = settle(floats(positions), sensors, link, owner, sweeps)
+    used = (airtime_s != 0) & (owner != IDLE)
+    on = used & (airtime_s != QUIET)
+    return Transmissions(np.where(used, owner, IDLE), power_mw * on, np.where(on, airtime_s, 0.0), data * on)
 
 
 def in_order(positions: Floats, sensors: Sensors, link: Link) -> Transmissions:

@@ -81,7 +81,7 @@ def _opening_power_mw(floor: float, link: Link) -> float:
             if step <= 1e-12 * snr:
                 break
             snr -= step
-    return floor * max(snr, link.min_snr)
+    return max(floor * max(snr, link.min_snr), min(link.min_power_mw, ceiling_mw(floor, link)))
 
 
 @inner
@@ -125,7 +125,7 @@ def pour(floors: Floats, energy_mj: float, waiting: float, link: Link) -> Floats
                 break
         a, b, c = a + events[A, e], b + events[B, e], c + events[C, e]
     for j in range(len(floors)):
-        power = min(ceiling_mw(floors[j], link), max(level - floors[j], floors[j] * link.min_snr))
+        power = min(ceiling_mw(floors[j], link), max(level - floors[j], floors[j] * link.min_snr, link.min_power_mw))
         if poured[1, j] > 0.0 and power > 0.0:
             poured[0, j] = power
             poured[2, j] = poured[1, j] * link.bandwidth * math.log1p(power / floors[j]) / math.log(2.0)
@@ -143,6 +143,7 @@ def water_tank(floors_mw: ArrayLike, energy_mj: float, link: Link | None = None,
     link, floors = as_floats(link or Link()), floats(floors_mw)
     if floors.ndim != 1 or not (floors > 0).all() or not (energy_mj >= 0 and waiting >= 0):
         raise ValueError("floors must be a list of positive numbers; energy and data must not be negative")
+    floors = np.maximum(floors, link.min_power_mw / link.max_snr)
     usable = floors <= (link.max_power_mw / link.min_snr if link.min_snr > 0 else np.finfo(float).max)
     poured = np.zeros((3, len(floors)))
     poured[:, usable] = pour(floors[usable], float(energy_mj), float(waiting), link)

@@ -12,7 +12,14 @@ from dronetank.mission.plan import FORMAT_VERSION, Plan
 PLAN_FILE = "plan.json"
 
 _PHYSICS_OF_VERSION_1: dict[str, dict[str, object]] = {
-    "radio": {"connect_s": 0.0, "wake_s": 0.0, "spread_db": 0.0, "antenna": "even", "min_power_dbm": None},
+    "radio": {
+        "connect_s": 0.0,
+        "wake_s": 0.0,
+        "spread_db": 0.0,
+        "antenna": "even",
+        "min_power_dbm": None,
+        "duty_window_s": 1.0,
+    },
     "flight": {"wind_margin_m_s": 0.0},
     "drone": {"cruise_saving_percent": 17.0},
     "navigation": {"firmware": "4.5"},

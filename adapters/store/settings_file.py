@@ -24,7 +24,7 @@ _SECTIONS = {
 _SECTIONS["drone"].append("param_file")
 _KEYS = {"": list(Settings.model_fields), **_SECTIONS}  # "" is the top of the file
 # These describe the site, so they hold for any radio.
-_SITE_RADIO_KEYS = ("path_loss_exponent", "fade_margin_db", "ground", "edge_margin_db")
+_SITE_RADIO_KEYS = ("path_loss_exponent", "fade_margin_db", "ground", "edge_margin_db", "spread_db")
 _HOVER_KEYS = ("hover_power_w", "hover_time_min")
 
 

@@ -1,14 +1,17 @@
 """The user's radio, or the paper's, as the solvers' Link."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.mission.frame import Floats
-from dronetank.mission.plan import Plan
+from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.plan import Plan, Sortie
 from dronetank.mission.settings import Radio, Settings
 from dronetank.solver.link import Link, as_floats, floors_mw
+from dronetank.solver.sensors import OPEN_SKY, Sensors
 
 # a, b, and the excess loss in dB in and out of sight (Al-Hourani, Kandeepan and Lardner 2014).
 _GROUND = {
@@ -17,6 +20,7 @@ _GROUND = {
     "urban": (9.61, 0.16, 1.0, 20.0),
     "dense-urban": (12.08, 0.11, 1.6, 23.0),
 }
+_WHIP_OVERHEAD_DB = 13.5  # 12 to 15 dB on one flight of AERPAW's AFAR data
 _LIGHT_M_PER_US = 299.792458
 
 
@@ -44,6 +48,10 @@ def _real_link(radio: Radio, margin_db: float) -> Link:
         radio.amplifier_efficiency,
         radio.duty_cycle_percent / 100,
         *_GROUND[radio.ground],
+        connect_slots=math.ceil(radio.connect_s - 1e-9),
+        min_power_mw=0.0 if radio.min_power_dbm is None else _ratio(radio.min_power_dbm),
+        overhead_db=_WHIP_OVERHEAD_DB if radio.antenna == "whip" else 0.0,
+        burst_s=min(1.0, radio.duty_cycle_percent / 100 * radio.duty_window_s),
     )
 
 
@@ -54,9 +62,41 @@ def link_for(settings: Settings, planning: bool = True) -> Link:
     return as_floats(_real_link(settings.radio, settings.radio.edge_margin_db if planning else 0.0))
 
 
+def pooled(link: Link, sensors: int) -> Link:
+    """For the search and the bound: so many sensors that take turns, seen as sharing one longer duty."""
+    return link._replace(duty=min(1.0, link.duty * sensors), burst_s=0.0) if link.burst_s > link.duty else link
+
+
+def unlimited(link: Link) -> Link:
+    """The same link with floors that go on beyond its range, where a lucky link may still be heard."""
+    return link._replace(range_m=math.inf, min_snr=0.0, min_power_mw=0.0)
+
+
+def loss_of(gains_db: Sequence[float | None]) -> Floats:
+    """Measured link gains as factors on the floors."""
+    return np.array([_ratio(-(gain_db or 0.0)) for gain_db in gains_db])
+
+
+def planned_sensors(plan: Plan, sortie: Sortie) -> Sensors:
+    """All of a plan's sensors before any flight, in metres from that sortie's home and above it."""
+    rows = np.array([(s.lat, s.lon, s.ground_m + s.height_m, s.energy_j, s.priority) for s in plan.sensors]).T
+    lat, lon, antenna_m, energy_j, priority = rows
+    places = np.column_stack(
+        [LocalFrame(sortie.home.lat, sortie.home.lon).to_xy(lat, lon), antenna_m - sortie.ground_m]
+    )
+    waiting = [math.inf if sensor.waiting is None else sensor.waiting for sensor in plan.sensors]
+    width = max(len(sensor.skyline) for sensor in plan.sensors)
+    return replace(
+        Sensors.of(places, 1000 * energy_j, waiting, priority),
+        loss=loss_of([sensor.link_gain_db for sensor in plan.sensors]),
+        skyline=np.array([sensor.skyline or [OPEN_SKY] * width for sensor in plan.sensors]),
+    )
+
+
 def tank_floors_mw(plan: Plan, sensor_index: int, distances_m: ArrayLike) -> Floats:
     """The floors of a sensor's tanks (Fig. 3) with the drone at cruising height and these distances away."""
     distances = np.asarray(distances_m, float)
     up_m = np.minimum(distances, plan.settings.conventions.altitude_m - plan.sensors[sensor_index].height_m)
     offsets = np.stack([np.sqrt(distances**2 - up_m**2), np.zeros_like(distances), up_m], axis=-1)
-    return floors_mw(offsets, link_for(plan.settings)._replace(range_m=math.inf, min_snr=0.0))
+    loss = loss_of([plan.sensors[sensor_index].link_gain_db])
+    return loss * floors_mw(offsets, unlimited(link_for(plan.settings)))

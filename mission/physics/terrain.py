@@ -5,13 +5,39 @@ import math
 import numpy as np
 
 from dronetank.mission.errors import InputError
-from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.frame import WGS84, Floats, LocalFrame
 from dronetank.mission.site import Terrain
+from dronetank.solver.sensors import BEARINGS, OPEN_SKY, ring_radii_m
 
 _MOST_CELLS = 400_000
 _CELLS_PER_MODEL_CELL = 8  # resampling rounds off ridges, by less the finer it is
 _FINEST_CELL_M = 2.0
 _MOST_CHECKS = 300_000
+_SAMPLES_PER_RING = 4
+_LEAST_EYE_M = 1.0  # an elevation model is too rough to say what an antenna sees from the very ground
+_LEAST_SHADOW_M = 5.0  # lower shadows hide no flight
+_SENSORS_AT_ONCE = 200
+
+
+def skylines(terrain: Terrain, lat: Floats, lon: Floats, antenna_m: Floats, reach_m: float) -> Floats:
+    """For each antenna, this high above the ground, the skyline that `Sensors` holds. Unknown ground hides nothing."""
+    rings_m = ring_radii_m(reach_m)
+    out_m = np.linspace(np.append(0.0, rings_m[:-1]), rings_m, _SAMPLES_PER_RING + 1)[1:].T.ravel()
+    azimuths = 90.0 - 360.0 / BEARINGS * np.arange(BEARINGS)
+    found = np.empty((len(lat), BEARINGS * len(rings_m)))
+    for first in range(0, len(lat), _SENSORS_AT_ONCE):
+        some = slice(first, first + _SENSORS_AT_ONCE)
+        rays = np.broadcast_arrays(lon[some, None, None], lat[some, None, None], azimuths[:, None], out_m)
+        from_lon, from_lat, azimuth, metres = (part.ravel() for part in rays)
+        lons, lats, _ = WGS84.fwd(from_lon, from_lat, azimuth, metres)
+        base_m = terrain.elevation_m(lat[some], lon[some]) + antenna_m[some]
+        rise_m = terrain.elevation_m(lats, lons).reshape(rays[0].shape) - base_m[:, None, None]
+        allowance_m = np.maximum(0.0, _LEAST_EYE_M - antenna_m[some, None, None])
+        slopes = np.maximum.accumulate(np.nan_to_num((rise_m - allowance_m) / out_m, nan=-1.0), axis=2)
+        casts_shadow = (slopes * out_m - rise_m > _LEAST_SHADOW_M).any(axis=(1, 2))
+        at_rings = slopes[:, :, _SAMPLES_PER_RING - 1 :: _SAMPLES_PER_RING].reshape(len(slopes), -1).round(3)
+        found[some] = np.where(casts_shadow[:, None], at_rings, OPEN_SKY)
+    return found if (found != OPEN_SKY).any() else found[:, :0]
 
 
 class Ground:

@@ -5,15 +5,14 @@ import numpy as np
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats
 from dronetank.mission.physics import drone
+from dronetank.mission.physics.airspeed import PLANNED_SHARE_OF_TOP_AIRSPEED
 from dronetank.mission.settings import Settings
 from dronetank.solver.link import Link
-from dronetank.solver.motion.airframe import SAMPLE_S
 from dronetank.solver.route import Point, as_route
 from dronetank.solver.search.course import LEAST_SPEED_M_S, NOTHING, CopterCourse, rate_sketch
 
 MODEL_ERROR = 0.01  # of a flight's duration; plans leave this share of the usable energy unspent
 
-_PLANNED_SHARE_OF_TOP_AIRSPEED = 0.9  # any nearer, and the timing depends on the drag of the airframe
 _AIMED_SHARE_OF_TOLERANCE = 0.6  # the rest is for cut corners and the vehicle's own error
 
 
@@ -33,16 +32,20 @@ class Aircraft:
 
     def _course(self, settings: Settings, lat: float) -> CopterCourse:
         rules = settings.flight
-        airspeed_m_s = _PLANNED_SHARE_OF_TOP_AIRSPEED * settings.drone.top_airspeed_m_s
+        airspeed_m_s = PLANNED_SHARE_OF_TOP_AIRSPEED * settings.drone.top_airspeed_m_s
         if rules.wind_m_s > airspeed_m_s - 1:
             raise DroneTankError(
                 f"A wind of {rules.wind_m_s:g} m/s leaves no headway for a drone whose top airspeed is "
-                f"{settings.drone.top_airspeed_m_s:g} m/s. If it is faster, set top_airspeed_m_s under [drone]."
+                f"{settings.drone.top_airspeed_m_s:g} m/s. If it is faster, give --top-airspeed."
             )
-        climb = drone.takeoff(rules.altitude_m, settings.navigation, self.airframe)
-        descent = drone.landing(rules.altitude_m, settings.navigation, self.airframe)
-        waiting_s = drone.rtl_delay_s(settings.navigation.speed_m_s) + settings.navigation.rtl_loiter_s
-        descent_m = np.append(np.full(round(waiting_s / SAMPLE_S), rules.altitude_m), descent[:, 3])
+        if (most_m_s := airspeed_m_s - 1 - rules.wind_m_s) < rules.wind_margin_m_s:
+            raise DroneTankError(
+                f"A wind of {rules.wind_m_s:g} m/s and the margin of {rules.wind_margin_m_s:g} m/s on top leave no "
+                f"headway for a drone whose top airspeed is {settings.drone.top_airspeed_m_s:g} m/s. If it is faster, "
+                f"give --top-airspeed. If you are sure of the wind, give --wind-margin {int(10 * most_m_s) / 10:g} or less."
+            )
+        ends = drone.vertical_ends(rules.altitude_m, rules.altitude_m, settings.navigation, settings.drone, self.wind)
+        climb_m, descent_m, vertical_j = ends
         return CopterCourse(
             limits=drone.limits(settings.navigation, lat),
             airframe=self.airframe,
@@ -51,9 +54,9 @@ class Aircraft:
             altitude_m=rules.altitude_m,
             tolerance_m=_AIMED_SHARE_OF_TOLERANCE * rules.terrain_tolerance_m,
             most_items=rules.max_items,
-            climb_m=np.ascontiguousarray(climb[:, 3]),
+            climb_m=climb_m,
             descent_m=descent_m,
-            vertical_j=float(climb[-1, 4] + descent[-1, 4] + waiting_s * self.airframe.power_w[0]),
+            vertical_j=vertical_j,
         )
 
     def can_visit(self, spot: Floats) -> bool:

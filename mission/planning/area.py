@@ -9,7 +9,7 @@ import numpy as np
 
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.physics.airspace import Airspace
-from dronetank.mission.physics.radio import link_for
+from dronetank.mission.physics.radio import link_for, pooled
 from dronetank.mission.physics.terrain import Ground
 from dronetank.mission.planning.aircraft import Aircraft
 from dronetank.mission.planning.roster import Roster
@@ -17,7 +17,6 @@ from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Terrain, Zone
 from dronetank.solver.bound import Envelope
 from dronetank.solver.compiled import Ints
-from dronetank.solver.link import floors_mw
 from dronetank.solver.motion.airframe import SAMPLE_S
 from dronetank.solver.search.course import CopterCourse
 from dronetank.solver.sensors import Sensors
@@ -29,9 +28,15 @@ class Area:
     """Arrays here cover `near`: the sensors that a flight from this home might hear."""
 
     def __init__(
-        self, home: Home, roster: Roster, settings: Settings, terrain: Terrain | None, zones: Sequence[Zone]
+        self,
+        home: Home,
+        roster: Roster,
+        settings: Settings,
+        terrain: Terrain | None,
+        zones: Sequence[Zone],
+        keep_in: Sequence[Zone] = (),
     ) -> None:
-        self.roster, self.settings, self.link = roster, settings, link_for(settings)
+        self.roster, self.settings, self.link = roster, settings, pooled(link_for(settings), len(roster.sensors))
         self.frame = LocalFrame(round(home.lat, 7), round(home.lon, 7))
         self.ground = Ground(terrain, self.frame)
         self.home = replace(home, amsl_m=round(self.ground.home_m, 2)) if terrain and home.amsl_m is None else home
@@ -46,7 +51,15 @@ class Area:
         self.airspace = Airspace(zones, home, self.frame, margin_m, max(self.aircraft.range_m, nearest_m) + 1000)
         up_m = roster.ground_m[near] + roster.height_m[near] - self.ground.home_m
         self.places = np.column_stack([self.all_xy[near], up_m])
-        self.spots = self.airspace.nearest_open(self.all_xy[near])
+        self.spots = self.airspace.nearest_open(self._best_places(self.all_xy[near]))
+
+    def _best_places(self, xy: Floats) -> Floats:
+        """Right above each sensor; or, for a whip, as far towards home as puts the drone at 45 degrees."""
+        if not self.link.overhead_db:
+            return xy
+        aside_m = self.settings.flight.altitude_m - self.roster.height_m[self.near]
+        places: Floats = xy * (1 - aside_m / np.maximum(np.hypot(*xy.T), 1e-9))[:, None]
+        return np.where(xy.any(axis=1, keepdims=True), places, aside_m[:, None] * (1, 0))
 
     @cached_property
     def course(self) -> CopterCourse:
@@ -60,7 +73,8 @@ class Area:
     def floors(self) -> Floats:
         """Each sensor's tank floor with the drone at its spot; infinite if it cannot be heard from there."""
         up_m = self.ground.known_m(self.spots, "the route") + self.aircraft.course.altitude_m
-        return floors_mw(np.column_stack([self.spots, up_m]) - self.places, self.link)
+        sensors = self.sensors(self.roster.full)
+        return sensors.floors_mw(np.arange(len(sensors)), np.column_stack([self.spots, up_m]), self.link)
 
     def sensors(self, state: Sensors) -> Sensors:
         """The near ones of all the roster's sensors, placed in this frame."""

@@ -7,6 +7,7 @@ import numpy as np
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats, LocalFrame, each_second, resampled
 from dronetank.mission.items import Command
+from dronetank.mission.physics.wind import greatest_margin_m_s
 from dronetank.mission.plan import Schedule, Sortie, Track, Waypoint
 from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.trial import Trial
@@ -54,6 +55,7 @@ def sortie_record(area: Area, trial: Trial) -> Sortie:
     for item in (item for item in trial.items[1:] if item.command == Command.WAYPOINT):
         below, hold_s = area.roster.sensor_below(area.all_xy, *area.frame.to_xy(item.lat, item.lon)), item.params[0]
         waypoints.append(Waypoint(lat=item.lat, lon=item.lon, alt_m=item.alt_m, hold_s=hold_s, sensor=below))
+    settings = area.settings
     return Sortie(
         home=area.home,
         ground_m=area.ground.home_m,
@@ -68,4 +70,6 @@ def sortie_record(area: Area, trial: Trial) -> Sortie:
         schedule=schedule_record(trial.sent, trial.positions, area.places, area.near),
         failsafe_rtl_alt_m=math.ceil(np.nanmax(area.ground.height_m(ways_home)) + area.aircraft.course.altitude_m),
         failsafe_crosses=area.airspace.crossed_on_return(xyz[:, :2]),
+        farthest_m=round(float(np.hypot(*trial.xyz[:, :2].T).max()), 1),
+        safe_wind_m_s=greatest_margin_m_s(trial.items, settings.navigation, settings.drone, area.aircraft.wind),
     )

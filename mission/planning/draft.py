@@ -1,6 +1,6 @@
 """What the planners of both models hand back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dronetank.mission.plan import MethodResult, Sortie
 from dronetank.mission.planning.roster import Roster
@@ -19,3 +19,4 @@ class Draft:
     in_reach: list[bool]  # for each sensor
     assumptions: list[str]
     more_batteries: int = 0  # about how many would fetch the rest
+    remarks: list[str] = field(default_factory=list)

@@ -42,10 +42,17 @@ class PaperPlanner:
     """Its roster is in the order in which the sensors are served."""
 
     def __init__(
-        self, site: Site, settings: Settings, homes: Sequence[Home], terrain: Terrain | None, zones: Sequence[Zone]
+        self,
+        site: Site,
+        settings: Settings,
+        homes: Sequence[Home],
+        terrain: Terrain | None,
+        zones: Sequence[Zone],
+        keep_in: Sequence[Zone],
     ) -> None:
-        if terrain or zones or len(homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
-            raise InputError("Terrain, no-fly zones, wind and several sorties or launch points need --model copter.")
+        limits = zones or keep_in or settings.flight.max_distance_m
+        if terrain or limits or len(homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
+            raise InputError("Terrain, zones, limits, wind and several sorties or launch points need --model copter.")
         self.settings, self.home, paper = settings, homes[0] if homes else None, settings.paper
         self.roster = roster = Roster(site, SensorDefaults(energy_j=paper.energy_mj / 1000))
         # The paper's sensors lie on the ground, count alike and never run out of data.

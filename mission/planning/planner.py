@@ -3,17 +3,31 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dronetank.mission.checks import hazards
-from dronetank.mission.plan import Plan
+from dronetank.mission.physics.airspeed import with_speed_as_evidence
+from dronetank.mission.plan import Inputs, Plan
+from dronetank.mission.planning import advice
+from dronetank.mission.planning.copter import from_home
 from dronetank.mission.planning.copter.sorties import CopterPlanner
+from dronetank.mission.planning.draft import Draft
 from dronetank.mission.planning.paper import PaperPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
-from dronetank.mission.wording import count
 from dronetank.solver.search.joint import Pace
+
+
+def _for_copter(planner: CopterPlanner, pace: Pace) -> Draft:
+    heard_from = next(((area, text) for area in planner.areas if (text := from_home.advice(area))), None)
+    if heard_from is None:
+        return planner.plan(pace)
+    area, text = heard_from
+    draft = from_home.hover(area, planner.assumed) if planner.settings.method == "joint" else None
+    draft = draft or planner.plan(pace)
+    return replace(draft, remarks=[text, *draft.remarks])
 
 
 def make_plan(
@@ -23,11 +37,18 @@ def make_plan(
     terrain: Terrain | None = None,
     zones: Sequence[Zone] = (),
     on_progress: Callable[[float], None] | None = None,
+    *,
+    keep_in: Sequence[Zone] = (),
+    inputs: Inputs | None = None,
 ) -> Plan:
     """Raises DroneTankError if no safe flight collects anything."""
     pace = Pace(time.monotonic() + (settings.time_limit_s or math.inf), on_progress or (lambda _: None))
-    planner = PaperPlanner if settings.model == "paper" else CopterPlanner
-    draft = planner(site, settings, homes, terrain, zones).plan(pace)
+    inputs = (inputs or Inputs()).model_copy(update={"homes": list(homes), "given": settings.given()})
+    settings, speed_remark = with_speed_as_evidence(settings)
+    if settings.model == "paper":
+        draft = PaperPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
+    else:
+        draft = _for_copter(CopterPlanner(site, settings, homes, terrain, zones, keep_in), pace)
     roster = draft.roster
 
     data = np.zeros(len(roster.sensors))
@@ -44,18 +65,14 @@ def make_plan(
         sensors=[roster.result(i, data[i], draft.left, draft.in_reach[i] or data[i] > 0) for i in range(len(data))],
         sorties=draft.sorties,
         zones=list(zones),
+        keep_in=list(keep_in),
         terrain=terrain.name if terrain else None,
+        inputs=inputs,
         methods=draft.methods,
         assumptions=draft.assumptions,
     )
-    warnings, hints = [*site.notes, *hazards.warnings(plan)], []
-    if not roster.is_ordered and any(sensor.order is not None for sensor in site.sensors):
-        warnings.append("Only some sensors have an `order`, so it is ignored and a tour is found for all.")
-    if roster.is_ordered and len({sensor.order for sensor in site.sensors}) < len(site.sensors):
-        warnings.append("Some sensors have the same `order`; those are taken from west to east.")
+    warnings = [*site.notes, *hazards.warnings(plan), *advice.on_order(site)]
     if pace.interrupted:
         warnings.append("The search was interrupted. This is the best plan that it had found.")
-    if draft.more_batteries:
-        more = count(draft.more_batteries, "more sortie")
-        hints.append(f"About {more} would fetch the rest: use --sorties auto, or --sorties {len(plan.sorties) + 1}.")
+    hints = [*draft.remarks, *advice.to_collect_more(plan, draft), *filter(None, [speed_remark])]
     return plan.model_copy(update={"warnings": warnings, "hints": hints})

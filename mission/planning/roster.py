@@ -2,16 +2,19 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.physics.radio import loss_of
+from dronetank.mission.physics.terrain import skylines
 from dronetank.mission.plan import PlannedSensor, Shortfall
 from dronetank.mission.settings import SensorDefaults
 from dronetank.mission.site import BYTES_PER_MB, MAX_SENSORS, Home, Sensor, Site, Terrain
 from dronetank.solver.compiled import Ints
-from dronetank.solver.sensors import Sensors
+from dronetank.solver.sensors import OPEN_SKY, Sensors
 
 HOME_BESIDE_M = 10.0
 _BELOW_M = 0.5  # a waypoint this near a sensor is above it
@@ -25,7 +28,9 @@ def _natural(text: str) -> list[tuple[int, str]]:
 class Roster:
     """`full` is what the sensors hold before any flight."""
 
-    def __init__(self, site: Site, defaults: SensorDefaults, terrain: Terrain | None = None) -> None:
+    def __init__(
+        self, site: Site, defaults: SensorDefaults, terrain: Terrain | None = None, radio_range_m: float = 0.0
+    ) -> None:
         if not 0 < len(site.sensors) <= MAX_SENSORS:
             raise InputError(f"{site.name}: a site needs from 1 to {MAX_SENSORS:,} sensors.")
         self.name, self.has_ids = site.name, site.has_ids
@@ -40,12 +45,15 @@ class Roster:
                 "it is outside the model or on no-data. Use a model that covers the whole site."
             )
         self.height_m = self._column("height_m", defaults.height_m)
-        self.full = Sensors.of(
+        full = Sensors.of(
             np.zeros((len(self.sensors), 3)),
             1000 * self._column("energy_j", defaults.energy_j),
             BYTES_PER_MB * self._column("data_mb", defaults.data_mb),
             self._column("priority", defaults.priority),
         )
+        self.full = replace(full, loss=loss_of([sensor.link_gain_db for sensor in self.sensors]))
+        if terrain is not None:
+            self.full = replace(self.full, skyline=skylines(terrain, self.lat, self.lon, self.height_m, radio_range_m))
 
     def _rank(self, sensor: Sensor) -> tuple[object, ...]:
         held = (sensor.energy_j, sensor.data_mb, sensor.priority, sensor.height_m)
@@ -102,4 +110,7 @@ class Roster:
             data=min(data, waiting),
             spent_j=(energy_mj - left.energy_mj[i]) / 1000,
             shortfall=why if left.waiting[i] else None,
+            address=self.sensors[i].address,
+            link_gain_db=self.sensors[i].link_gain_db,
+            skyline=self.full.skyline[i].tolist() if (self.full.skyline[i] != OPEN_SKY).any() else [],
         )

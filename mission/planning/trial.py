@@ -6,13 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from dronetank.mission.frame import Floats, LocalFrame, resampled
-from dronetank.mission.items import MissionItem, home_item, return_item, speed_item, takeoff_item, waypoint_item
+from dronetank.mission.items import MissionItem, home_item, land_item, speed_item, takeoff_item, waypoint_item
 from dronetank.mission.physics.predict import Prediction, predict
+from dronetank.mission.physics.radio import link_for
+from dronetank.mission.physics.wind import allowed_wh, worst_wind
+from dronetank.mission.planning.aircraft import MODEL_ERROR
 from dronetank.mission.planning.area import Area
 from dronetank.solver.route import points
 from dronetank.solver.schedule.timetable import timetable
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.sents import Transmissions
+
+_UNHEARD_M = 1e12
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,10 @@ class Trial:
 
 
 def mission_items(route: Floats, frame: LocalFrame, home_amsl_m: float) -> list[MissionItem]:
-    """Home, a take-off to the route's first point, its other points with their speeds, and the return."""
+    """Home, a take-off to the route's first point, its other points with their speeds, and a landing at home.
+
+    The landing first flies home, level. A return to launch would obey the vehicle's RTL parameters and rally points.
+    """
     home, (first, *others) = home_item(frame.lat, frame.lon, home_amsl_m), points(route)
     items, speed_m_s = [home, takeoff_item(home, first.z)], None
     lats, lons = frame.to_degrees(route[1:])
@@ -46,7 +54,7 @@ def mission_items(route: Floats, frame: LocalFrame, home_amsl_m: float) -> list[
             speed_m_s = point.speed_m_s
             items.append(speed_item(speed_m_s))
         items.append(waypoint_item(lat, lon, point.z, int(point.hold_s)))
-    return [*items, return_item()]
+    return [*items, land_item(home)]
 
 
 def try_route(
@@ -57,12 +65,14 @@ def try_route(
     prediction = predict(items, area.settings.navigation, area.settings.drone, area.aircraft.wind)
     xyz = np.column_stack([area.frame.to_xy(prediction.lat, prediction.lon), prediction.alt_m])
     positions = resampled(prediction.t_s, xyz, np.arange(int(prediction.duration_s), dtype=float) + 0.5)
-    sent = timetable(positions, sensors, area.link, worst_floors_mw=worst_floors_mw)
+    awake = positions.copy()
+    awake[: math.ceil(area.settings.radio.wake_s), 2] = _UNHEARD_M  # no sensor is called before the mission starts
+    sent = timetable(awake, sensors, link_for(area.settings), worst_floors_mw=worst_floors_mw)
     return Trial(sketch, items, prediction, xyz, positions, sent, sent.weighted(sensors.weight))
 
 
 def height_error_m(area: Area, trial: Trial) -> float:
-    """How far the flight strays from its height above the terrain model itarea."""
+    """How far the flight strays from its height above the terrain model itself."""
     starts_s, t_s = trial.prediction.item_starts_s, trial.prediction.t_s
     cruise = trial.xyz[(t_s >= starts_s[2]) & (t_s <= starts_s[len(trial.items) - 1])]
     above_m = cruise[:, 2] - area.ground.known_m(cruise, "the route")
@@ -70,5 +80,12 @@ def height_error_m(area: Area, trial: Trial) -> float:
 
 
 def excess_j(area: Area, trial: Trial) -> float:
-    """By how much the flight is over what its battery may give; 0 or less if it fits."""
-    return trial.energy_j - area.aircraft.budget_j
+    """By how much the flight is over what its battery may give; 0 or less if it fits.
+
+    It must keep the reserve in the told wind, and half of it with the wind margin on top.
+    """
+    settings, over_j = area.settings, trial.energy_j - area.aircraft.budget_j
+    if not (margin_m_s := settings.flight.wind_margin_m_s):
+        return over_j
+    worst_wh = worst_wind(trial.items, settings.navigation, settings.drone, area.aircraft.wind, margin_m_s).energy_wh
+    return max(over_j, trial.energy_j * (1 - (1 - MODEL_ERROR) * allowed_wh(settings.drone) / worst_wh))

@@ -92,3 +92,15 @@ class Settings(Section):
         if self.model == "paper":
             return Conventions(False, 0.0, self.paper.altitude_m, self.paper.budget)
         return Conventions(True, 0.5, self.flight.altitude_m, self.drone.battery_wh)
+
+    def given(self) -> list[str]:
+        """The dotted keys that are no defaults.
+
+        >>> Settings(seed=3, drone={"battery_wh": 80}).given()
+        ['drone.battery_wh', 'seed']
+        """
+        keys = []
+        for name in self.model_fields_set:
+            value = getattr(self, name)
+            keys += [f"{name}.{key}" for key in value.model_fields_set] if isinstance(value, Section) else [name]
+        return sorted(keys)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dronetank.solver.compiled import Floats, Ints, inner, kernel
 from dronetank.solver.link import Link, floor_mw
-from dronetank.solver.sensors import ENERGY, WAITING, WORST_FLOOR
+from dronetank.solver.sensors import ENERGY, LOSS, WAITING, WORST_FLOOR
 from dronetank.solver.sents import assign, longest_step_m
 from dronetank.solver.tank import data_per_nat, sort_by, tank_energy
 
@@ -55,7 +55,7 @@ def _nearest_slot(positions: Floats, step_m: float, sensor: Floats, link: Link) 
     ahead = 0.0
     for axis in range(2):
         ahead += (sensor[axis] - positions[nearest, axis]) * (positions[after, axis] - positions[before, axis])
-    floor = floor_mw(nearest_m * nearest_m, positions[nearest, 2] - sensor[2], link)
+    floor = floor_mw(nearest_m * nearest_m, positions[nearest, 2] - sensor[2], link, sensor[LOSS])
     return nearest + 0.5 * ahead / (1.0 + abs(ahead)), floor
 
 

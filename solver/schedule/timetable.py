@@ -12,9 +12,9 @@ import numpy as np
 from dronetank.solver.compiled import Floats, Ints, floats, kernel
 from dronetank.solver.link import Link
 from dronetank.solver.schedule.passes import cut_into_passes, serve, survey_passes
-from dronetank.solver.sensors import ENERGY, WAITING, WEIGHT, Sensors
-from dronetank.solver.sents import IDLE, Transmissions, fill_windows, longest_step_m, slots_in_range, windows_for
-from dronetank.solver.tank import pour
+from dronetank.solver.schedule.turns import in_turns
+from dronetank.solver.sensors import WAITING, WEIGHT, Sensors
+from dronetank.solver.sents import IDLE, Transmissions, fill_windows, windows_for
 
 _MOST_ROUNDS = 3
 _SETTLING_SWEEPS = 3
@@ -29,26 +29,6 @@ def _passes(positions: Floats, sensors: Floats, link: Link, whole: bool) -> tupl
     return cuts, survey_passes(positions, sensors, cuts, link)[0]
 
 
-@kernel
-def _settle(positions: Floats, sensors: Floats, link: Link, owner: Ints) -> None:
-    """Each sensor in turn picks the best of its own and the idle slots: more data, or the same on less energy."""
-    slots, floors = np.empty(len(positions), np.int64), np.empty(len(positions))
-    step_m = longest_step_m(positions)
-    for sweep in range(_SETTLING_SWEEPS):
-        for turn in range(len(sensors)):
-            i = len(sensors) - 1 - turn if sweep % 2 else turn
-            if sensors[i, WEIGHT] == 0.0:
-                continue
-            count = 0
-            for k in range(slots_in_range(positions, step_m, sensors[i], link, slots, floors)):
-                if owner[slots[k]] == i or owner[slots[k]] == IDLE:
-                    slots[count], floors[count] = slots[k], floors[k]
-                    count += 1
-            poured = pour(floors[:count], sensors[i, ENERGY], sensors[i, WAITING], link)
-            for k in range(count):
-                owner[slots[k]] = i if poured[1, k] > 0.0 else IDLE
-
-
 def timetable(
     positions: Floats, state: Sensors, link: Link, start: Ints | None = None, worst_floors_mw: Floats | float = math.inf
 ) -> Transmissions:
@@ -59,8 +39,9 @@ def timetable(
         return sent.weighted(state.weight)
 
     def settled(owner: Ints) -> Transmissions:
-        _settle(positions, sensors, link, owner)
-        return fill_windows(positions, sensors, owner, link)
+        """Sensors also take idle slots: for more data, or the same on less energy."""
+        tries = (_SETTLING_SWEEPS, 0) if link.connect_slots else (_SETTLING_SWEEPS,)  # contacts are chosen greedily
+        return max((fill_windows(positions, sensors, owner, link, sweeps) for sweeps in tries), key=weighted)
 
     def in_order(times: Floats) -> Ints:
         return np.argsort(times, kind="stable").astype(np.int64)
@@ -84,4 +65,4 @@ def timetable(
             best = max(best, settled(owner), key=weighted)
         if weighted(best) <= before * (1 + 1e-4):
             break
-    return best
+    return max(best, in_turns(positions, state, link), key=weighted) if link.burst_s > link.duty else best

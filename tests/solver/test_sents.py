@@ -75,7 +75,7 @@ def test_a_sensor_at_exactly_the_range_is_heard_and_one_beyond_is_not():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_flight_out_and_back_is_near_the_best_with_no_windows_at_all(seed):
-    rng, link = np.random.default_rng(seed), link_for(Settings())
+    rng, link = np.random.default_rng(seed), link_for(Settings(radio={"connect_s": 0}))
     x = np.append(np.arange(0, 900, 8.0), np.arange(900, 0, -8.0))
     positions = np.column_stack([x, 0 * x, 0 * x + 30])
     places = np.column_stack([rng.uniform(0, 900, 15), rng.normal(0, 20, 15), np.zeros(15)])

@@ -13,6 +13,17 @@ from sites import as_site
 LAT, LON = 47.2, 8.9
 FRAME = LocalFrame(LAT, LON)
 HOME = Home(LAT, LON)
+# A radio, a wind and a drone that are exactly as told: the physics of plan.json version 1.
+TIDY = {
+    "radio": {"connect_s": 0, "spread_db": 0},
+    "flight": {"wind_margin_m_s": 0},
+    "drone": {"cruise_saving_percent": 17},
+}
+
+
+def tidy(**settings):
+    """These settings on top of TIDY."""
+    return settings | {name: keys | settings.get(name, {}) for name, keys in TIDY.items()}
 
 
 def site_at(xy, **columns):

@@ -8,6 +8,7 @@ import numpy as np
 
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats
+from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import MethodResult, Sortie
 from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.area import Area
@@ -56,13 +57,22 @@ class CopterPlanner:
     """All sorties of one plan."""
 
     def __init__(
-        self, site: Site, settings: Settings, homes: Sequence[Home], terrain: Terrain | None, zones: Sequence[Zone]
+        self,
+        site: Site,
+        settings: Settings,
+        homes: Sequence[Home],
+        terrain: Terrain | None,
+        zones: Sequence[Zone],
+        keep_in: Sequence[Zone],
     ) -> None:
-        self.roster, self.settings = Roster(site, settings.sensors, terrain), settings
+        self.roster, self.settings = (
+            Roster(site, settings.sensors, terrain, link_for(settings, planning=False).range_m),
+            settings,
+        )
         refusals.check_before_planning(self.roster, settings, terrain is not None)
         self.assumed = assumptions.of_copter(self.roster, settings, bool(homes), terrain is not None)
         self.areas = [
-            Area(home, self.roster, settings, terrain, zones) for home in homes or [self.roster.default_home()]
+            Area(home, self.roster, settings, terrain, zones, keep_in) for home in homes or [self.roster.default_home()]
         ]
         self.prospects = Prospects(self.roster, self.areas)
 

@@ -1,0 +1,78 @@
+"""What holds a plan back, and what would help."""
+
+import numpy as np
+
+from dronetank.mission.frame import LocalFrame
+from dronetank.mission.plan import Plan, PlannedSensor
+from dronetank.mission.planning.draft import Draft
+from dronetank.mission.site import Site
+from dronetank.mission.wording import amount, count, some_of
+
+_WORTH_SAYING = 0.01  # of the data waiting
+
+
+def on_order(site: Site) -> list[str]:
+    """Where the file's `order` cannot be followed."""
+    orders = [sensor.order for sensor in site.sensors]
+    if None in orders:
+        ignored = "Only some sensors have an `order`, so it is ignored and a tour is found for all."
+        return [ignored] if any(order is not None for order in orders) else []
+    same = "Some sensors have the same `order`; those are taken from west to east."
+    return [same] if len(set(orders)) < len(orders) else []
+
+
+def _left(sensors: list[PlannedSensor]) -> float:
+    return sum((sensor.waiting or 0.0) - sensor.data for sensor in sensors)
+
+
+def _on_own_energy(plan: Plan, draft: Draft) -> list[str]:
+    drained = [
+        planned
+        for planned, given in zip(plan.sensors, draft.roster.sensors, strict=True)
+        if planned.shortfall == "own energy" and given.energy_j is None
+    ]
+    if "sensors.energy_j" in (plan.inputs.given or []) or _left(drained) <= _WORTH_SAYING * (plan.waiting or 0.0):
+        return []
+    return [
+        f"{amount(_left(drained))} stay behind because each sensor is assumed to have only "
+        f"{plan.settings.sensors.energy_j:g} J to send with. Give the real figure with --sensor-energy-j, or in a "
+        "column energy_j. One watt-hour is 3,600 J."
+    ]
+
+
+def _on_reach(plan: Plan) -> list[str]:
+    far = [s for s in plan.sensors if s.shortfall == "out of reach" and s.priority > 0]
+    if not far:
+        return []
+    frame = LocalFrame(far[0].lat, far[0].lon)
+    xy = frame.to_xy([s.lat for s in far], [s.lon for s in far])
+    middle = far[int(np.hypot(*(xy - np.median(xy, axis=0)).T).argmin())]
+    rules = plan.settings.flight
+    limited = plan.zones or plan.keep_in or rules.max_distance_m
+    return [
+        f"No sortie from here reaches {some_of([s.id for s in far])}"
+        f"{' inside the limits and outside the zones' if limited else ''}. Add a launch point nearer to "
+        f"{'them' if len(far) > 1 else 'it'}, such as one beside {middle.id}: --home {middle.lat:.4f},{middle.lon:.4f}."
+    ]
+
+
+def _on_batteries(plan: Plan, draft: Draft) -> list[str]:
+    if not draft.more_batteries:
+        return []
+    stranded = any(sensor.shortfall in ("out of reach", "own energy") for sensor in plan.sensors)
+    what = "what is in reach and has the energy to send" if stranded else "the rest"
+    more, given = count(draft.more_batteries, "more sortie"), plan.inputs.given or []
+    hints = [f"About {more} would fetch {what}: use --sorties auto, or --sorties {len(plan.sorties) + 1}."]
+    assumed = []
+    if "drone.battery_wh" not in given:
+        assumed.append(f"a battery of {plan.settings.drone.battery_wh:g} Wh (--battery-wh)")
+    if "sensors.data_mb" not in given and any(sensor.data_mb is None for sensor in draft.roster.sensors):
+        assumed.append(f"{plan.settings.sensors.data_mb:g} MB on each sensor (--sensor-data-mb)")
+    return hints + [f"That rests on what was assumed: {' and '.join(assumed)}."] * bool(assumed)
+
+
+def to_collect_more(plan: Plan, draft: Draft) -> list[str]:
+    """Nothing for the paper's model, whose sensors are never emptied."""
+    if plan.waiting is None:
+        return []
+    return _on_batteries(plan, draft) + _on_own_energy(plan, draft) + _on_reach(plan)
