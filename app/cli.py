@@ -8,7 +8,7 @@ import sys
 import typer
 
 from dronetank import terminal
-from dronetank.commands import estimate, fly, follow, plan, replay, run, simulator, upload
+from dronetank.commands import collect, estimate, fly, follow, plan, replay, run, simulator, upload
 from dronetank.mission.errors import DroneTankError
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (run, plan, estimate, upload, fly, follow, replay):
+for module in (run, plan, estimate, upload, fly, follow, collect, replay):
     app.command(module.__name__.rpartition(".")[2], epilog=f"Example: {module.EXAMPLE}")(module.command)
 app.add_typer(simulator.app, name="simulator")
 

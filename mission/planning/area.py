@@ -48,7 +48,8 @@ class Area:
         near = from_home_m <= max(1.05 * self.aircraft.range_m + self.link.range_m, nearest_m)
         self.near: Ints = np.flatnonzero(near)
         margin_m = settings.flight.no_fly_margin_m + max(0.0, settings.navigation.radius_m - 2.0)
-        self.airspace = Airspace(zones, home, self.frame, margin_m, max(self.aircraft.range_m, nearest_m) + 1000)
+        reach_m, most_m = max(self.aircraft.range_m, nearest_m) + 1000, settings.flight.max_distance_m
+        self.airspace = Airspace(zones, home, self.frame, margin_m, reach_m, keep_in, most_m, self.all_xy[near])
         up_m = roster.ground_m[near] + roster.height_m[near] - self.ground.home_m
         self.places = np.column_stack([self.all_xy[near], up_m])
         self.spots = self.airspace.nearest_open(self._best_places(self.all_xy[near]))

@@ -42,11 +42,9 @@ def schedule_record(sent: Transmissions, positions: Floats, places: Floats, numb
 
 
 def sortie_record(area: Area, trial: Trial) -> Sortie:
-    """The sortie, once the full model finds that it keeps out of the zones."""
-    if entered := area.airspace.entered_by(trial.xyz[:, :2]):
-        raise DroneTankError(
-            f"The route would cut into the no-fly zone {entered[0]}. Raise no_fly_margin_m under [flight]."
-        )
+    """The sortie, once the full model finds that it keeps inside its limits."""
+    if breach := area.airspace.breach(trial.xyz[:, :2]):
+        raise DroneTankError(breach)
     prediction, t_s = trial.prediction, each_second(trial.prediction.duration_s)
     xyz = resampled(prediction.t_s, trial.xyz, t_s)
     spent_wh = np.interp(t_s, prediction.t_s, prediction.spent_wh)
