@@ -23,7 +23,7 @@ _ROUGH_DATUM_M = 3.0
 _SAME_PLACE_M = 30.0  # a second of arc, for rounding
 
 
-def locate(layer: Layer, columns: Columns, crs: str | None) -> Layer:
+def locate(layer: Layer, columns: Columns, crs: str | None, of_zones: bool = False) -> Layer:
     """The layer in degrees, with `crs` set only if it was projected. `--crs` serves files that state none.
 
     Features keep their own geometry; in a layer with none, or if the user says so, it comes from the columns.
@@ -31,12 +31,14 @@ def locate(layer: Layer, columns: Columns, crs: str | None) -> Layer:
     given = projections.parse_crs(crs, "--crs") if crs else None
     cells, own = Cells(layer, columns), layer.geometries()
     ways = places.ways(cells)
+    if of_zones:  # beside an outline, a latitude and a longitude are only its middle
+        ways = sorted(ways, key=lambda way: not places.holds_wkt(cells, way))[:1]
     if ways and (columns.given.keys() & set(ways[0]) or shapely.is_missing(own).all()):
         shapes, projection = _from_columns(cells, ways.pop(0), given)
         layer.notes.extend(doubts.on_positions(cells))
     else:
         shapes, projection = _in_degrees(layer, own, [layer.crs] * len(own), given)
-    if not any(columns.given.keys() & set(way) for way in places.ways(cells)):
+    if not of_zones and not any(columns.given.keys() & set(way) for way in places.ways(cells)):
         layer.notes.extend(note for way in ways for note in _disagreement(cells, way, shapes, given))
     features = [replace(feature, geometry=shape) for feature, shape in zip(layer.features, shapes, strict=True)]
     return replace(layer, features=features, crs=projection)

@@ -27,6 +27,10 @@ def ways(cells: Cells) -> list[Way]:
     return sorted(found, key=lambda way: not cells.columns.given.keys() & set(way))
 
 
+def holds_wkt(cells: Cells, way: Way) -> bool:
+    return any(_WKT.match(str(cell)) for column in cells.found[way[0]] for cell in cells.filled(column))
+
+
 def geometries(cells: Cells, way: Way) -> Geometry:
     """An array with each row's shape, or None, in the row's own coordinates."""
     features = cells.layer.features

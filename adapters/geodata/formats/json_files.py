@@ -29,7 +29,7 @@ def read_json(source: str, text: str, columns: Columns, of_zones: bool) -> list[
     elif not items or any(map(geojson.is_feature, items)):
         layers = [geojson.read_features(source, items, members.get("crs"))]
     else:
-        layers = records.read_records(source, document, columns)
+        layers = records.read_records(source, document, columns, of_zones)
     pages = [page for page in ([document] if members else items) if isinstance(page, dict)]
     sign = next(filter(None, map(_cut_short, pages)), None)
     return [replace(layer, cut_short=sign) for layer in layers]

@@ -27,6 +27,7 @@ from dronetank.adapters.geodata.values import number
 from dronetank.mission.errors import InputError
 
 _WGS84 = "EPSG:4326"  # both formats allow no other
+_PLAIN_POSITIONS = re.compile(r"(?:-?\d+(?:\.\d+)?(?:,-?\d+(?:\.\d+)?){1,2}(?: |$))++")
 
 
 def read_markup(source: str, text: str) -> Layer:
@@ -162,6 +163,8 @@ def _kml_shapes(parent: Element) -> Iterator[Geometry]:
 
 def _kml_positions(element: Element) -> list[list[float]]:
     text = re.sub(r" ?, ?", ",", " ".join((element.findtext("coordinates") or "").split()))
+    if _PLAIN_POSITIONS.fullmatch(text):  # a country's zones have too many to check one by one
+        return [[*map(float, position.split(",")), 0.0][:3] for position in text.split()]
     return [_position(position.rstrip(",").split(",")) for position in text.split()]
 
 

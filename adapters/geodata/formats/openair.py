@@ -131,7 +131,7 @@ def _number(text: str) -> float:
 
 
 def _place(text: str) -> Place:
-    match = _POSITION.fullmatch(text.strip())
+    match = _POSITION.match(text.strip())  # old files put remarks after it
     if not match:
         raise ValueError
     lat, lon = _angle(match[1], match[2]), _angle(match[3], match[4])

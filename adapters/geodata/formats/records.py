@@ -11,7 +11,7 @@ from dronetank.mission.errors import InputError
 _DEEPEST = 4
 
 
-def read_records(source: str, document: Any, columns: Columns) -> list[Layer]:
+def read_records(source: str, document: Any, columns: Columns, of_zones: bool) -> list[Layer]:
     """Each list of records that have a position. A nested member becomes a column such as `location.lat`."""
     layers: list[Layer] = []
     seen = []
@@ -19,7 +19,7 @@ def read_records(source: str, document: Any, columns: Columns) -> list[Layer]:
         check_count(source, len(items))
         if layers and items[0] is document:
             break
-        features = [_feature(f"record {n}", item) for n, item in enumerate(items, 1) if isinstance(item, dict)]
+        features = [_feature(f"record {n}", item, of_zones) for n, item in enumerate(items, 1) if isinstance(item, dict)]
         layer = Layer(source, features, name=name)
         seen.append(layer)
         if any(f.geometry is not None for f in features) or columns.locate(layer.column_names(), loosely=True):
@@ -50,9 +50,13 @@ def _lists(item: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
                 yield from _lists(member, key, depth - 1)
 
 
-def _feature(place: str, record: dict[str, Any]) -> Feature:
+def _feature(place: str, record: dict[str, Any], of_zones: bool) -> Feature:
     members = dict(_flat(record, ""))
     shapes = {name: member for name, member in members.items() if geojson.is_geometry(member)}
+    # A station may come with the area that it serves, and a zone with its middle.
+    wanted = {name: shape for name, shape in shapes.items() if shape["type"].endswith("Point") != of_zones}
+    if wanted or not of_zones:
+        shapes = wanted
     feature = geojson.drawn(place, members, next(iter(shapes.values()), None))
     if len({str(shape.get("coordinates")) for shape in shapes.values()}) > 1:
         return Feature(

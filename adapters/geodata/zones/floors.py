@@ -45,7 +45,7 @@ def floor_of(feature: Feature) -> Floor | None:
 
 def _from_properties(properties: Mapping[str, object]) -> str:
     """As in exports of ED-269, openAIP, AIXM and the FAA."""
-    members = dict(properties)
+    members = {name.removeprefix("description."): held for name, held in properties.items()}
     for name, held in properties.items():
         if isinstance(held, dict) and (name in ("geometry", "layer") or _MEMBER.fullmatch(key(name))):
             prefix = "" if name in ("geometry", "layer") else "lower "

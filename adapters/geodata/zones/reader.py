@@ -87,7 +87,7 @@ def _layers(source: Source, crs: str | None) -> list[Layer]:
                 f"{layer.source}: zones are missing, as the server sent only a part ({layer.cut_short}). "
                 "Download it again for a smaller area, or as a whole file."
             )
-    return [locate(layer, columns, crs) for layer in layers if layer.features]
+    return [locate(layer, columns, crs, of_zones=True) for layer in layers if layer.features]
 
 
 def _read_file(
@@ -121,8 +121,8 @@ def _all_far(layers: list[Layer], reach: Reach) -> str:
     lon, lat = np.vstack([shapely.get_coordinates(layer.geometries()) for layer in layers]).T
     away_m = np.hypot(*reach.frame.to_xy(lat, lon).T).min()
     swapped_m = np.nanmin(np.hypot(*reach.frame.to_xy(lon, lat).T), initial=np.inf)
-    hint = "Its latitudes and longitudes look swapped." if swapped_m < away_m / 20 else "Is it the right file?"
-    return f"none of its zones is in reach; the nearest corner is {away_m / 1000:,.0f} km away. {hint}"
+    hint = " Its latitudes and longitudes look swapped." if swapped_m < away_m / 20 else ""
+    return f"none of its zones is in reach; the nearest corner is {away_m / 1000:,.0f} km away.{hint}"
 
 
 def _keep_in(pieces: list[Piece]) -> list[tuple[str, Geometry]]:
@@ -152,4 +152,6 @@ def _as_zones(named: list[tuple[str, Geometry]], reach: Reach) -> list[Zone]:
         cut = shapes.without_holes(parts[i]) if holes[i] else [parts[i]]
         names += [named[owners[i]][0]] * len(cut)
         polygons += cut
-    return zones_of(names, shapely.remove_repeated_points(np.array(polygons, dtype=object)), reach.frame)
+    zones = zones_of(names, shapely.remove_repeated_points(np.array(polygons, dtype=object)), reach.frame)
+    # A zone drawn in three dimensions has its outline twice, as its floor and as its roof.
+    return list({(zone.name, frozenset(zone.corners)): zone for zone in zones}.values())

@@ -15,6 +15,7 @@ _LONGEST_EDGE_DEG = 0.03  # an edge this long in degrees bows under 0.2 m from t
 _POLAR_DEG = 89.0
 _LEAST_AREA_M2 = 0.01
 _CIRCLE_ERROR_M = 1.5
+_FEW_CORNERS = 20
 
 
 def in_metres(shapes: Geometry, frame: LocalFrame, drawn_in_degrees: bool) -> Geometry:
@@ -57,10 +58,11 @@ def is_flat(polygon: Geometry) -> bool:
 
 
 def mended(polygon: Geometry) -> Geometry | None:
-    """A kink from digitising can be mended. A bow tie cannot: its corners are in the wrong order."""
+    """All that a crossed outline encloses. None for a bow tie of few corners, which are just in the wrong order."""
     outer = shapely.Polygon(polygon.exterior)
     whole = shapely.make_valid(outer, method="structure", keep_collapsed=False)
-    if whole.area <= _LEAST_AREA_M2 or abs(whole.area - outer.area) > 0.01 * whole.area:
+    is_bow_tie = len(outer.exterior.coords) <= _FEW_CORNERS and abs(whole.area - outer.area) > 0.01 * whole.area
+    if whole.area <= _LEAST_AREA_M2 or is_bow_tie:
         return None
     return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 

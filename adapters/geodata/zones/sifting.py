@@ -22,7 +22,9 @@ FLY_UNDER = "To fly under such a floor, give the height of the ground with --hom
 _NAMES = ("name", "title", "label", "zonename", "id", "identifier", "featureid")
 _RADII_M = {"radius": 1.0, "radiusm": 1.0, "radiuskm": 1000.0, "radiusft": headings.FOOT_M, "radiusnm": 1852.0}
 _HIGH_LEVEL_M = 1500.0  # flight level 60 in a deep low
-_WHY_LEFT_OUT = {
+_CROSSED = "its outline crosses itself or has no area. Draw it again."
+_REMARKS = {
+    "crossed": "taken as all that their outlines enclose, which cross themselves",
     "allowed": "left out, as --allow-zone says",
     "free": "left out for having no restriction",
     "above": f"left out for starting at least {HEADROOM_M:g} m above the flight",
@@ -89,9 +91,9 @@ class Sifter:
                 if owners[i] in outlined and shapes.is_flat(flat[i]):
                     continue
                 if (area := shapes.mended(flat[i])) is None:
-                    raise self._refusal(
-                        layer, feature, "its outline crosses itself or has no area. Draw it again.", name
-                    )
+                    raise self._refusal(layer, feature, _CROSSED, name)
+                if abs(area.area - flat[i].area) > 0.01 * area.area:
+                    self._said["crossed"][name] = None
             elif radii_m[i] and dimensions[i] == POINT:
                 area = shapes.circle(shapely.get_coordinates(parts[i])[0], radii_m[i], reach.frame, inside=is_keep_in)
             elif radii_m[i]:
@@ -152,7 +154,7 @@ class Sifter:
         return layer.error(feature, problem + other)
 
     def notes(self) -> list[str]:
-        notes = [f"{why}: {listed(list(self._said[kind]))}." for kind, why in _WHY_LEFT_OUT.items() if self._said[kind]]
+        notes = [f"{why}: {listed(list(self._said[kind]))}." for kind, why in _REMARKS.items() if self._said[kind]]
         if self.far and self.near:
             notes.append(
                 f"ignored for being out of reach: {count(len(self.far), 'zone')} of {len(self.far | self.near):,}."
@@ -160,7 +162,7 @@ class Sifter:
         if names := list(self._said["obstacle"]):
             notes.append(
                 f"points and open lines are obstacles at every height: {listed(names)}. Set the distance to keep "
-                "with --no-fly-margin M. If they are the corners of an area, draw it as a polygon."
+                "with --no-fly-margin M. For a circle give radius_m; for an area, draw a polygon."
             )
         if self.over_unknown_ground:
             floors = [f"{name} ({floor})" for name, floor in self.over_unknown_ground.items()]

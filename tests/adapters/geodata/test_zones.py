@@ -1,5 +1,6 @@
 """Zones: none in reach may be lost or shrunk, and none out of reach may get in the way."""
 
+import itertools
 import json
 
 import geopandas
@@ -137,6 +138,31 @@ def test_points_and_lines_are_obstacles_and_a_closed_line_is_an_area(tmp_path):
     assert area(areas.no_fly).covers(shapely.LineString([(0, 90), (400, 90)]) | shapely.Point(300, 0))
     assert area(areas.no_fly).area == pytest.approx(401 + 1 + 100**2, abs=1)
     assert "Wire, Mast. Set the distance to keep with --no-fly-margin" in areas.notes[0]
+
+
+def test_an_outline_beats_the_middle_that_is_given_beside_it(tmp_path):
+    outline = shapely.Polygon(square(300, 0))
+    table = f'lon,lat,wkt\n{CENTRE[0]},{CENTRE[1]},"{outline.wkt}"\n'
+    record = {"at": {"type": "Point", "coordinates": CENTRE}, "area": outline.__geo_interface__}
+    for text in (table, json.dumps([record])):
+        assert area(read(write(tmp_path, "z", text)).no_fly).area == pytest.approx(1e4, abs=1)
+
+
+def test_a_zone_drawn_as_a_box_with_its_floor_in_the_description(tmp_path):
+    ring = square(300, 0)
+    faces = [ring, ring[::-1], *([a, b, b, a, a] for a, b in itertools.pairwise(ring))]
+    box = "".join(f"<Polygon><outerBoundaryIs>{kml_ring(face)}</outerBoundaryIs></Polygon>" for face in faces)
+    for floor, zones in (("SFC", 1), ("900 FT AGL", 0)):
+        text = f"<description>Class: D&lt;br/&gt;Lower limit: {floor}</description><MultiGeometry>{box}</MultiGeometry>"
+        assert len(read(write(tmp_path, "z", kml_text(f"<Placemark>{text}</Placemark>"))).no_fly) == zones
+
+
+def test_a_detailed_outline_that_crosses_itself_closes_both_of_its_loops(tmp_path):
+    turn = np.linspace(0.1, 2 * np.pi, 40)
+    eight = lon_lat(*np.column_stack([600 + 300 * np.sin(turn), 100 * np.sin(2 * turn)]))
+    areas = read(saved(tmp_path, feature("Polygon", [eight])))
+    assert area(areas.no_fly).covers(shapely.MultiPoint([(400, 0), (800, 0)]))
+    assert "cross themselves" in areas.notes[0]
 
 
 def test_a_kink_is_mended(tmp_path):
