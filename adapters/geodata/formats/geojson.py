@@ -90,7 +90,7 @@ def drawn(place: str, properties: dict[str, Any], geometry: Any) -> Feature:
             radius_m = values.number(geometry["radius"], {"."})
             outline = shapely.Point(geometry.get("center") or geometry["coordinates"])
         else:
-            outline = shape(geometry)
+            outline = _shape(geometry)
             circle = geometry["extent"] if isinstance(geometry.get("extent"), dict) else geometry
             if "radius" in circle or "subType" in circle:
                 radius_m = values.number(circle["radius"], {"."})
@@ -99,6 +99,14 @@ def drawn(place: str, properties: dict[str, Any], geometry: Any) -> Feature:
     except _MALFORMED:
         fault = "a malformed geometry. Write each position as [longitude, latitude], and give a circle its radius."
         return Feature(place, properties, _known_points(geometry), fault=fault)
+
+
+def _shape(geometry: dict[str, Any]) -> Geometry:
+    """With a short cut for plain polygons, of which a town has tens of thousands."""
+    match geometry:
+        case {"type": "Polygon", "coordinates": [[_, _, _, *_] as ring]}:
+            return shapely.polygons(np.array([corner[:2] for corner in ring], float))
+    return shape(geometry)
 
 
 def _floor(limits: Any, *members: str) -> str | None:

@@ -10,6 +10,9 @@ from dronetank.adapters.geodata.layer import MAX_NESTING, Layer, shown, too_deep
 from dronetank.mission.errors import InputError
 
 
+_NESTING = (dict, list)
+
+
 def read_json(source: str, text: str, columns: Columns, of_zones: bool) -> list[Layer]:
     """GeoJSON, ED-269 or ED-318, Esri JSON, Overpass, a QGroundControl plan, or plain records."""
     document = _parse(source, text)
@@ -82,8 +85,8 @@ def _parse(source: str, text: str) -> Any:
         raise too_deep(source) from error
     level = documents
     for _ in range(MAX_NESTING):
-        inside = (v.values() if isinstance(v, dict) else v for v in level if isinstance(v, dict | list))
-        level = [child for children in inside for child in children if isinstance(child, dict | list)]
+        inside = (v.values() if type(v) is dict else v for v in level if type(v) in _NESTING)
+        level = [child for children in inside for child in children if type(child) in _NESTING]
     if level:
         raise too_deep(source)
     return documents[0] if len(documents) == 1 else documents

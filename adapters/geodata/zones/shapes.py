@@ -7,10 +7,9 @@ import shapely
 
 from dronetank.adapters.geodata.layer import Geometry
 from dronetank.mission.frame import Floats, LocalFrame
-from dronetank.mission.physics.outlines import polygons_in
+from dronetank.mission.physics.outlines import grown, polygons_in
 
-OBSTACLE_M = 0.5  # how far a point or a line reaches; the plan's margin comes on top
-
+_OBSTACLE_M = 0.25  # how far a point or a line reaches; the plan's margin comes on top
 _LONGEST_EDGE_DEG = 0.03  # an edge this long in degrees bows under 0.2 m from the straight line
 _POLAR_DEG = 89.0
 _LEAST_AREA_M2 = 0.01
@@ -46,6 +45,11 @@ def circle(lon_lat: Floats, radius_m: float, frame: LocalFrame, inside: bool) ->
     corner_m = radius_m if inside else radius_m / math.cos(math.pi / sides)
     xy = corner_m * np.column_stack([np.sin(angles), np.cos(angles)])
     return shapely.Polygon(frame.to_xy(*LocalFrame(lon_lat[1], lon_lat[0]).to_degrees(xy)))
+
+
+def obstacle(shape: Geometry, radius_m: float = _OBSTACLE_M) -> Geometry:
+    """An area round a point or a line, without the corners that a finely drawn line does not need."""
+    return grown(shapely.simplify(shape, _OBSTACLE_M, preserve_topology=False), radius_m + _OBSTACLE_M)
 
 
 def is_sound(polygons: Geometry) -> Geometry:

@@ -14,7 +14,7 @@ from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geom
 from dronetank.adapters.geodata.zones import shapes
 from dronetank.adapters.geodata.zones.floors import floor_of
 from dronetank.adapters.geodata.zones.reach import HEADROOM_M, Reach
-from dronetank.mission.physics.outlines import grown
+
 from dronetank.mission.wording import count
 
 FLY_UNDER = "To fly under such a floor, give the height of the ground with --home LAT,LON,AMSL or --terrain FILE."
@@ -97,14 +97,14 @@ class Sifter:
             elif radii_m[i] and dimensions[i] == POINT:
                 area = shapes.circle(shapely.get_coordinates(parts[i])[0], radii_m[i], reach.frame, inside=is_keep_in)
             elif radii_m[i]:
-                area = shapely.buffer(flat[i], radii_m[i], quad_segs=4) if is_keep_in else grown(flat[i], radii_m[i])
+                area = shapely.buffer(flat[i], radii_m[i], quad_segs=4) if is_keep_in else shapes.obstacle(flat[i], radii_m[i])
             elif dimensions[i] == POINT and owners[i] in outlined:  # only the label of its outline
                 continue
             elif is_keep_in:
                 self._said["no area"][name] = None
                 continue
             else:
-                area = grown(flat[i], shapes.OBSTACLE_M)
+                area = shapes.obstacle(flat[i])
                 self._said["obstacle"][name] = None
             pieces.append(Piece(name, area, feature, is_keep_in))
         self._account_for_the_rest(layer)
