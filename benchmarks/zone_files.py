@@ -45,7 +45,10 @@ def power_line():
 
 
 CASES = {
-    "country": ("1,000 zones over 400 km", lambda: [blob(600, 0, 60, 100), *(blob(*xy, 900, 100) for xy in scattered(999, 2e5))]),
+    "country": (
+        "1,000 zones over 400 km",
+        lambda: [blob(600, 0, 60, 100), *(blob(*xy, 900, 100) for xy in scattered(999, 2e5))],
+    ),
     "ponds": ("1,000 zones within 4 km", lambda: [blob(*xy, 40, 100) for xy in scattered(1000, 4000)]),
     "houses": ("25,000 houses within 5 km", lambda: [shapely.box(*xy, *xy + 12) for xy in scattered(25_000, 5000)]),
     "lake": ("One ragged lake across the route", lambda: [blob(650, -130, 200, 100_000, ragged_m=0.1)]),

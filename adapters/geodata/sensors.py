@@ -57,8 +57,10 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     notes += _left_out([cells.layer for cells in tables], has_points=bool(found))
     found = found or _at_vertices(origin, tables, notes)
     if not found:
-        remedy = "Export a point for each sensor; QGIS makes them from polygons with Centroids."
-        raise InputError(" ".join([f"{origin}: no sensors, as it has no points or lines.", *map(_sentence, notes), remedy]))
+        remedy = "Give a point for each sensor."
+        raise InputError(
+            " ".join([f"{origin}: no sensors, as it has no points or lines.", *map(_sentence, notes), remedy])
+        )
     _check_size(origin, len(found))
     lat, lon = np.array([(one.sensor.lat, one.sensor.lon) for one in found]).T
     notes += check_outliers(origin, [one.place for one in found], lat, lon)

@@ -52,7 +52,7 @@ def label(value: object) -> str:
 def decimal_marks(values: Iterable[object]) -> set[str]:
     """The marks that these values use for certain before decimals."""
     marks = set()
-    for text in (_tidy(value) for value in values if isinstance(value, str)):
+    for text in (tidy(value) for value in values if isinstance(value, str)):
         if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text):
             marks |= set(text) & {".", ","}
     return marks
@@ -67,7 +67,7 @@ def number(value: object, marks: set[str]) -> float:
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
         raise ValueError("is not a number")
     try:
-        result = float(_as_python(_tidy(value), marks) if isinstance(value, str) else value)
+        result = float(_as_python(tidy(value), marks) if isinstance(value, str) else value)
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):
@@ -83,7 +83,7 @@ def degrees(value: object, axis: Axis) -> float:
     """
     if not isinstance(value, str):
         return number(value, set())
-    text = _tidy(value)
+    text = tidy(value)
     if _PLAIN.fullmatch(text):  # degrees never reach a thousand, so either mark is a decimal one
         return number(float(text.replace(",", ".")), set())
     match = _ANGLE.fullmatch(text)
@@ -104,7 +104,7 @@ def degrees(value: object, axis: Axis) -> float:
 
 def is_plain(value: object) -> bool:
     """Whether a cell is one bare number."""
-    return bool(_PLAIN.fullmatch(_tidy(str(value))))
+    return bool(_PLAIN.fullmatch(tidy(str(value))))
 
 
 def pair(value: object) -> tuple[str, str] | None:
@@ -113,7 +113,7 @@ def pair(value: object) -> tuple[str, str] | None:
     >>> pair("(-31.2, 141.3)"), pair("31°12'S 141°18'E"), pair("47,5; 8,25"), pair("Upper weir")
     (('-31.2', '141.3'), ("31°12'S", "141°18'E"), ('47,5', '8,25'), None)
     """
-    text = _tidy(str(value)).removeprefix("geo:").strip("()[] ")
+    text = tidy(str(value)).removeprefix("geo:").strip("()[] ")
     if len(text) > 100:
         return None
     cuts = (
@@ -134,8 +134,8 @@ def pair(value: object) -> tuple[str, str] | None:
     return None
 
 
-def _tidy(text: str) -> str:
-    # A leading apostrophe is how spreadsheets keep a number as text.
+def tidy(text: str) -> str:
+    """In plain characters, and without the apostrophe by which spreadsheets keep a number as text."""
     return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip().removeprefix("'")
 
 

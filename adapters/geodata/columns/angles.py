@@ -130,9 +130,9 @@ class Angles:
 
     def _sixtieths(self, feature: Feature, name: str) -> float:
         cell = self._cells.raw(feature, name)
-        if cell is None and name.endswith("sec"):
+        if name not in self._cells.found:
             return 0.0
-        text = str(cell).strip().rstrip(f"'\"\N{PRIME}\N{DOUBLE PRIME} {self._sides}").replace(",", ".")
+        text = values.tidy(str(cell)).rstrip(f"'\" {self._sides}").replace(",", ".")
         if not values.is_plain(text) or abs(float(text)) > 60:
             problem = "is empty" if cell is None else f"{shown(cell)} is not a number from 0 to 60"
             raise self._cells.layer.error(feature, f"{name} {problem}. Correct it.")
@@ -141,8 +141,8 @@ class Angles:
     def _on_its_side(self, feature: Feature, column: str, angle: float) -> float:
         plus, minus = self._sides[0], self._sides[1]
         parts = [self._cells.raw(feature, f"{self._axis}_{part}") for part in ("min", "sec") if column == self._split]
-        texts = [str(cell).strip().upper() for cell in (feature.properties[column], *parts) if cell is not None]
-        written = {side for side in self._sides for text in texts if side in (text[0], text[-1])}
+        texts = [values.tidy(str(cell)).upper() for cell in (feature.properties[column], *parts) if cell is not None]
+        written = {side for side in self._sides for text in texts if side in (text[:1], text[-1:])}
         stated = set()
         for name in self._hemispheres:
             cell = feature.properties.get(name)

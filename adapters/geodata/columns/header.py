@@ -18,10 +18,19 @@ _SIDE_IN_TITLE = re.compile(r"\b(west|south)\W+(is\W+)?positive|\b(degrees|posit
 
 def tests(columns: Columns) -> list[Callable[[list[str]], bool]]:
     """Ways to know the header by its cells, the surest first. A comment may be the header, or only describe it."""
+
+    def has_axes(row: list[str]) -> bool:
+        found = columns.find(row).keys()
+        return found >= {"lat", "lon"} or found >= {"x", "y"}
+
+    def has_one_cell(row: list[str]) -> bool:
+        return sum(map(bool, row)) > 1 and columns.locate(row, loosely=True)
+
     return [
-        lambda row: not is_comment(row) and columns.locate(row),
-        columns.locate,
-        lambda row: columns.locate(row, loosely=True) and sum(map(bool, row)) > 1,
+        lambda row: not is_comment(row) and has_axes(row),
+        lambda row: not is_comment(row) and has_one_cell(row) and columns.locate(row),
+        has_axes,
+        has_one_cell,
         lambda row: columns.locate(row, loosely=True),
     ]
 

@@ -9,7 +9,6 @@ from dronetank.adapters.geodata.formats import fences, geojson, osm, records
 from dronetank.adapters.geodata.layer import MAX_NESTING, Layer, shown, too_deep
 from dronetank.mission.errors import InputError
 
-
 _NESTING = (dict, list)
 
 

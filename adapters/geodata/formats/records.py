@@ -19,7 +19,9 @@ def read_records(source: str, document: Any, columns: Columns, of_zones: bool) -
         check_count(source, len(items))
         if layers and items[0] is document:
             break
-        features = [_feature(f"record {n}", item, of_zones) for n, item in enumerate(items, 1) if isinstance(item, dict)]
+        features = [
+            _feature(f"record {n}", item, of_zones) for n, item in enumerate(items, 1) if isinstance(item, dict)
+        ]
         layer = Layer(source, features, name=name)
         seen.append(layer)
         if any(f.geometry is not None for f in features) or columns.locate(layer.column_names(), loosely=True):

@@ -24,13 +24,15 @@ def read_csv(source: str, text: str, columns: Columns) -> Layer:
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)  # Excel's hint
     delimiters = stated[1] if stated else ",;\t| "
     tops = {delimiter: _top(text, delimiter) for delimiter in delimiters}
-    for test in header.tests(columns):
-        for delimiter, top in tops.items():
-            for number, row in top:
-                if test(_headings(row)):
-                    return _layer(
-                        source, _csv_rows(source, text, delimiter, number), columns, text.split("\n")[: number - 1]
-                    )
+    tests = header.tests(columns)
+    # Spaces also part the words of a heading or a title, so they come after the surer signs of any other delimiter.
+    tries = sorted(itertools.product(range(len(tests)), delimiters), key=lambda t: t[0] + 1.5 * (t[1] == " "))
+    for test, delimiter in tries:
+        for number, row in tops[delimiter]:
+            if tests[test](_headings(row)):
+                return _layer(
+                    source, _csv_rows(source, text, delimiter, number), columns, text.split("\n")[: number - 1]
+                )
     likeliest = max(delimiters.strip(" ") or " ", key=text[:10_000].count)
     raise _no_header(source, tops[likeliest], columns)
 
@@ -125,6 +127,8 @@ def _layer(source: str, rows: Iterator[Row], columns: Columns, title: list[str],
         if any(_headings(row)) and _headings(row) != names
     ]
     check_count(source, len(body) + sum(1 for _ in rows))
+    if names[0] == "#" and not name and all(len(row) < len(names) for _, row in body):
+        names = names[1:]  # it marks the header as a comment, and heads no column
     notes = header.on_title(title)
     headings, skipped = list(names), 0
     while skipped < min(3, len(body)) and header.is_units(_headings(body[skipped][1]), headings, columns):

@@ -14,7 +14,6 @@ from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geom
 from dronetank.adapters.geodata.zones import shapes
 from dronetank.adapters.geodata.zones.floors import floor_of
 from dronetank.adapters.geodata.zones.reach import HEADROOM_M, Reach
-
 from dronetank.mission.wording import count
 
 FLY_UNDER = "To fly under such a floor, give the height of the ground with --home LAT,LON,AMSL or --terrain FILE."
@@ -97,7 +96,11 @@ class Sifter:
             elif radii_m[i] and dimensions[i] == POINT:
                 area = shapes.circle(shapely.get_coordinates(parts[i])[0], radii_m[i], reach.frame, inside=is_keep_in)
             elif radii_m[i]:
-                area = shapely.buffer(flat[i], radii_m[i], quad_segs=4) if is_keep_in else shapes.obstacle(flat[i], radii_m[i])
+                area = (
+                    shapely.buffer(flat[i], radii_m[i], quad_segs=4)
+                    if is_keep_in
+                    else shapes.obstacle(flat[i], radii_m[i])
+                )
             elif dimensions[i] == POINT and owners[i] in outlined:  # only the label of its outline
                 continue
             elif is_keep_in:
