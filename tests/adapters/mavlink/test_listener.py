@@ -125,3 +125,14 @@ def test_an_earlier_log_is_never_overwritten(playback):
     with pytest.raises(InputError, match="cannot start the log"):
         playback.play([])
     assert playback.log.read_bytes() == b"flown"
+
+
+def test_a_sensor_is_started_when_its_connection_should_start(playback, flown):
+    """Not when its data does, which is `connect_s` later."""
+    playback.play(flown)
+    plan, rows = small_plan(), small_plan().sorties[0].schedule
+    for number, sensor in enumerate(plan.sensors):
+        slots = zip(rows.slot, rows.sensor, rows.data, strict=True)
+        first_data = min(slot for slot, sender, data in slots if sender == number and data)
+        started = next(event for event in playback.events if event.sensor == sensor.id)
+        assert (started.kind, first_data - started.slot) == ("start", plan.settings.radio.connect_s)
