@@ -18,10 +18,10 @@ def folder_name(sensor: str) -> str:
     """The id itself if that is one plain name. Otherwise the nearest name, with a mark that keeps it apart.
 
     >>> folder_name("Well 3"), folder_name("../north/3")
-    ('Well 3', '.._north_3-c6b45da9')
+    ('Well 3', '_north_3-c6b45da9')
     """
     plain = _UNSAFE.sub("_", sensor).encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore")
-    return sensor if plain and plain == sensor else _marked(plain, sensor)
+    return sensor if plain and plain == sensor else _marked(plain.lstrip("."), sensor)  # not hidden
 
 
 def make_folders(into: Path, sensors: Iterable[str]) -> dict[str, Path]:
