@@ -21,6 +21,7 @@ _WAYPOINT_GAP_M = 0.5  # waypoints keep this much more from a wall than legs mus
 _CIRCLE_MARGIN_M = 5.0  # less than at a zone, because cut corners fall on the inside of a circle
 _MOST_CORNERS = 1000  # the search tests every leg against every wall
 _LEAST_BORDER_M = 150.0
+_WORTH_M = 5.0  # of flight, to serve a sensor from its other side
 _ANOTHER_HOME = "Choose another with --home LAT,LON"
 
 
@@ -126,9 +127,26 @@ class Airspace:
         )
 
     def nearest_open(self, xy: Floats) -> Floats:
-        """For each point, the nearest that the drone can get to."""
+        """For each point, the nearest that the drone can get to.
+
+        A sensor on a power line is as near to either side. It gets the side that is quicker to reach from its
+        neighbour, or the route would go round the end of the line from one sensor to the next.
+        """
         if not self.is_limited:
             return xy.copy()
+        spots = self._nearest(xy)
+        opposite = self._nearest(2 * xy - spots)
+        gap_m, other_gap_m, apart_m = (np.hypot(*step.T) for step in (spots - xy, opposite - xy, opposite - spots))
+        either = np.flatnonzero((apart_m > gap_m + 1) & (other_gap_m < 1.5 * gap_m + _WAYPOINT_GAP_M))
+        settled = np.zeros((1, 2))
+        for i in either[np.argsort(np.hypot(*xy[either].T))]:
+            neighbour = settled[np.hypot(*(settled - xy[i]).T).argmin()]
+            if self._ways.way_m(neighbour, opposite[i]) + _WORTH_M < self._ways.way_m(neighbour, spots[i]):
+                spots[i] = opposite[i]
+            settled = np.vstack([settled, spots[i]])
+        return spots
+
+    def _nearest(self, xy: Floats) -> Floats:
         return np.ascontiguousarray(shapely.get_coordinates(shapely.shortest_line(self._open, shapely.points(xy)))[::2])
 
     @cached_property

@@ -46,6 +46,13 @@ class Detours:
             way = self._search(start, end, _MOST_LEGS) or self._search(start, end, len(self._corners))
         return self._corners[way]
 
+    def way_m(self, start: Floats, end: Floats) -> float:
+        """The length of the shortest way."""
+        if math.isfinite(straight_m := float(self.lengths_m(start[None], end)[0])):
+            return straight_m
+        way = np.vstack([start, self.way(start, end), end])
+        return float(self.lengths_m(way[:-1], way[1:]).sum())
+
     def _search(self, start: Floats, end: Floats, most: int) -> list[int]:
         to_end_m = np.hypot(*(self._corners - end).T)
         queue = [(leg_m + to_end_m[to], leg_m, to, -1) for to, leg_m in self._legs_from(start, None, most)]

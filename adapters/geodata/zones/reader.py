@@ -136,7 +136,8 @@ def _keep_in(pieces: list[Piece]) -> list[tuple[str, Geometry]]:
     polygons = polygons_in(shapely.intersection_all(fences + joined))
     if not len(polygons):
         raise InputError("The inclusion fences and keep-in areas have no place in common. Remove one of them.")
-    return [(next(piece.name for piece in pieces if piece.area.intersects(one)), one) for one in polygons]
+    areas = [piece.area for piece in pieces]
+    return [(pieces[shapely.distance(one, areas).argmin()].name, one) for one in polygons]
 
 
 def _as_zones(named: list[tuple[str, Geometry]], reach: Reach) -> list[Zone]:

@@ -20,6 +20,7 @@ FLY_UNDER = "To fly under such a floor, give the height of the ground with --hom
 
 _NAMES = ("name", "title", "label", "zonename", "id", "identifier", "featureid")
 _RADII_M = {"radius": 1.0, "radiusm": 1.0, "radiuskm": 1000.0, "radiusft": headings.FOOT_M, "radiusnm": 1852.0}
+_MOST_RADIUS_M = 2e6
 _HIGH_LEVEL_M = 1500.0  # flight level 60 in a deep low
 _CROSSED = "its outline crosses itself or has no area. Draw it again."
 _REMARKS = {
@@ -82,7 +83,7 @@ class Sifter:
             name = self._name(feature, owners[i])
             if not is_keep_in and not (name := self._if_it_applies(feature, name)):
                 continue
-            if feature.fault or math.isnan(radii_m[i]):
+            if feature.fault or not radii_m[i] <= _MOST_RADIUS_M:
                 raise self._refusal(layer, feature, feature.fault or "its radius is not a length. Correct it.", name)
             if is_sound[i]:
                 area = flat[i]
@@ -101,7 +102,7 @@ class Sifter:
                     if is_keep_in
                     else shapes.obstacle(flat[i], radii_m[i])
                 )
-            elif dimensions[i] == POINT and owners[i] in outlined:  # only the label of its outline
+            elif dimensions[i] == POINT and (owners[i] in outlined or _is_label(flat[i], name, pieces)):
                 continue
             elif is_keep_in:
                 self._said["no area"][name] = None
@@ -139,7 +140,7 @@ class Sifter:
         if self._allowed and (matched := self._allowed & {headings.key(one) for one in (name, *_names(feature))}):
             self.matched |= matched
             why = "allowed"
-        elif "NO_RESTRICTION" in (feature.properties.get("restriction"), feature.properties.get("type")):
+        elif "NO_RESTRICTION" in (str(feature.properties.get(member)) for member in ("restriction", "type")):
             why = "free"
         elif floor and (passes := self._reach.passes_under(floor)):
             why = "above"
@@ -171,6 +172,11 @@ class Sifter:
             floors = [f"{name} ({floor})" for name, floor in self.over_unknown_ground.items()]
             notes.append(f"closed down to the ground, whose height is not known: {listed(floors)}. {FLY_UNDER}")
         return notes
+
+
+def _is_label(point: Geometry, name: str, pieces: list[Piece]) -> bool:
+    """Maps put a pin with a zone's name in the zone, right after it."""
+    return any(piece.name == name and piece.area.covers(point) for piece in pieces[-10:])
 
 
 def _names(feature: Feature) -> Iterator[str]:

@@ -140,6 +140,11 @@ def test_points_and_lines_are_obstacles_and_a_closed_line_is_an_area(tmp_path):
     assert "Wire, Mast. Set the distance to keep with --no-fly-margin" in areas.notes[0]
 
 
+def test_a_pin_that_labels_a_zone_is_no_obstacle():
+    areas = read(INPUTS / "zones-far-pin.kml", home=Home(-33.01, 143))
+    assert ([zone.name for zone in areas.no_fly], len(areas.notes)) == (["Airfield"], 1)
+
+
 def test_an_outline_beats_the_middle_that_is_given_beside_it(tmp_path):
     outline = shapely.Polygon(square(300, 0))
     table = f'lon,lat,wkt\n{CENTRE[0]},{CENTRE[1]},"{outline.wkt}"\n'
