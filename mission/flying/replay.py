@@ -1,6 +1,5 @@
 """What flights delivered: computed from their tracks, and measured where `collect` kept a record."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,13 +13,12 @@ from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.matching import Matches
 from dronetank.mission.flying.scorer import DATA, SPENT, Scorer, rms
 from dronetank.mission.frame import Floats
-from dronetank.mission.physics.radio import link_for
+from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan, Sortie
 from dronetank.mission.progress import Event
 from dronetank.mission.scores import Replay, SensorScores
 from dronetank.mission.site import BYTES_PER_MB, Sensor, Site
 from dronetank.solver.link import draw_mw
-from dronetank.solver.sensors import Sensors
 
 _WAYS = ("planned", "by_clock", "by_progress", "best_possible")
 _UNKNOWN_REST_SHARE = 0.1  # guessed for a sensor that gave all that it was said to hold, and is still not done
@@ -58,12 +56,7 @@ def replay_flights(plan: Plan, matches: Matches, records: Sequence[Harvested] = 
     `records` are those beside the logs. All of a scored sortie's count, since all their bytes are on the disk.
     """
     count = len(plan.sensors)
-    full = Sensors.of(
-        np.zeros((count, 3)),
-        [1000 * sensor.energy_j for sensor in plan.sensors],
-        [math.inf if sensor.waiting is None else sensor.waiting for sensor in plan.sensors],
-        [sensor.priority for sensor in plan.sensors],
-    )
+    full = planned_sensors(plan, plan.sorties[0])
     records = [record for record in dict.fromkeys(records) if record.sortie in matches.flights]
     left = dict.fromkeys(_WAYS, full)
     got: dict[str, Floats] = {}

@@ -4,18 +4,19 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dronetank.mission.flight import Flight
 from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.liftoff import late_liftoff_s
 from dronetank.mission.frame import Floats, LocalFrame, each_second, resampled
 from dronetank.mission.items import Command
-from dronetank.mission.physics.radio import link_for
+from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan
 from dronetank.mission.progress import Event
 from dronetank.mission.scores import FlightScores, FlownTrack
 from dronetank.solver.compiled import Ints
-from dronetank.solver.link import draw_mw, floors_mw, rate
+from dronetank.solver.link import draw_mw, rate
 from dronetank.solver.schedule.timetable import timetable
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.sents import IDLE, in_order
@@ -23,6 +24,7 @@ from dronetank.solver.sents import IDLE, in_order
 DATA, SPENT = range(2)  # the rows of a score
 
 _ON_TIME_S = 1.0  # a slow log cannot place a lift-off more exactly
+_CONTACT_SURVIVES_S = 3.0  # out of range; after that it has to connect again
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,25 @@ class _Bursts:
     """Transmissions in time order."""
 
     t_s: Floats  # the middle of each, on the vehicle's clock
+    length_s: Floats  # for how long it has the channel
     sensor: Ints
     power_mw: Floats
     airtime_s: Floats
+
+    def connected_shares(self, in_range: NDArray[np.bool_], connect_s: float) -> Floats:
+        """How much of each can carry data. A contact needs `connect_s` of one unbroken call, in range, to start."""
+        if not connect_s:
+            return np.ones(len(self.t_s))
+        gaps_s = self.t_s - self.length_s / 2 - np.roll(self.t_s + self.length_s / 2, 1)
+        goes_on = (self.sensor == np.roll(self.sensor, 1)) & (np.abs(gaps_s) < 1e-6)
+        shares, due_s, unheard_s = np.zeros(len(self.t_s)), connect_s, 0.0
+        for i, length_s in enumerate(self.length_s.tolist()):
+            unheard_s = 0.0 if in_range[i] else unheard_s + length_s
+            if not goes_on[i] or unheard_s > (0.0 if due_s else _CONTACT_SURVIVES_S):
+                due_s = connect_s
+            if in_range[i]:
+                shares[i], due_s = max(0.0, 1 - due_s / length_s), max(0.0, due_s - length_s)
+        return shares
 
 
 class Scorer:
@@ -44,8 +62,7 @@ class Scorer:
         self.frame = LocalFrame(self.sortie.home.lat, self.sortie.home.lon)
         fixes = np.array([(fix.t_s, fix.lat, fix.lon, fix.alt_m) for fix in flight.fixes])
         self.t_s, self.xyz = (fixes[:, 0], np.column_stack([self.frame.to_xy(fixes[:, 1], fixes[:, 2]), fixes[:, 3]]))
-        ground = np.array([(s.lat, s.lon, s.ground_m + s.height_m - self.sortie.ground_m) for s in plan.sensors])
-        self.places = np.column_stack([self.frame.to_xy(ground[:, 0], ground[:, 1]), ground[:, 2]])
+        self.placed = planned_sensors(plan, self.sortie)
         self.slot_offset_s = -plan.settings.conventions.scored_early_s
         self.called, self.located = self._follow()
         by_place_s = self.located[0, 0] - self.located[0, 1] if len(self.located) else self.t_s[-1]
@@ -74,21 +91,22 @@ class Scorer:
         for fix in self.flight.fixes:
             changes = follower.update(fix)
             if sending and not (changes and changes[0].t_s == before_s):
-                airtime_s = (fix.t_s - before_s) * sending.duty
-                rows.append(((before_s + fix.t_s) / 2, index[sending.sensor], sending.power_mw, airtime_s))
+                middle_s, length_s = (before_s + fix.t_s) / 2, fix.t_s - before_s
+                rows.append((middle_s, length_s, index[sending.sensor], sending.power_mw, length_s * sending.duty))
             if changes:
                 sending = None if changes[-1].kind == "stop" else changes[-1]
             if follower.on_route and follower.progress_s < self.sortie.duration_s:
                 located.append((fix.t_s, follower.progress_s))
             before_s = fix.t_s
-        t_s, sensor, power_mw, airtime_s = np.reshape(rows, (-1, 4)).T
-        return _Bursts(t_s, sensor.astype(np.int64), power_mw, airtime_s), np.reshape(located, (-1, 2))
+        t_s, lengths_s, sensor, power_mw, airtime_s = np.reshape(rows, (-1, 5)).T
+        return _Bursts(t_s, lengths_s, sensor.astype(np.int64), power_mw, airtime_s), np.reshape(located, (-1, 2))
 
     def _send(self, bursts: _Bursts, sensors: Sensors) -> Floats:
         """Each sensor sends as told until its energy or its data runs out."""
-        floors = floors_mw(resampled(self.t_s, self.xyz, bursts.t_s) - self.places[bursts.sensor], self.link)
+        floors = self.placed.floors_mw(bursts.sensor, resampled(self.t_s, self.xyz, bursts.t_s), self.link)
         recorded = (bursts.t_s >= self.t_s[0] - 1) & (bursts.t_s <= self.t_s[-1])
         data = rate(bursts.power_mw, floors, self.link) * bursts.airtime_s * recorded
+        data *= bursts.connected_shares(np.isfinite(floors), self.link.connect_slots)
         spent_mj = draw_mw(bursts.power_mw, self.link) * bursts.airtime_s * recorded
         used = np.zeros((2, len(sensors)))
         for i, amount, cost_mj in zip(bursts.sensor.tolist(), data.tolist(), spent_mj.tolist(), strict=True):
@@ -101,16 +119,16 @@ class Scorer:
     def by_clock(self, sensors: Sensors) -> Floats:
         rows = self.sortie.schedule
         t_s = self.start_s + np.array(rows.slot) + self.slot_offset_s
-        return self._send(
-            _Bursts(t_s, np.array(rows.sensor, np.int64), np.array(rows.power_mw), np.array(rows.airtime_s)), sensors
-        )
+        senders = np.array(rows.sensor, np.int64)
+        bursts = _Bursts(t_s, np.ones(len(t_s)), senders, np.array(rows.power_mw), np.array(rows.airtime_s))
+        return self._send(bursts, sensors)
 
     def by_progress(self, sensors: Sensors) -> Floats:
         return self._send(self.called, sensors)
 
     def best_possible(self, sensors: Sensors) -> Floats:
         """Solved afresh. The other two ways are schedules too, and count if they happen to be better."""
-        placed = replace(sensors, places_m=self.places)
+        placed = replace(sensors, places_m=self.placed.places_m)
         slots = np.arange(1, max(1, math.ceil(self.end_s - self.start_s + self.slot_offset_s)) + 1)
         slots = slots[self.start_s + slots >= self.t_s[0]]
         positions = resampled(self.t_s, self.xyz, self.start_s + slots + self.slot_offset_s)

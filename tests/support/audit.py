@@ -27,6 +27,8 @@ def bytes_per_second(radio, power_mw, aside_m, up_m):
         a, b, seen_db, hidden_db = GROUND[radio["ground"]]
         seen = 1 / (1 + a * math.exp(-b * (math.degrees(math.atan2(up_m, aside_m)) - a)))
         loss_db += seen * seen_db + (1 - seen) * hidden_db
+    if radio["antenna"] == "whip":
+        loss_db += np.interp(math.degrees(math.atan2(abs(up_m), aside_m)), (45, 60), (0, 13.5))
     above_db = 10 * math.log10(power_mw) - loss_db - radio["sensitivity_dbm"]
     if above_db < 0:
         return 0.0
@@ -41,7 +43,7 @@ def mission_rows(folder, number, count):
 
 
 def audit(folder):
-    """No slot is used twice, and no limit of energy, power, rate, data, battery or items is broken."""
+    """No slot is used twice, and no limit of energy, power, rate, duty, data, battery or items is broken."""
     plan = json.loads((folder / "plan.json").read_text())
     settings, sensors = plan["settings"], {sensor["id"]: sensor for sensor in plan["sensors"]}
     radio, paper = settings["radio"], settings["paper"] if plan["model"] == "paper" else None
@@ -68,14 +70,17 @@ def audit(folder):
             spent_mj[row["sensor"]] += power_mw
         else:
             assert power_mw <= 10 ** (radio["max_power_dbm"] / 10) * (1 + 1e-5)
-            assert airtime_s <= radio["duty_cycle_percent"] / 100 * (1 + 1e-5)
+            assert radio["min_power_dbm"] is None or power_mw >= 10 ** (radio["min_power_dbm"] / 10) * (1 - 1e-5)
             scale = distance_m / max(1e-9, math.hypot(aside_m, up_m))
-            most = airtime_s * bytes_per_second(radio, power_mw, scale * aside_m, scale * up_m)
+            as_if_mw = power_mw * 10 ** ((sensor["link_gain_db"] or 0) / 10)
+            most = airtime_s * bytes_per_second(radio, as_if_mw, scale * aside_m, scale * up_m)
             spent_mj[row["sensor"]] += airtime_s * (
                 power_mw / radio["amplifier_efficiency"] + radio["circuit_power_mw"]
             )
         assert float(row["data"]) <= most * (1.002 if radio["ground"] == "open" else 1.1) + 1e-3
         data[row["sensor"]] += float(row["data"])
+    if not paper:
+        _audit_calls(rows, radio)
     for name, sensor in sensors.items():
         assert spent_mj[name] <= 1000 * sensor["energy_j"] * (1 + 1e-4)
         assert math.isclose(data[name], sensor["data"], rel_tol=1e-4, abs_tol=1e-3)
@@ -89,6 +94,18 @@ def audit(folder):
             assert len(mission_rows(folder, number, len(plan["sorties"]))) <= settings["flight"]["max_items"]
             _audit_battery(sortie, settings)
     return plan
+
+
+def _audit_calls(rows, radio):
+    """Each contact pays its connection time, and a sensor is silent for as long as its duty cycle asks."""
+    duty, called_s, before, silent_until = radio["duty_cycle_percent"] / 100, 0, None, {}
+    for row in rows:
+        who, slot, airtime_s = (row["sortie"], row["sensor"]), int(row["slot"]), float(row["airtime_s"])
+        called_s, before = called_s + 1 if before == (who, slot - 1) else 0, (who, slot)
+        assert float(row["data"]) == 0 or called_s >= radio["connect_s"]
+        assert airtime_s <= min(1, duty * radio["duty_window_s"]) * (1 + 1e-5)
+        assert slot >= silent_until.get(who, 0) - 0.01
+        silent_until[who] = slot + airtime_s / duty
 
 
 def level_power_w(drone, airspeed_m_s):

@@ -20,7 +20,7 @@ LEAST_SECONDS = 10
 _LEAST_SPEED_RANGE_M_S = 3.0  # less shows no curve
 _SLOWEST_CRUISE_M_S = 1.0
 _SAVING_RANGE, _MOST_BEND = (-0.29, 0.39), 4.9  # just inside the limits of the settings
-_CLIMB_KNOWN_WITHIN = 0.05
+_CLIMB_KNOWN_WITHIN, _TELLING_CLIMB_M_S = 0.04, 1.0
 # The terms of the fit, in shares of the mean power: the cubic in airspeed, and the climb. Then three that plans leave
 # out and that must not bend the others: the descent, and speeding up upwards and forwards, which braking gives back.
 # Here is what to expect of each before the log is read, and how far off that may be.
@@ -160,7 +160,7 @@ def fit_curve(flights: Sequence[Seconds], winds_m_s: Sequence[Floats]) -> Curve 
     # Without a curve one power stands for all speeds, so it is the dearer of hovering and of what was flown.
     hover = float(found[0] if shape else max(found[0], np.mean(level)))
     climb_error = 2 * math.sqrt(covariance[_CLIMB, _CLIMB]) / hover
-    if climb_error < _CLIMB_KNOWN_WITHIN:
+    if climb_error < _CLIMB_KNOWN_WITHIN and fastest_held_m_s(terms[:, _CLIMB]) >= _TELLING_CLIMB_M_S:
         keys["climb_percent_per_m_s"] = round(min(max(100 * float(found[_CLIMB]) / hover, 0.0), 100.0), 1)
     to_cruise = (shape.cruise_m_s if shape else power.CRUISE_AIRSPEED_M_S) ** np.arange(4.0) * (0, 1, 1, 1)
     return Curve(

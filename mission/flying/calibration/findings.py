@@ -20,6 +20,7 @@ _TELLING_AIRSPEED_M_S = 4.0  # slower flight says little about the top
 _LEAST_EXTRA_S = 1.0  # the model's own ends are no more exact
 _ONE_FLIGHT_ERROR_S = 2.0
 _LEAST_SLOWER_PERCENT = 1.0
+_USELESS_ERROR_M_S = 3.0
 _CELL_V, _FULLEST_CELL_V = 3.7, 4.35
 
 _RATES = {"speed_up_m_s": "climb", "land_speed_m_s": "land", "land_speed_high_m_s": "descend"}
@@ -148,8 +149,9 @@ def battery(flights: Sequence[Flight]) -> Finding:
 def wind(flights: Sequence[FittedFlight]) -> Finding:
     """It belongs to that day, so it is only shown."""
     winds = [(flight.name, flight.wind) for flight in flights if flight.wind]
+    winds = [(name, wind) for name, wind in winds if wind.error_m_s < max(_USELESS_ERROR_M_S, wind.speed_m_s)]
     if not winds:
-        text = "Not found, so the air is taken to have been still."
+        text = "The log does not show it."
         return Finding("Wind", "flight", text, advice="Fly out and back in two directions, and log the attitude.")
     parts = [
         f"{wind.speed_m_s:.1f} ± {max(wind.error_m_s, 0.1):.1f} m/s from {wind.from_deg:.0f} degrees"
@@ -168,18 +170,18 @@ def wind(flights: Sequence[FittedFlight]) -> Finding:
 
 
 def navigation(from_parameters: dict[str, float | str], measured: dict[str, float], firmware: str | None) -> Finding:
-    parts = []
-    if from_parameters:
-        parts.append(f"{count(len(from_parameters), 'limit')} from the vehicle's parameters.")
+    parts, limits = [], from_parameters.keys() - {"firmware"}
+    if limits:
+        parts.append(f"{count(len(limits), 'limit')} from the vehicle's parameters.")
     else:
         parts.append("The log holds no navigation parameters.")
     if measured:
         rates = " and ".join(f"{_RATES[key]} at about {value:g} m/s" for key, value in measured.items())
         parts.append(f"It was seen to {rates}.")
-    if not from_parameters:
+    if not limits:
         parts.append(f"ArduCopter's defaults stand{' for the rest' if measured else ''}.")
     if firmware:
         parts.append(f"It takes corners as ArduCopter {firmware} does.")
-    advice = None if from_parameters else "Give the .BIN, which holds the parameters, or add --params FILE."
+    advice = None if limits else "Give the .BIN, which holds the parameters, or add --params FILE."
     values = from_parameters | measured | ({"firmware": firmware} if firmware else {})
     return Finding("Navigation", "navigation", " ".join(parts), values, advice=advice)

@@ -102,6 +102,28 @@ def test_a_log_cut_short_leaves_the_rest_for_the_next_plan(plan):
     assert 1e6 * left_mb == pytest.approx(plan.waiting - replay.by_progress)
 
 
+def test_each_contact_pays_its_connection_time(plan):
+    """Told afterwards that connecting takes 4 s longer, each contact loses its first 4 s of data."""
+    radio = plan.settings.radio.model_copy(update={"connect_s": plan.settings.radio.connect_s + 4})
+    slower = plan.model_copy(update={"settings": plan.settings.model_copy(update={"radio": radio})})
+    rows = plan.sorties[0].schedule
+    sender = dict(zip(rows.slot, rows.sensor, strict=True))
+    kept = [all(sender.get(j - back) == sender[j] for back in range(1, int(radio.connect_s) + 1)) for j in rows.slot]
+    replay = score(slower, flown(plan))
+    assert replay.by_clock == pytest.approx(sum(np.compress(kept, rows.data)), rel=0.003)
+    assert replay.by_progress == pytest.approx(replay.by_clock, rel=0.02)
+    assert replay.by_clock < 0.95 * plan.data
+
+
+def test_a_sensor_behind_a_hill_or_with_a_dead_link_delivers_nothing(plan):
+    walled, weak, *others = plan.sensors
+    walled = walled.model_copy(update={"skyline": [50.0] * 48, "lat": walled.lat + 6e-4})  # never right below
+    far = plan.model_copy(update={"sensors": [walled, weak.model_copy(update={"link_gain_db": -60}), *others]})
+    first, second, third = score(far, flown(plan, step_s=1)).sensors[:3]
+    assert min(first.planned, second.planned, third.by_progress) > 0
+    assert first.by_clock == first.best_possible == second.by_progress == second.best_possible == 0
+
+
 @pytest.mark.parametrize("wait_s", [2, 45])
 def test_the_timetable_starts_at_lift_off_and_not_when_auto_waits_for_the_throttle(plan, wait_s):
     replay = score(plan, flown(plan, warp=lambda t_s: max(0, t_s - wait_s), step_s=0.25))
