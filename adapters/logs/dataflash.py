@@ -149,7 +149,9 @@ def _without_outliers(records: list[_Record]) -> list[_Record | None]:
     """None for each record whose time or place is far from its neighbours'. A median keeps true steps."""
     positions = np.array([i for i, record in enumerate(records) if record.name == "POS"], dtype=int)
     places = [records[i].fields for i in positions]
-    wild = _far([record.t_s for record in records], 1.0)
+    timed = np.array([record.name != "PARM" for record in records], dtype=bool)  # those may come minutes apart
+    wild = np.zeros(len(records), dtype=bool)
+    wild[timed] = _far([record.t_s for record in records if record.name != "PARM"], 1.0)
     wild[positions] |= (
         _far([place["Lat"] for place in places], 2000)  # 22 m
         | _far([place["Lng"] for place in places], 4000)
@@ -204,10 +206,13 @@ def _battery(record: _Record) -> Battery:
 def _flights(records: list[_Record]) -> list[Flight]:
     builder, starts = FlightBuilder(), _started_items(records)
     items: dict[int, MissionItem] = {}
-    ground_m = None
+    ground_m, first_timed = None, next((i for i, record in enumerate(records) if record.name != "PARM"), 0)
     for index, record in enumerate(records):
         name, t_s, fields = record
-        if builder.set_clock(t_s) or index == 0:
+        if name == "PARM":
+            builder.set_parameter(fields["Name"], fields["Value"])
+            continue
+        if builder.set_clock(t_s) or index == first_timed:
             # Logging starts with arming by default, so the record of that is often missing.
             next_arming = next((a for a in map(_arming, records[index:]) if a is not None), not starts)
             builder.armed, ground_m = not next_arming, None
@@ -224,8 +229,6 @@ def _flights(records: list[_Record]) -> list[Flight]:
             builder.add_attitude(Attitude(t_s, *(math.radians(fields[axis]) for axis in ("Roll", "Pitch", "Yaw"))))
         elif name in _MONITORS:
             builder.add_battery(_battery(record))
-        elif name == "PARM":
-            builder.set_parameter(fields["Name"], fields["Value"])
         elif name == "POS" and builder.armed:
             ground_m = fields["Alt"] if ground_m is None else ground_m
             alt_m = fields.get("RelHomeAlt", fields["Alt"] - ground_m)

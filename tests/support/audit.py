@@ -63,7 +63,9 @@ def audit(folder):
         up_m = alt_m + sortie["ground_m"] - sensor["ground_m"] - sensor["height_m"]
         distance_m = float(row["distance_m"])
         assert abs(distance_m - math.hypot(aside_m, up_m)) < 0.7  # the track has one point a second
-        if paper:
+        if airtime_s == 0:  # it only keeps its contact
+            most = 0.0
+        elif paper:
             assert distance_m <= paper["range_m"] + 1e-3
             assert power_mw <= paper["max_power_mw"] * (1 + 1e-5)
             most = math.log2(1 + power_mw / distance_m**2)

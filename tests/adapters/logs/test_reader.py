@@ -191,6 +191,11 @@ def test_onboard_battery_attitude_and_parameters_equal_pymavlinks(read, tmp_path
     assert (flight.parameters, flight.firmware) == ({"WPNAV_SPEED": 1200}, (4, 5))
 
 
+def test_parameters_saved_long_after_the_landing_are_no_damage(read):
+    saved = [MAGIC + struct.pack("<BQ16sff", 32, t_s * 10**6, b"STAT_RUNTIME", t_s, 0) for t_s in (100, 131, 162)]
+    assert read(BIN + b"".join(saved)) == read(BIN)
+
+
 def test_a_fix_carries_the_velocity_the_mode_and_the_latest_battery(read):
     cells = [4000, 4000, 4100, *[65535] * 7]
     messages = [
