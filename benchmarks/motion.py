@@ -10,8 +10,8 @@ import numpy as np
 
 from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.missions.reader import read_mission
-from dronetank.mission.frame import LocalFrame, resampled
-from dronetank.mission.items import Mission
+from dronetank.mission.frame import Floats, LocalFrame, resampled
+from dronetank.mission.items import Mission, MissionItem
 from dronetank.mission.physics.drone import Wind
 from dronetank.mission.physics.predict import predict
 from dronetank.mission.settings import Drone, Navigation
@@ -56,7 +56,7 @@ KINDS: list[tuple[str, int, float, dict[str, Any], float, dict[str, float] | Non
 Errors = tuple[float, float, float]
 
 
-def flown_track(log: Path, home: Any) -> tuple[Any, Any, float]:
+def flown_track(log: Path, home: MissionItem) -> tuple[Floats, Floats, float]:
     """Times from the take-off item, metres from home, and the seconds until disarming."""
     (flight,), frame = read_flights(log), LocalFrame(home.lat, home.lon)
     assert flight.disarmed_s is not None

@@ -24,7 +24,7 @@ _POLAR_LAT = 89.0  # nearer the poles the autopilot's own frame fails, and has n
 # Measured in ArduCopter SITL, and alike in 4.5.7 and 4.6.2.
 _RTL_DELAY_S = 0.07  # RTL first settles where it is
 _MORE_FROM_10_M_S = 0.9  # and longer, straight after braking from this speed
-LAND_DELAY_S = 1.4  # a LAND with a place first flies the few centimetres to it
+LAND_DELAY_S = 1.1  # a LAND first flies the last centimetres to its place: mostly in 1.4 s, sometimes at once
 _SPOOL_UP_S = 3.2
 _CLIMB_BRAKING_SHARE = 0.55  # of the vertical acceleration
 _CLIMB_ENDS_AT_SHARE = 0.1  # of the climb rate
