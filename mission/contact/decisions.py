@@ -25,7 +25,9 @@ _TRICKLE, _FAINT_HOPE = 0.02, 0.4
 _RISK_WORTH_WAITING = 0.5
 # Before the drone leaves a sensor, it allows for this much more than its best guess, in times of the told size.
 _UNSURE, _UNSURE_IF_AMPLE = 0.1, 1.0
-_BETTER_THAN_LATER = 1.1  # the drone waits only for a link that is this much faster here than at any later hold
+# The drone waits for a link that is this many times as fast here as at its best later hold: if the margin there is
+# dependable, and if it is not.
+_BETTER_THAN_LATER, _DEPENDABLE_SPREADS = (1.1, 0.55), 1.8
 _GIVE_UP_S = 4.0  # of silence at a hold
 _BYSTANDER = 0.3  # of its score, for a sensor that the drone is not waiting for
 
@@ -126,9 +128,9 @@ class Decider:
         risk = _risk(left, luck * outlook.in_flight[rows])
         due = (risk > _RISK_WORTH_WAITING) & (beliefs.silence_s[flights] < _GIVE_UP_S)
         due &= rates > np.where(flowing, _TRICKLE, _FAINT_HOPE) * outlook.rates.slowest
-        due &= rates > _BETTER_THAN_LATER * outlook.rates.expected(
-            outlook.later_hold_db[rows] + beliefs.gain_db[flights]
-        )
+        later_db = outlook.later_hold_db[rows] + beliefs.gain_db[flights]
+        dependable = later_db > _DEPENDABLE_SPREADS * outlook.spread_db
+        due &= rates > np.where(dependable, *_BETTER_THAN_LATER) * outlook.rates.expected(later_db)
         due &= bids * risk > price[flights]
         waiting = due.any(axis=1)
         self.awaited[flights] = np.where(waiting, (bids * due).argmax(axis=1), -1)

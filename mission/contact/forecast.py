@@ -4,7 +4,7 @@ import numpy as np
 
 from dronetank.mission.contact.outlook import outlook_of, planned_bytes
 from dronetank.mission.contact.quick import fly
-from dronetank.mission.contact.world import Draws
+from dronetank.mission.contact.world import draws_of
 from dronetank.mission.frame import Floats
 from dronetank.mission.plan import Expected, Forecast, Harvest, Plan
 
@@ -28,7 +28,7 @@ def forecast(plan: Plan) -> Forecast | None:
     for k in sample:
         outlook, sensors = outlook_of(plan, k + 1)
         records = [plan.sensors[i] for i in sensors]
-        world = Draws(records, plan.settings.radio.spread_db, _SEED, np.tile(np.arange(_DRAWS), 2), known=True)
+        world = draws_of(records, plan.settings.radio.spread_db, _SEED, np.tile(np.arange(_DRAWS), 2), known=True)
         # A sortie that is not flown is taken to fetch its planned share.
         others = (planned - sampled)[sensors] / outlook.stock.told * world.sizes
         earlier = np.minimum(others, planned_bytes(plan, slice(k))[sensors] / outlook.stock.told * world.sizes)

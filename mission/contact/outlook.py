@@ -129,7 +129,10 @@ def links_of(plan: Plan, sortie: int, sensors: Ints) -> Links:
     """For some of the plan's sensors, in the frame of a sortie, counted from 1."""
     flight = plan.sorties[sortie - 1]
     frame = LocalFrame(flight.home.lat, flight.home.lon)
-    return Links(plan.settings, [plan.sensors[i] for i in sensors], frame, flight.ground_m)
+    records = [plan.sensors[i] for i in sensors]
+    xy = frame.to_xy([s.lat for s in records], [s.lon for s in records])
+    places = np.column_stack([xy, [s.ground_m + s.height_m - flight.ground_m for s in records]])
+    return Links(plan.settings, places, np.array([s.link_gain_db or 0.0 for s in records]))
 
 
 def outlook_of(plan: Plan, sortie: int) -> tuple[Outlook, Ints]:

@@ -9,7 +9,7 @@ from dronetank.mission.contact.beliefs import News
 from dronetank.mission.contact.decisions import Decider, Where
 from dronetank.mission.contact.outlook import Outlook, outlook_of
 from dronetank.mission.contact.rates import Flags
-from dronetank.mission.contact.world import Channel, Draws
+from dronetank.mission.contact.world import Channel, Draws, draws_of
 from dronetank.mission.frame import Floats
 from dronetank.mission.plan import Plan
 from dronetank.solver.compiled import Ints
@@ -64,7 +64,7 @@ def fly_draws(plan: Plan, sortie: int = 1, seed: int = 0, draws: int = 20, steer
     """One sortie from full sensors, in the same worlds as `RoughSensors` with this seed."""
     outlook, sensors = outlook_of(plan, sortie)
     records = [plan.sensors[i] for i in sensors]
-    world = Draws(records, plan.settings.radio.spread_db, seed, np.arange(draws), known=False)
+    world = draws_of(records, plan.settings.radio.spread_db, seed, np.arange(draws), known=False)
     data, waited_s = fly(outlook, world, np.full(draws, steer), np.zeros_like(world.sizes))
     energy_wh = outlook.path.spent_wh[-1] + waited_s.sum(axis=1) * outlook.path.hold_w / 3600
     return Flights(sensors, world.sizes, data, data >= world.sizes, energy_wh)

@@ -1,14 +1,12 @@
 """What a link carries at full power, by its margin: the decibels by which it is above the receiver's sensitivity."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.frame import Floats
 from dronetank.mission.physics.radio import link_for
-from dronetank.mission.plan import PlannedSensor
 from dronetank.mission.settings import Settings
 from dronetank.solver.link import floors_mw
 
@@ -55,11 +53,8 @@ class Rates:
 class Links:
     """The radio model's mean margins between some sensors and a drone. Places are in metres from its launch point."""
 
-    def __init__(self, settings: Settings, sensors: Sequence[PlannedSensor], frame: LocalFrame, home_m: float) -> None:
-        self._link = link_for(settings, planning=False)
-        xy = frame.to_xy([s.lat for s in sensors], [s.lon for s in sensors])
-        self.places = np.column_stack([xy, [s.ground_m + s.height_m - home_m for s in sensors]])
-        self._gain_db = np.array([s.link_gain_db or 0.0 for s in sensors])
+    def __init__(self, settings: Settings, places: Floats, gain_db: Floats | float = 0.0) -> None:
+        self._link, self.places, self._gain_db = link_for(settings, planning=False), places, gain_db
 
     def margins_db(self, xyz: Floats) -> Floats:
         """A row for each place of the drone, and a column for each sensor."""

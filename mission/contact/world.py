@@ -22,21 +22,15 @@ _MEASURED_SHARE = 0.6  # of the lasting spread, which is what remains for a link
 
 
 class Draws:
-    """Tables have a row for each draw and a column for each sensor, whose luck depends only on the seed and its id."""
+    """Tables have a row for each of `draws` and a column for each sensor. Its luck depends on its key and the seed."""
 
-    def __init__(self, sensors: Sequence[PlannedSensor], spread_db: float, seed: int, draws: Ints, known: bool) -> None:
-        """With `known`, measured gains are taken to be nearly right; without, each link is as on the first flight."""
+    def __init__(self, keys: Sequence[int], told: Floats, spread_db: float, seed: int, draws: Ints) -> None:
         shape = (int(draws.max()) + 1, 2 + 4 * _WAVES)
-        generators = (np.random.default_rng([seed, zlib.crc32(s.id.encode(errors="replace"))]) for s in sensors)
-        normal = np.stack([generator.standard_normal(shape)[draws] for generator in generators], axis=1)
+        normal = np.stack([np.random.default_rng([seed, key]).standard_normal(shape)[draws] for key in keys], axis=1)
         uniform = (1000 * normal) % 1.0
         self.gain_db = LASTING_SHARE * spread_db * normal[..., 0]  # on top of the plan's own model
-        if known:
-            self.gain_db *= [1.0 if s.link_gain_db is None else _MEASURED_SHARE for s in sensors]
-        else:
-            self.gain_db -= [s.link_gain_db or 0.0 for s in sensors]
         factors = LEAST_SIZE + (MOST_SIZE - LEAST_SIZE) * uniform[..., 1] if spread_db else np.ones(normal.shape[:2])
-        self.sizes = np.round(factors * [s.waiting or 0.0 for s in sensors])
+        self.sizes = np.ceil(factors * told)
         self._phases = 2 * math.pi * uniform[..., 2 : 2 + _WAVES].reshape(-1, _WAVES)
         self._waves = math.sqrt(2) / FADE_M * normal[..., 2 + _WAVES :].reshape(-1, _WAVES, 3)
         self._height_db = PASSING_SHARE * spread_db * math.sqrt(2 / _WAVES)
@@ -46,6 +40,17 @@ class Draws:
         angles = (self._waves[links] @ xyz[:, :, None])[..., 0] + self._phases[links]
         excess: Floats = self.gain_db.take(links) + self._height_db * np.cos(angles.astype(np.float32)).sum(axis=1)
         return excess
+
+
+def draws_of(sensors: Sequence[PlannedSensor], spread_db: float, seed: int, draws: Ints, known: bool) -> Draws:
+    """By the sensors' ids. With `known`, measured gains are nearly right; without, links are as on the first flight."""
+    keys = [zlib.crc32(sensor.id.encode(errors="replace")) for sensor in sensors]
+    world = Draws(keys, np.array([sensor.waiting or 0.0 for sensor in sensors]), spread_db, seed, draws)
+    if known:
+        world.gain_db *= [1.0 if sensor.link_gain_db is None else _MEASURED_SHARE for sensor in sensors]
+    else:
+        world.gain_db -= [sensor.link_gain_db or 0.0 for sensor in sensors]
+    return world
 
 
 class Channel:
@@ -101,7 +106,7 @@ class RoughSensors:
 
     def __init__(self, plan: Plan, seed: int, draw: int = 0) -> None:
         self._plan, self._index = plan, {sensor.id: i for i, sensor in enumerate(plan.sensors)}
-        self._draws = Draws(plan.sensors, plan.settings.radio.spread_db, seed, np.array([draw]), known=False)
+        self._draws = draws_of(plan.sensors, plan.settings.radio.spread_db, seed, np.array([draw]), known=False)
         self._channel = Channel(plan.settings, self._draws.sizes.shape)
         self._links: dict[int, Links] = {}
 

@@ -17,15 +17,16 @@ from dronetank.solver.route import Point, as_route, points
 LEAST_HOLD_S = 3.0  # a shorter one is over before `collect` can lengthen it
 
 _WORLDS = 12
-_LUCK = 1.0
+_SIZE = 1.05  # times what the file says
 _PLACE_EVERY_M, _MOST_PLACES = 25.0, 400
 _STOPS_APART_M = 40.0
 _NEW_STOP_AT = 1.1  # times the best price at a stop that exists
-_LEAST_GAIN = 0.03  # a flight that is 10 % longer must bring 0.3 % more
+_NEARLY_AS_GOOD = 0.85  # of the best price: such places get their seconds in the same round
+_LEAST_GAIN = 0.02  # a flight that is 10 % longer must bring 0.2 % more
 _CONNECTS = 0.8  # what a sensor's contacts cost the channel, in times of `connect_s`
-_MOST_ROUNDS = 60
-_PASS_M = 120.0
-_LAST_PASS = 1.0
+_MOST_ROUNDS = 150
+_PASS_M = 120.0  # what lies farther along the route is another pass
+_NEARLY_ALL, _UNSTORED_SHARE = 0.97, 0.3  # with nearly all fetched, this share of the holds' time is left to steering
 
 
 class Prospect(NamedTuple):
@@ -45,10 +46,17 @@ class Filled(NamedTuple):
     sketch: Floats
     value: float
     seconds: float
+    nearly_all: bool
 
     @property
     def merit(self) -> float:
-        return self.value / math.pow(self.seconds, _LEAST_GAIN)
+        # Steering ends the holds once the data is in, so they count for less than the flying does.
+        return merit(self.value, self.seconds - 0.5 * sum(point.hold_s for point in points(self.sketch)))
+
+
+def merit(value: float, seconds: float) -> float:
+    """Weighted data, less a little for the length of the flight."""
+    return value / math.pow(seconds, _LEAST_GAIN)
 
 
 class Holds:
@@ -72,7 +80,7 @@ class Holds:
         """The time around each place. What cruising does not explain goes to the turns, the stops and the two ends."""
         cruising_s = np.append(0.0, np.cumsum(np.diff(route_m) / [p.speed_m_s for p in route[1:]]))
         edges_m = np.concatenate([[0.0], (self._along_m[1:] + self._along_m[:-1]) / 2, self._along_m[-1:]])
-        seconds = np.diff(np.interp(edges_m, route_m, cruising_s))
+        seconds: Floats = np.diff(np.interp(edges_m, route_m, cruising_s))
         legs = np.diff([complex(p.x, p.y) for p in self._corners])
         slowing = np.zeros(len(seconds))
         slowing[self._corner_places[1:-1]] = np.minimum(1.0, np.abs(np.angle(legs[1:] * legs[:-1].conj())) / 2)
@@ -88,8 +96,9 @@ class Holds:
         # Every sensor meets each luck once, in an order of its own.
         luck = np.random.default_rng(0).permuted(np.tile(bell_points(_WORLDS), (len(prospect.sizes), 1)), axis=1).T
         heard = np.flatnonzero(margins_db.max(axis=0) > -radio.spread_db)
-        tables = rates.expected(margins_db[:, heard] + _LUCK * radio.spread_db * luck[:, None, heard])
-        sizes = 1.05 * prospect.sizes[heard]
+        tables = rates.expected(margins_db[:, heard] + radio.spread_db * luck[:, None, heard])
+        sizes = _SIZE * prospect.sizes[heard]
+        self._everything = _SIZE * float(prospect.sizes @ prospect.weights)
         padded = sizes + _CONNECTS * radio.connect_s * 0.7 * tables.max(axis=1)
         useful = (sizes / padded)[:, None]  # the share of a sensor's seconds that carries data
         self._last_pass = self._on_last_pass(rates.expected(margins_db[:, heard]))
@@ -118,46 +127,67 @@ class Holds:
         return as_route(rows)
 
     def fill(self, budget_s: float) -> Filled | None:
-        """Add holds while they pay and the budget lasts. None if the sketch is over it to begin with."""
-        spent_s, shares = self._prospect.seconds(self.sketch()), self._shares
-        if spent_s > budget_s:
+        """Add holds while they pay and the budget lasts. None if the sketch is over it even with the shortest."""
+        shares = self._shares
+        if not self._trim(budget_s):
             return None
         shares.settle(self._flying_s + self.hold_s, rounds=10)
-        barred = np.zeros(len(self.hold_s), bool)
-        barred[0] = True  # the take-off cannot hold
+        may_open = True
         for _ in range(_MOST_ROUNDS):
-            prices = np.where(barred, 0.0, shares.prices())
-            least = _LEAST_GAIN * shares.value() / spent_s
-            stops = np.flatnonzero(self.hold_s)
+            prices, value, spent_s = shares.prices(), shares.value(), self._seconds()
+            limit_s = budget_s - self._nearly_all() * _UNSTORED_SHARE * self.hold_s.sum()
+            least, stops = _LEAST_GAIN * value / spent_s, np.flatnonzero(self.hold_s)
             best = prices[stops].max(initial=0.0)
-            openings = self._openings(prices, stops, max(least, _NEW_STOP_AT * best))
-            if budget_s - spent_s < 1 or (not openings and best <= least):
+            openings = self._openings(prices, stops, max(least, _NEW_STOP_AT * best)) if may_open else []
+            if limit_s - spent_s < 1 or (not openings and best <= least):
                 break
-            for place in openings:
-                self.hold_s[place] = LEAST_HOLD_S
-                if (with_stop_s := self._prospect.seconds(self.sketch())) > budget_s:
-                    self.hold_s[place], barred[prices > best] = 0.0, self.hold_s[prices > best] == 0
-                    barred[[0, place]] = True
-                    break
-                self._flying_s[place] += max(0.0, with_stop_s - spent_s - LEAST_HOLD_S)
-                spent_s = with_stop_s
-            for place in [] if openings else stops[np.argsort(-prices[stops])]:
-                if prices[place] >= max(least, 0.85 * best):
-                    more_s = min(math.ceil(max(2.0, 0.25 * self.hold_s[place])), math.floor(budget_s - spent_s))
-                    self.hold_s[place] += more_s
-                    spent_s += more_s
+            if openings:
+                may_open = all(self._open(place, limit_s) for place in openings)
+            else:
+                self._lengthen(stops[prices[stops] >= max(least, _NEARLY_AS_GOOD * best)], prices, limit_s - spent_s)
             shares.settle(self._flying_s + self.hold_s, rounds=3)
         shares.settle(self._flying_s + self.hold_s, rounds=5)
-        return Filled(self.sketch(), shares.value(), spent_s)
+        return Filled(self.sketch(), shares.value(), self._seconds(), self._nearly_all())
+
+    def _nearly_all(self) -> bool:
+        return self._shares.value() > _NEARLY_ALL * self._everything
+
+    def _seconds(self) -> float:
+        return self._prospect.seconds(self.sketch())
+
+    def _trim(self, budget_s: float) -> bool:
+        """Shorten the longest holds until the sketch fits, if it can."""
+        while (over_s := self._seconds() - budget_s) > 0:
+            longest = self.hold_s.argmax()
+            if self.hold_s[longest] <= LEAST_HOLD_S or math.isinf(over_s):
+                return False
+            self.hold_s[longest] -= math.ceil(min(over_s, 0.2 * (self.hold_s[longest] - LEAST_HOLD_S)))
+        return True
+
+    def _open(self, place: int, limit_s: float) -> bool:
+        """Make a stop there, if that fits."""
+        before_s, self.hold_s[place] = self._seconds(), LEAST_HOLD_S
+        if (after_s := self._seconds()) > limit_s:
+            self.hold_s[place] = 0.0
+            return False
+        self._flying_s[place] += max(0.0, after_s - before_s - LEAST_HOLD_S)  # braking and speeding up again
+        return True
+
+    def _lengthen(self, stops: Ints, prices: Floats, spare_s: float) -> None:
+        for place in stops[np.argsort(-prices[stops])]:
+            more_s = min(math.ceil(max(2.0, 0.25 * self.hold_s[place])), math.floor(spare_s))
+            self.hold_s[place] += more_s
+            spare_s -= more_s
 
     def _openings(self, prices: Floats, stops: Ints, least: float) -> list[int]:
         """The best places for new stops, so far apart that they serve different sensors."""
         # On the last pass the drone need only wait for what the earlier ones have really left.
-        offers = prices * (prices > least) * (1 + _LAST_PASS * self._last_pass)
+        offers = prices * (prices > least) * (1 + self._last_pass)
         offers[self._corner_places] *= 1.1  # the drone slows down there anyway
+        offers[0] = 0.0  # the take-off cannot hold
         for stop in stops:
             offers[np.abs(self._along_m - self._along_m[stop]) < _STOPS_APART_M] = 0.0
-        least, found = max(least, 0.85 * offers.max()), []
+        least, found = max(least, _NEARLY_AS_GOOD * offers.max()), []
         while offers.max() > least:
             found.append(place := int(offers.argmax()))
             offers[np.hypot(*(self._xyz[:, :2] - self._xyz[place, :2]).T) < 5 * _STOPS_APART_M] = 0.0

@@ -14,6 +14,7 @@ from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.assembly import sortie_record
 from dronetank.mission.planning.copter import refusals
+from dronetank.mission.planning.copter.margin import with_margin
 from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.copter.prospects import CRUMB, Prospects
 from dronetank.mission.planning.draft import Draft
@@ -103,7 +104,8 @@ class CopterPlanner:
         best = max(tried, key=lambda methods: max((trial.rank() for trial in tried[methods].values()), default=()))
         if method == "joint":
             trial = best.joint(list(tried[best].values()), work, [self.settings.seed, number], pace)
-            tried[best] |= {method: trial} if trial else {}
+            if trial:
+                tried[best][method] = with_margin(best, trial, list(tried[best].values()), careful=True)
         return best.area, tried[best]
 
     def _fly_out(self, most: int, clear_all: bool, pace: Pace) -> _Day:

@@ -9,7 +9,7 @@ from dronetank.mission.contact.decisions import Decider
 from dronetank.mission.contact.forecast import forecast
 from dronetank.mission.contact.outlook import outlook_of
 from dronetank.mission.contact.quick import fly, fly_draws
-from dronetank.mission.contact.world import Draws
+from dronetank.mission.contact.world import draws_of
 from support.contacts import stopping_plan
 from support.planning import line, quick
 
@@ -28,7 +28,7 @@ def test_the_gains_that_are_learnt_follow_the_true_ones(monkeypatch):
         step(self, step_s, where, news)
 
     monkeypatch.setattr(Decider, "step", watched)
-    world = Draws(plan.sensors, 6.0, 3, np.arange(50), known=False)
+    world = draws_of(plan.sensors, 6.0, 3, np.arange(50), known=False)
     fly(outlook_of(plan, 1)[0], world, np.ones(50, bool), np.zeros_like(world.sizes))
     errors_db = deciders.pop().beliefs.gain_db - world.gain_db
     assert abs(errors_db.mean()) < 1.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dronetank.mission.contact.world import Channel, Draws, RoughSensors
+from dronetank.mission.contact.world import Channel, RoughSensors, draws_of
 from dronetank.mission.settings import Settings
 from support.contacts import stopping_plan
 
@@ -13,7 +13,7 @@ FULL_RATE, STRONG_DB = 2.5e6, 30.0
 
 
 def test_gains_fades_and_sizes():
-    world = Draws(stopping_plan().sensors, 6.0, 1, np.arange(1500), known=False)
+    world = draws_of(stopping_plan().sensors, 6.0, 1, np.arange(1500), known=False)
     links = np.arange(world.sizes.size)
     here, aside, far = (
         world.excess_db(links, np.array([[100.0, y, 30.0]])) - world.gain_db.ravel() for y in (0, 30, 150)
@@ -25,7 +25,7 @@ def test_gains_fades_and_sizes():
 
 def test_a_sensors_luck_does_not_depend_on_the_others_or_on_the_number_of_draws():
     plan = stopping_plan()
-    few = Draws(plan.sensors[2:], 6.0, 7, np.arange(2), known=False)
+    few = draws_of(plan.sensors[2:], 6.0, 7, np.arange(2), known=False)
     assert (
         few.sizes[1, 0] == RoughSensors(plan, 7, draw=1).size_bytes("s3") != RoughSensors(plan, 8, 1).size_bytes("s3")
     )

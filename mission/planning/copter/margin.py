@@ -1,0 +1,142 @@
+"""Plans for what will arrive over links that are not known exactly.
+
+The search takes the radio model at its word, and spends no second that the model does not need. Here its route, and
+the baselines' with their corners eased, get holds for the battery that is left. The one that brings most home wins.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from dronetank.mission.contact.outlook import Outlook, Stock, airtime_s
+from dronetank.mission.contact.path import cut_holds
+from dronetank.mission.contact.quick import fly
+from dronetank.mission.contact.rates import Links, Rates
+from dronetank.mission.contact.world import Draws
+from dronetank.mission.frame import Floats
+from dronetank.mission.planning.copter.margin_holds import Filled, Holds, Prospect, merit
+from dronetank.mission.planning.copter.methods import Methods
+from dronetank.mission.planning.trial import Trial, excess_j, height_error_m, try_route
+from dronetank.solver.route import as_route, points
+from dronetank.solver.search.course import flesh_out
+from dronetank.solver.search.pilot import Pilot
+
+_EASED_BY_SHARES_OF_RANGE = (0.05, 0.15)
+_CLOSE_SHARE = 0.96  # of the best estimate: between two such candidates, the quick model decides
+_MOST_SENSOR_SECONDS = 60_000  # for that; a larger flight would take it too long
+_DRAWS, _SEED = 12, 1_000_033
+_FINISHING_WORTH = 0.2  # of the mean sensor's data
+_LEAST_TIDY_SHARE = 0.9  # of the search's data: what a candidate must fetch if the radio model is right after all
+_MOST_SENSORS = 1500
+_ATTEMPTS = 4
+
+
+def with_margin(methods: Methods, found: Trial, others: Sequence[Trial], careful: bool) -> Trial:
+    """The flight to fly instead of `found`. If `careful`, the quick model has the last word, which takes longer."""
+    if not methods.area.settings.radio.spread_db:
+        return found
+    margin = _Margin(methods, found)
+    filled = [holds for sketch in margin.sketches(others) if (holds := margin.fill(sketch, margin.budget_s))]
+    filled.sort(key=lambda holds: -holds.merit)
+    least = max([_LEAST_TIDY_SHARE * found.value, *(trial.value for trial in others)]) * (1 - 1e-9)
+    trials = ((holds, margin.checked(holds)) for holds in filled)
+    accepted = ((holds, trial) for holds, trial in trials if trial and trial.value >= least)
+    best, trial = next(accepted, (None, found))
+    # With nearly all fetched, what is left to choose is smaller than the luck of a few draws.
+    if careful and best and not best.nearly_all and margin.is_quick_to_fly(trial):
+        second, rival = next(accepted, (None, trial))
+        if second and second.merit > _CLOSE_SHARE * best.merit:
+            return max(trial, rival, key=margin.flown_merit)
+    return trial
+
+
+class _Margin:
+    def __init__(self, methods: Methods, found: Trial) -> None:
+        area, sensors, settings = methods.area, methods.sensors, methods.area.settings
+        self.methods, self.area, self.found = methods, area, found
+        self.hold_w = settings.drone.hover_w
+        self._pilot = Pilot(methods.problem, np.zeros(0, np.int64), area.airspace.with_detours)
+        self.budget_s = self._seconds(found.sketch) - excess_j(area, found) / self.hold_w
+
+        # Sensors that are far from the search's route are for other sorties.
+        live = np.flatnonzero(sensors.worth_hearing)
+        everyone = Links(settings, sensors.places_m[live])
+        best_db = np.max([everyone.margins_db(xyz[None])[0] for xyz in found.positions[::8]], axis=0)
+        self._heard = live[np.sort(np.argsort(-best_db, kind="stable")[:_MOST_SENSORS])]
+        heard = sensors[self._heard]
+        self._links = Links(settings, heard.places_m)
+        self._stock = Stock(heard.waiting, heard.weight, airtime_s(settings, heard.energy_mj / 1000), 0 * heard.waiting)
+        above = heard.places_m + np.array([0.0, 0.0, settings.flight.altitude_m])
+        best_rates = Rates(settings).at(np.diagonal(self._links.margins_db(above)))
+        sizes = np.minimum(heard.waiting, self._stock.airtime_s * best_rates)
+        # A sensor that is emptied needs no second visit, however little it held.
+        self._finishing = _FINISHING_WORTH * np.minimum(sizes.mean(), 5 * sizes)
+        self._prospect = Prospect(
+            settings,
+            sizes,
+            heard.weight * (1 + self._finishing / np.maximum(sizes, 1e-9)),
+            self._links.margins_db,
+            lambda sketch: flesh_out(sketch, methods.problem.course),
+            self._seconds,
+        )
+
+    def _seconds(self, sketch: Floats) -> float:
+        return self._pilot.energy(sketch) / self.hold_w
+
+    def sketches(self, others: Sequence[Trial]) -> Iterator[Floats]:
+        """The search's own first. Steering cannot hurry a slow leg, so all the others are flown at top speed."""
+        seen = set()
+        eased = [(trial, share * self.area.link.range_m) for trial in others for share in _EASED_BY_SHARES_OF_RANGE]
+        for sketch in [self.found.sketch, *(self._bare(t.sketch, by_m) for t, by_m in [(self.found, 1.0), *eased])]:
+            if sketch.tobytes() not in seen:
+                seen.add(sketch.tobytes())
+                yield sketch
+
+    def _bare(self, sketch: Floats, tolerance_m: float) -> Floats:
+        rows, top_m_s = points(sketch), self.methods.problem.course.top_speed_m_s
+        line = shapely.LineString([(row.x, row.y, number) for number, row in enumerate(rows)])
+        kept = shapely.get_coordinates(line.simplify(tolerance_m, preserve_topology=False), include_z=True)[:, 2]
+        numbers = sorted({0, len(rows) - 1, *kept.astype(int).tolist()})
+        return self.area.airspace.with_detours(
+            as_route(rows[k]._replace(hold_s=0.0, speed_m_s=top_m_s) for k in numbers)
+        )
+
+    def fill(self, sketch: Floats, budget_s: float) -> Filled | None:
+        """None if it cannot be flown, even without holds."""
+        if not len(self._prospect.route(sketch)):
+            return None
+        return Holds(self._prospect, sketch).fill(budget_s)
+
+    def checked(self, holds: Filled) -> Trial | None:
+        """Its flight in the full model, with fewer seconds of holding if it must. None if it is not safe."""
+        area, methods, course = self.area, self.methods, self.methods.problem.course
+        filled: Filled | None = holds
+        for attempt in range(_ATTEMPTS):
+            if filled is None or not len(route := flesh_out(filled.sketch, course)):
+                break
+            trial = try_route(area, route, methods.sensors, filled.sketch, methods.worst_floors_mw)
+            if height_error_m(area, trial) > area.settings.flight.terrain_tolerance_m:
+                course = course._replace(tolerance_m=course.tolerance_m / 2)
+            elif (over_j := excess_j(area, trial)) > 0:
+                filled = self.fill(filled.sketch, filled.seconds - (1 + attempt) * math.ceil(over_j / self.hold_w))
+            else:
+                return None if area.airspace.entered_by(trial.xyz[:, :2]) else trial
+        return None
+
+    def is_quick_to_fly(self, trial: Trial) -> bool:
+        return max(len(self._heard), 40) * trial.prediction.duration_s <= _MOST_SENSOR_SECONDS
+
+    def flown_merit(self, trial: Trial) -> float:
+        """By the quick model, for a pilot who is as likely to steer as not."""
+        flight, settings, stock = trial.prediction, self.area.settings, self._stock
+        starts_s = [flight.item_starts_s.get(number, 0.0) for number in range(len(trial.items))]
+        path = cut_holds(trial.items, starts_s, flight.t_s, trial.xyz, flight.spent_wh)
+        outlook = Outlook(settings, path, self._links.margins_db(path.xyz), stock)
+        keys = self.area.near[self._heard].tolist()
+        world = Draws(keys, stock.told, settings.radio.spread_db, _SEED, np.tile(np.arange(_DRAWS), 2))
+        steered = np.repeat([False, True], _DRAWS)
+        data, waited_s = fly(outlook, world, steered, np.zeros_like(world.sizes))
+        value = np.mean((data + self._finishing * (data >= world.sizes)) @ stock.weights)
+        return merit(float(value), float(path.flown_s[-1] + waited_s[steered].sum(axis=1).mean()))
