@@ -7,6 +7,7 @@ import numpy as np
 from dronetank.mission.contact.path import Path
 from dronetank.mission.frame import Floats
 from dronetank.mission.physics.drone import airframe
+from dronetank.mission.physics.power import level_w
 from dronetank.mission.settings import Drone, Settings
 
 _UNSPENT_SHARE = 0.01  # of the usable energy, for the model's error
@@ -97,7 +98,7 @@ class Battery:
         fastest = tail + np.sqrt(np.maximum(0.0, craft.top_airspeed_m_s**2 - wind @ wind + tail**2))
         longer = np.maximum(1.0, speed / np.maximum(fastest, _LEAST_HEADWAY_M_S))
         felt_w, told_w = (
-            np.polyval(craft.power_w[::-1], np.hypot(*air.T))
+            level_w(self._drone, np.hypot(*air.T))
             for air in (velocity / longer[:, None] - wind, velocity - (craft.wind_x_m_s, craft.wind_y_m_s))
         )
         factors: Floats = longer * felt_w / told_w

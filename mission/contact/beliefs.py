@@ -14,6 +14,7 @@ from dronetank.mission.frame import Floats
 from dronetank.solver.compiled import Ints
 
 LEAST_SIZE, MOST_SIZE = 0.8, 1.25  # of what the file says
+MEAN_SIZE = (LEAST_SIZE + MOST_SIZE) / 2
 
 _PRIOR_SAMPLES = (PASSING_SHARE / LASTING_SHARE) ** 2  # the model's mean counts as this many independent readings
 _SILENT_DB = -4.0  # about where a link is that does not answer

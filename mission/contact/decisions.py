@@ -63,11 +63,14 @@ class Decider:
         self._free_calls = int(1 / outlook.duty + 1e-9)  # so many fit in each other's silence
         self._at_once = min(had.shape[1], at_once or max(2, self._free_calls))
         self._low_price = _LOW_PRICE * float(outlook.best_rates.max() * outlook.stock.weights.mean())
+        self._worth, self._luck = np.ones((2, *had.shape))
+        self._revalue(np.arange(had.size))
 
     def step(self, step_s: Floats, where: Where, news: News) -> None:
         """Learn from the `news` of `calls`, and decide again."""
         beliefs = self.beliefs
         beliefs.learn(step_s, where.moved_m, where.margins_db, self.calls, news)
+        self._revalue(self.calls)
         over = news.emptied | news.failed
         beliefs.end(self.calls[over])
         running = self.calls[~over]
@@ -94,11 +97,18 @@ class Decider:
             best = outlook.rates.expected(outlook.best_db + beliefs.gain_db)
             rates *= (airtime_s > 0) & ~(outlook.rationed & (rates < _RATIONED_AT * best))
             left = np.clip(airtime_s * outlook.best_rates, 1e-9, left)
-        finishing = 1 + _FINISHING_WORTH * stock.told / np.maximum(beliefs.left, 0.1 * stock.told)
+        return _Offers(rates, left, rates * self._worth, self._luck)
+
+    def _revalue(self, calls: Ints) -> None:
+        """What a byte of these sensors is worth, and how their links compare with the model."""
+        beliefs, stock = self.beliefs, self.outlook.stock
+        sensors = calls % len(stock.told)
+        told = stock.told[sensors]
+        finishing = 1 + _FINISHING_WORTH * told / np.maximum(beliefs.left.take(calls), 0.1 * told)
         # A link that never ends must not starve the others.
-        excess = np.maximum(1.0, beliefs.got / (MOST_SIZE * stock.told))
-        luck = np.minimum(_MOST_LUCK, np.exp(_LUCK_PER_DB * beliefs.gain_db))
-        return _Offers(rates, left, rates * stock.weights * finishing / (excess * excess), luck)
+        excess = np.maximum(1.0, beliefs.got.take(calls) / (MOST_SIZE * told))
+        self._worth.put(calls, stock.weights[sensors] * finishing / excess**2)
+        self._luck.put(calls, np.minimum(_MOST_LUCK, np.exp(_LUCK_PER_DB * beliefs.gain_db.take(calls))))
 
     def _scores(self, where: Where, offers: _Offers, price: Floats) -> Floats:
         """What a second of each sensor is worth, given what the rest of the flight could fetch from it."""

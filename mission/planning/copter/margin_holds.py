@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dronetank.mission.contact.beliefs import MEAN_SIZE
 from dronetank.mission.contact.outlook import bell_points
 from dronetank.mission.contact.rates import PASSING_SHARE, Rates
 from dronetank.mission.contact.shares import Shares
@@ -17,7 +18,6 @@ from dronetank.solver.route import Point, as_route, points
 LEAST_HOLD_S = 3.0  # a shorter one is over before `collect` can lengthen it
 
 _WORLDS = 12
-_SIZE = 1.05  # times what the file says
 _PLACE_EVERY_M, _MOST_PLACES = 25.0, 400
 _STOPS_APART_M = 40.0
 _NEW_STOP_AT = 1.1  # times the best price at a stop that exists
@@ -97,8 +97,8 @@ class Holds:
         luck = np.random.default_rng(0).permuted(np.tile(bell_points(_WORLDS), (len(prospect.sizes), 1)), axis=1).T
         heard = np.flatnonzero(margins_db.max(axis=0) > -radio.spread_db)
         tables = rates.expected(margins_db[:, heard] + radio.spread_db * luck[:, None, heard])
-        sizes = _SIZE * prospect.sizes[heard]
-        self._everything = _SIZE * float(prospect.sizes @ prospect.weights)
+        sizes = MEAN_SIZE * prospect.sizes[heard]
+        self._everything = MEAN_SIZE * float(prospect.sizes @ prospect.weights)
         padded = sizes + _CONNECTS * radio.connect_s * 0.7 * tables.max(axis=1)
         useful = (sizes / padded)[:, None]  # the share of a sensor's seconds that carries data
         self._last_pass = self._on_last_pass(rates.expected(margins_db[:, heard]))
