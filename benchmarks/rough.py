@@ -57,15 +57,15 @@ class Bench:
         self.in_range.append(inside)
         return outcomes
 
-    def foreseen(self, share: float, draw: int) -> float:
-        """The bytes of a plan that is told this draw's sizes and lasting gains, steered by a `collect` that is too."""
+    def foreseen(self, share: float, draw: int) -> tuple[float, float]:
+        """What a plan that is told this draw's sizes and lasting gains fetches with steering, and what it schedules."""
         told = dict(zip(self.ids, zip(self.world.sizes[draw], self.world.gain_db[draw], strict=True), strict=True))
         sensors = (replace(s, data_mb=told[s.id][0] / 1e6, link_gain_db=told[s.id][1]) for s in self.site.sensors)
         plan = self.plan(replace(self.site, sensors=tuple(sensors)), share * self.needed_wh, PASSING_SPREAD_DB)
         outlook, chosen = outlook_of(plan, 1)
         world: Draws = draws_of([plan.sensors[i] for i in chosen], SPREAD_DB, WORLD_SEED, np.array([draw]), known=False)
         world.sizes = outlook.stock.told[None]
-        return float(fly(outlook, world, np.ones(1, bool), np.zeros_like(world.sizes))[0].sum())
+        return float(fly(outlook, world, np.ones(1, bool), np.zeros_like(world.sizes))[0].sum()), plan.data
 
 
 def _inside(harvest: Harvest, data: np.ndarray, emptied: np.ndarray) -> list[float]:
@@ -81,13 +81,13 @@ def ample(bench: Bench) -> list[float]:
 
 
 def scarce(bench: Bench) -> list[float]:
-    times, ours, foreseen = [], 0.0, 0.0
+    times, ours, foreseen = [], 0.0, np.zeros(2)
     for number, share in enumerate(SCARCE):
         data = bench.flown(share)[1][0]
         times.append(data.sum() / max(s.fly(bench.world, share * bench.needed_wh).data.sum() for s in bench.scripts))
         for draw in range(number * FORESEEN_DRAWS, (number + 1) * FORESEEN_DRAWS):
             ours, foreseen = ours + data[draw], foreseen + bench.foreseen(share, draw)
-    return [*times, np.mean(times), 100 * ours / foreseen if foreseen else np.nan]
+    return [*times, np.mean(times), *(100 * ours / foreseen)]
 
 
 def _table(names: list[str], rows: list[list[float]], digits: str) -> list[list[str]]:
@@ -108,8 +108,8 @@ def main(effort: float = 1.0, seed: int = 0) -> None:
             _table(names, list(map(ample, benches)), "11111112"),
         ),
         "scarce": (
-            ["Site", *(f"{share:.1%} of the battery" for share in SCARCE), "Mean", "Of foresight %"],
-            _table(names, list(map(scarce, benches)), "22221"),
+            ["Site", *(f"{share:.1%} of the battery" for share in SCARCE), "Mean", "Of foresight, flown %", "Of its schedule %"],
+            _table(names, list(map(scarce, benches)), "222211"),
         ),
         "ranges": (
             ["Battery", *(f"{way} in range" for way in ways[:4])],

@@ -36,7 +36,7 @@ class Script:
     def __init__(self, plan: Plan, order: Ints) -> None:
         self.plan, self.order, home = plan, order, plan.sorties[0].home
         self.frame = LocalFrame(home.lat, home.lon)
-        links = links_of(plan, 1, np.arange(len(plan.sensors)))
+        links = links_of(plan, 1)
         self.path = self._path(len(order))
         self.margins_db = links.margins_db(self.path.xyz)
         self.turning_home_wh = [self._path(stops).spent_wh[-1] for stops in range(len(order) + 1)]
@@ -90,5 +90,5 @@ class Script:
 def scripts(plan: Plan) -> list[Script]:
     """A pilot might take the sensors as the plan lists them, or along the shortest tour, either way round."""
     listed = np.arange(len(plan.sensors))
-    shortest = tour(links_of(plan, 1, listed).places[:, :2], np.zeros(2))
+    shortest = tour(links_of(plan, 1).sensors.places_m[:, :2], np.zeros(2))
     return [Script(plan, order) for order in (listed, shortest, shortest[::-1])]

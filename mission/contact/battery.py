@@ -10,6 +10,8 @@ from dronetank.mission.physics.drone import airframe
 from dronetank.mission.physics.power import level_w
 from dronetank.mission.settings import Drone, Settings
 
+LEEWAY_S = 3.0  # of holding, kept back because an order takes time to reach the vehicle
+
 _UNSPENT_SHARE = 0.01  # of the usable energy, for the model's error
 _READING_STEP = 0.01  # of the battery: a vehicle reports whole percents
 _LEAST_EVIDENCE = 0.03  # of the battery; a drain is judged as if at least this much had been spent
@@ -69,10 +71,12 @@ class Battery:
         if self._first is not None and self._reading_wh is not None:
             # A battery that has drained faster than the model so far will go on doing so.
             modelled_wh = spent_wh - self._first[1]
-            excess_wh = self._first[0] - self._reading_wh - modelled_wh - _READING_STEP * drone.battery_wh
-            drain = 1 + max(0.0, excess_wh) / max(modelled_wh, _LEAST_EVIDENCE * drone.battery_wh)
+            excess_wh, step_wh = self._first[0] - self._reading_wh - modelled_wh, _READING_STEP * drone.battery_wh
+            # One step of the reading may be rounding. Beyond that, the rounding may as well hide another.
+            excess_wh = excess_wh + step_wh if excess_wh > step_wh else 0.0
+            drain = 1 + excess_wh / max(modelled_wh, _LEAST_EVIDENCE * drone.battery_wh)
             left_wh = min(left_wh, (self._reading_wh - (drone.battery_wh - spendable_wh(drone))) / drain)
-        return 3600 * (left_wh - self._rest_wh()) / self._path.hold_w
+        return 3600 * (left_wh - self._rest_wh()) / self._path.hold_w - LEEWAY_S
 
     def _spent_wh(self) -> float:
         path, row = self._path, self._row

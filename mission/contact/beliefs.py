@@ -49,7 +49,9 @@ class Beliefs:
         self._quiet_s = np.zeros(shape)  # since the call began, or since its last bytes
         self._samples, self._read_at_m = np.zeros(shape), np.full(shape, -np.inf)
         self._flown_m = np.zeros(len(had))
-        self._gap_s = min(_LONGEST_WAIT_S, 0.5 / outlook.duty)  # a duty-cycled sensor is silent between its packets
+        self._gap_s = min(
+            _LONGEST_WAIT_S, max(0.5, outlook.burst_s) / outlook.duty
+        )  # a duty-cycled sensor is silent between its packets
         self._near_db = min(_STRONG_DB, float(np.median(outlook.best_db)) - 3.0)
         self._strong = np.zeros(shape, bool)  # a call that began near, and has been neither answered nor overdue
         self._began_near = np.zeros(shape, bool)

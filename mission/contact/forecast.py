@@ -47,7 +47,9 @@ def forecast(plan: Plan) -> Forecast | None:
         # The sensors of later sorties are left out, or what was fetched from them ahead of time would count twice.
         data = np.minimum(gained[:, own].sum(axis=1) / part, MEAN_SIZE * told[planned > 0].sum())
         emptied = empty[:, own].mean(axis=1) * np.count_nonzero(planned)
-    harvests = [Harvest(data=_range(data[way], part), emptied=_range(emptied[way], part)) for way in (~steered, steered)]
+    harvests = [
+        Harvest(data=_range(data[way], part), emptied=_range(emptied[way], part)) for way in (~steered, steered)
+    ]
     return Forecast(alone=harvests[0], steered=harvests[1])
 
 

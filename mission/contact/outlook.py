@@ -11,13 +11,14 @@ from dronetank.mission.contact.path import Path, path_of
 from dronetank.mission.contact.rates import PASSING_SHARE, Links, Rates
 from dronetank.mission.contact.shares import Shares
 from dronetank.mission.errors import InputError
-from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.frame import Floats
+from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import Settings
 from dronetank.solver.compiled import Ints
 
-LEAST_SPREAD_DB = 3.0  # no real link is steadier, whatever the plan was told
-LUCKIEST_SPREADS = 1.5  # a sensor that needs more luck than this to be heard is left out
+_LEAST_SPREAD_DB = 3.0  # no real link is steadier, whatever the plan was told
+_LUCKIEST_SPREADS = 1.5  # a sensor that needs more luck than this to be heard is left out
 
 _MOST_UNPLANNED_SENSORS = 500
 _PRICES = np.geomspace(1e-3, 2.0, 45)  # of the best rate times the highest priority
@@ -44,9 +45,10 @@ class Outlook:
 
     def __init__(self, settings: Settings, path: Path, margins_db: Floats, stock: Stock) -> None:
         self.settings, self.path, self.margins_db, self.stock = settings, path, margins_db, stock
-        self.spread_db = max(settings.radio.spread_db, LEAST_SPREAD_DB)
+        self.spread_db = max(settings.radio.spread_db, _LEAST_SPREAD_DB)
         self.rates = Rates(settings, PASSING_SHARE * self.spread_db)
         self.duty = settings.radio.duty_cycle_percent / 100
+        self.burst_s = link_for(settings).burst_s if self.duty < 1 else 0.0
         self._mean_rates = self.rates.expected(margins_db)
         self.best_db = margins_db.max(axis=0)
         self.best_rates = np.maximum(self._mean_rates.max(axis=0), 1e-9)
@@ -125,14 +127,10 @@ def planned_bytes(plan: Plan, sorties: slice) -> Floats:
     return data
 
 
-def links_of(plan: Plan, sortie: int, sensors: Ints) -> Links:
-    """For some of the plan's sensors, in the frame of a sortie, counted from 1."""
-    flight = plan.sorties[sortie - 1]
-    frame = LocalFrame(flight.home.lat, flight.home.lon)
-    records = [plan.sensors[i] for i in sensors]
-    xy = frame.to_xy([s.lat for s in records], [s.lon for s in records])
-    places = np.column_stack([xy, [s.ground_m + s.height_m - flight.ground_m for s in records]])
-    return Links(plan.settings, places, np.array([s.link_gain_db or 0.0 for s in records]))
+def links_of(plan: Plan, sortie: int, sensors: Ints | None = None) -> Links:
+    """For the plan's sensors, or some of them, in the frame of a sortie, counted from 1."""
+    everyone = planned_sensors(plan, plan.sorties[sortie - 1])
+    return Links(plan.settings, everyone if sensors is None else everyone[sensors])
 
 
 def outlook_of(plan: Plan, sortie: int) -> tuple[Outlook, Ints]:
@@ -141,10 +139,9 @@ def outlook_of(plan: Plan, sortie: int) -> tuple[Outlook, Ints]:
         raise InputError("A plan in the paper's model has no real radio and no bytes. Plan with --model copter.")
     path, settings = path_of(plan.sorties[sortie - 1]), plan.settings
     now, afterwards = planned_bytes(plan, slice(sortie - 1, sortie)), planned_bytes(plan, slice(sortie, None))
-    everyone = links_of(plan, sortie, np.arange(len(plan.sensors)))
-    best_db = np.max([everyone.margins_db(xyz[None])[0] for xyz in path.xyz[::8]], axis=0)
-    wanted = np.array([bool(sensor.waiting and sensor.priority and sensor.energy_j) for sensor in plan.sensors])
-    heard = wanted & (best_db > -LUCKIEST_SPREADS * max(settings.radio.spread_db, LEAST_SPREAD_DB))
+    everyone = links_of(plan, sortie)
+    best_db, spread_db = everyone.best_db(path.xyz), max(settings.radio.spread_db, _LEAST_SPREAD_DB)
+    heard = everyone.sensors.worth_hearing & (best_db > -_LUCKIEST_SPREADS * spread_db)
     extra = np.flatnonzero(heard & (now == 0))
     chosen = np.union1d(np.flatnonzero(now), extra[np.argsort(-best_db[extra])[:_MOST_UNPLANNED_SENSORS]])
     sensors = [plan.sensors[i] for i in chosen]
@@ -159,4 +156,4 @@ def outlook_of(plan: Plan, sortie: int) -> tuple[Outlook, Ints]:
         airtime_s=airtime_s(settings, energy_j * share),
         afterwards=afterwards[chosen],
     )
-    return Outlook(settings, path, links_of(plan, sortie, chosen).margins_db(path.xyz), stock), chosen
+    return Outlook(settings, path, Links(settings, everyone.sensors[chosen]).margins_db(path.xyz), stock), chosen

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.mission.contact.battery import spendable_wh
+from dronetank.mission.contact.battery import LEEWAY_S, spendable_wh
 from dronetank.mission.contact.beliefs import News
 from dronetank.mission.contact.decisions import Decider, Where
 from dronetank.mission.contact.outlook import Outlook, outlook_of
@@ -35,6 +35,7 @@ def fly(outlook: Outlook, world: Draws, steered: Flags, had: Floats) -> tuple[Fl
     rows, last_row = np.zeros(len(had), np.int64), len(path.xyz) - 1
     waited_s = np.zeros((len(had), len(path.xyz)))
     spare_s = np.full(len(had), 3600 * (spendable_wh(outlook.settings.drone) - path.spent_wh[-1]) / path.hold_w)
+    spare_s -= LEEWAY_S
     everyone, holding = np.arange(len(had)), np.zeros(len(had), bool)
     while rows.min() < last_row:
         step_s = np.where(holding, _HOLD_STEP_S, path.step_s[rows])

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dronetank.mission.frame import Floats
-from dronetank.mission.physics.radio import link_for
+from dronetank.mission.physics.radio import link_for, unlimited
 from dronetank.mission.settings import Settings
-from dronetank.solver.link import floors_mw
+from dronetank.solver.compiled import Ints
+from dronetank.solver.sensors import Sensors
 
 Flags = NDArray[np.bool_]
 
@@ -51,14 +52,24 @@ class Rates:
 
 
 class Links:
-    """The radio model's mean margins between some sensors and a drone. Places are in metres from its launch point."""
+    """The radio model's mean margins between these sensors and a drone."""
 
-    def __init__(self, settings: Settings, places: Floats, gain_db: Floats | float = 0.0) -> None:
-        self._link, self.places, self._gain_db = link_for(settings, planning=False), places, gain_db
+    def __init__(self, settings: Settings, sensors: Sensors) -> None:
+        self.sensors, self._link = sensors, link_for(settings, planning=False)
+
+    def between(self, who: Ints, xyz: Floats) -> Floats:
+        """For sensors, by number, and places of the drone. The two are broadcast."""
+        link = self._link
+        floors_mw = np.minimum(self.sensors.floors_mw(who, xyz, unlimited(link)), 1e30)  # behind a hill, infinite
+        margins: Floats = np.maximum(10 * np.log10(link.max_power_mw / link.min_snr / floors_mw), -_TABLE_DB)
+        return margins
 
     def margins_db(self, xyz: Floats) -> Floats:
         """A row for each place of the drone, and a column for each sensor."""
-        link = self._link
-        floors = floors_mw(xyz[:, None] - self.places, link._replace(range_m=math.inf, min_snr=0.0))
-        margins: Floats = 10 * np.log10(link.max_power_mw / link.min_snr / floors) + self._gain_db
-        return margins
+        return self.between(np.arange(len(self.sensors)), xyz[:, None])
+
+    def best_db(self, track: Floats) -> Floats:
+        """About each sensor's best margin along a track with a row for each second."""
+        parts = np.array_split(track[::8], 1 + len(track) * len(self.sensors) // 2_000_000)
+        best: Floats = np.max([self.margins_db(part).max(axis=0) for part in parts], axis=0)
+        return best

@@ -125,10 +125,10 @@ class RoughSensors:
     ) -> Sent:
         """The bytes that each sensor being called may send, however many it holds, with the drone at this place."""
         if sortie not in self._links:
-            self._links[sortie] = links_of(self._plan, sortie, np.arange(len(self._index)))
+            self._links[sortie] = links_of(self._plan, sortie)
         home, ids = self._plan.sorties[sortie - 1].home, list(calling)
         xyz = np.append(LocalFrame(home.lat, home.lon).to_xy(lat, lon), alt_m)[None]
         calls = np.array([self._index[sensor] for sensor in ids], np.int64)
-        margins_db = self._links[sortie].margins_db(xyz)[0, calls] + self._draws.excess_db(calls, xyz)
+        margins_db = self._links[sortie].between(calls, xyz) + self._draws.excess_db(calls, xyz)
         data, broken = self._channel.carry(np.array([step_s]), calls, margins_db, np.full(len(calls), np.inf))
         return Sent(dict(zip(ids, data.tolist(), strict=True)), frozenset(ids[k] for k in np.flatnonzero(broken)))

@@ -30,7 +30,7 @@ _DRAWS, _SEED = 12, 1_000_033
 _FINISHING_WORTH = 0.2  # of the mean sensor's data
 _LEAST_TIDY_SHARE = 0.9  # of the search's data: what a candidate must fetch if the radio model is right after all
 _MOST_SENSORS = 1500
-_ATTEMPTS = 4
+_ATTEMPTS = 5
 
 
 def with_margin(methods: Methods, found: Trial, others: Sequence[Trial], careful: bool) -> Trial:
@@ -62,14 +62,14 @@ class _Margin:
 
         # Sensors that are far from the search's route are for other sorties.
         live = np.flatnonzero(sensors.worth_hearing)
-        everyone = Links(settings, sensors.places_m[live])
-        best_db = np.max([everyone.margins_db(xyz[None])[0] for xyz in found.positions[::8]], axis=0)
+        best_db = Links(settings, sensors[live]).best_db(found.positions)
         self._heard = live[np.sort(np.argsort(-best_db, kind="stable")[:_MOST_SENSORS])]
         heard = sensors[self._heard]
-        self._links = Links(settings, heard.places_m)
+        self._links = Links(settings, heard)
         self._stock = Stock(heard.waiting, heard.weight, airtime_s(settings, heard.energy_mj / 1000), 0 * heard.waiting)
-        above = heard.places_m + np.array([0.0, 0.0, settings.flight.altitude_m])
-        best_rates = Rates(settings).at(np.diagonal(self._links.margins_db(above)))
+        above = np.column_stack([area.spots[self._heard], heard.places_m[:, 2] + settings.flight.altitude_m])
+        near_db = np.maximum(self._links.between(np.arange(len(heard)), above), self._links.best_db(found.positions))
+        best_rates = Rates(settings).at(near_db)
         sizes = np.minimum(heard.waiting, self._stock.airtime_s * best_rates)
         # A sensor that is emptied needs no second visit, however little it held.
         self._finishing = _FINISHING_WORTH * np.minimum(sizes.mean(), 5 * sizes)
@@ -116,13 +116,15 @@ class _Margin:
         for attempt in range(_ATTEMPTS):
             if filled is None or not len(route := flesh_out(filled.sketch, course)):
                 break
-            trial = try_route(area, route, methods.sensors, filled.sketch, methods.worst_floors_mw)
+            trial = try_route(area, route, methods.sensors[self._heard[:0]], filled.sketch)  # no schedule yet
             if height_error_m(area, trial) > area.settings.flight.terrain_tolerance_m:
                 course = course._replace(tolerance_m=course.tolerance_m / 2)
             elif (over_j := excess_j(area, trial)) > 0:
                 filled = self.fill(filled.sketch, filled.seconds - (1 + attempt) * math.ceil(over_j / self.hold_w))
+            elif area.airspace.breach(trial.xyz[:, :2]):
+                break
             else:
-                return None if area.airspace.entered_by(trial.xyz[:, :2]) else trial
+                return try_route(area, route, methods.sensors, filled.sketch, methods.worst_floors_mw)
         return None
 
     def is_quick_to_fly(self, trial: Trial) -> bool:
