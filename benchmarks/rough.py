@@ -108,7 +108,13 @@ def main(effort: float = 1.0, seed: int = 0) -> None:
             _table(names, list(map(ample, benches)), "11111112"),
         ),
         "scarce": (
-            ["Site", *(f"{share:.1%} of the battery" for share in SCARCE), "Mean", "Of foresight, flown %", "Of its schedule %"],
+            [
+                "Site",
+                *(f"{share:.1%} of the battery" for share in SCARCE),
+                "Mean",
+                "Of foresight, flown %",
+                "Of its schedule %",
+            ],
             _table(names, list(map(scarce, benches)), "222211"),
         ),
         "ranges": (

@@ -22,6 +22,7 @@ _STRONG_DB = 8.0  # a call made with this margin should be answered, so its dela
 _GRACE_S = 0.8  # for a command to start and for its first bytes to reach the disk
 _LONGEST_WAIT_S = 120.0
 _RETRY_S = 1.0
+_PROOFS = 4
 _SHORTEST_READING_S = 0.4
 
 
@@ -140,6 +141,13 @@ class Beliefs:
         self._read_at_m.put(calls, flown_m)
         self.gain_db.put(calls, gain_db)
         self.fade_db.put(calls, excess_db - gain_db)
+
+    def sizes_proved(self, flights: Ints) -> Flags:
+        """Whether some sensors have held about what the file says, and none has differed."""
+        times, emptied = self.got[flights] / self._outlook.stock.told, self.emptied[flights]
+        differed = (times > MOST_SIZE + 0.05) | (emptied & (times < LEAST_SIZE - 0.05))
+        proved: Flags = (emptied.sum(axis=1) >= _PROOFS) & ~differed.any(axis=1)
+        return proved
 
     def measured(self) -> Flags:
         """The links whose gain rests on bytes."""

@@ -23,7 +23,7 @@ _RATIONED_AT = 0.6  # of its best rate: below this, a sensor that is short of en
 # Of the radio's slowest rate: a transfer below the first, or a hope below the second, is not worth waiting for.
 _TRICKLE, _FAINT_HOPE = 0.02, 0.4
 _RISK_WORTH_WAITING = 0.5
-_UNSURE = 0.15  # of its size: what a sensor may hold beyond the best guess, when the drone is about to leave it
+_UNSURE = 0.25  # of its size: what a sensor may hold beyond the best guess, when the drone is about to leave it
 _DEPARTURE_ROWS = 25
 # The drone waits for a link that is this many times as fast here as at its best later hold: if the margin there is
 # dependable, and if it is not.
@@ -134,9 +134,10 @@ class Decider:
         flowing = beliefs.rate[flights] > 0
         left = np.maximum(left - stock.afterwards, 0.0)
         left += (left > 0) * (_UNSURE * stock.told + ~flowing * outlook.settings.radio.connect_s * rates)
-        # A file may be far larger than told. So with time to spare, a transfer is not left to end as the drone departs.
+        # A file may be far larger than told. If there is doubt and time, no transfer is left to end on the way out.
+        thorough = flowing & (price[flights] < self._low_price) & ~beliefs.sizes_proved(flights)[:, None]
         departed = outlook.in_flight.take(rows + _DEPARTURE_ROWS, axis=0, mode="clip")
-        in_flight = np.where(flowing & (price[flights] < self._low_price), departed, outlook.in_flight[rows])
+        in_flight = np.where(thorough, departed, outlook.in_flight[rows])
         risk = _risk(left, luck * in_flight)
         due = (risk > _RISK_WORTH_WAITING) & (beliefs.silence_s[flights] < _GIVE_UP_S)
         due &= rates > np.where(flowing, _TRICKLE, _FAINT_HOPE) * outlook.rates.slowest

@@ -33,8 +33,8 @@ _MOST_SENSORS = 1500
 _ATTEMPTS = 5
 
 
-def with_margin(methods: Methods, found: Trial, others: Sequence[Trial], careful: bool) -> Trial:
-    """The flight to fly instead of `found`. If `careful`, the quick model has the last word, which takes longer."""
+def with_margin(methods: Methods, found: Trial, others: Sequence[Trial]) -> Trial:
+    """The flight to fly instead of `found`."""
     if not methods.area.settings.radio.spread_db:
         return found
     margin = _Margin(methods, found)
@@ -45,7 +45,7 @@ def with_margin(methods: Methods, found: Trial, others: Sequence[Trial], careful
     accepted = ((holds, trial) for holds, trial in trials if trial and trial.value >= least)
     best, trial = next(accepted, (None, found))
     # With nearly all fetched, what is left to choose is smaller than the luck of a few draws.
-    if careful and best and not best.nearly_all and margin.is_quick_to_fly(trial):
+    if best and not best.nearly_all and margin.is_quick_to_fly(trial):
         second, rival = next(accepted, (None, trial))
         if second and second.merit > _CLOSE_SHARE * best.merit:
             return max(trial, rival, key=margin.flown_merit)
@@ -128,7 +128,8 @@ class _Margin:
         return None
 
     def is_quick_to_fly(self, trial: Trial) -> bool:
-        return max(len(self._heard), 40) * trial.prediction.duration_s <= _MOST_SENSOR_SECONDS
+        settings, work = self.area.settings, max(len(self._heard), 40) * trial.prediction.duration_s
+        return settings.effort > 0 and settings.sorties != "auto" and settings.sorties * work <= _MOST_SENSOR_SECONDS
 
     def flown_merit(self, trial: Trial) -> float:
         """By the quick model, for a pilot who is as likely to steer as not."""

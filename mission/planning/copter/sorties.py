@@ -105,7 +105,7 @@ class CopterPlanner:
         if method == "joint":
             trial = best.joint(list(tried[best].values()), work, [self.settings.seed, number], pace)
             if trial:
-                tried[best][method] = with_margin(best, trial, list(tried[best].values()), careful=True)
+                tried[best][method] = with_margin(best, trial, list(tried[best].values()))
         return best.area, tried[best]
 
     def _fly_out(self, most: int, clear_all: bool, pace: Pace) -> _Day:
