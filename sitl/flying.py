@@ -11,7 +11,7 @@ from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.adapters.mavlink.preflight import distance_m, navigation_differences
 from dronetank.adapters.mavlink.protocol import MissionClient, Store
 from dronetank.adapters.mavlink.transfer import check_vehicle, upload_mission
-from dronetank.adapters.mavlink.vehicle import read_vehicle
+from dronetank.adapters.mavlink.vehicle import ask_parameters, read_vehicle
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Command, Mission
@@ -243,6 +243,7 @@ class _Procedure:
         if companion:
             self._listeners.append(companion(self._link))
         MissionClient(self._link).read(Store.MISSION)
+        ask_parameters(self._link, [["SIM_SPEEDUP"]], 5)  # by this a reader of the log knows that it was simulated
         # The motors wait two seconds from arming, so a late start would change how long the take-off lasts.
         self._pace(1.0)
         self._operator.launch()

@@ -1,20 +1,24 @@
 """Reads mission items as the autopilot does, into the route between take-off and landing."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import Command, Frame, Mission, MissionItem
 from dronetank.mission.physics import drone as craft
-from dronetank.mission.physics.jumps import Walk
 from dronetank.mission.settings import Navigation
+from dronetank.mission.settings.navigation import Firmware
 from dronetank.solver.motion.curves import Circle
 from dronetank.solver.motion.legs import Leg
 
 MAX_DURATION_S = 86_400.0
 
 _MOST_REPEATED_S = 4 * 3600.0  # a loop is followed for longer than any battery lasts
+_MOST_STEPS = 20_000
+_JUMPS, _FOR_EVER = (Command.JUMP, Command.JUMP_TO_TAG), -1
 _BRIEF_STOP_S = 1e-3
 _RTL_CONE_SLOPE = 3.0  # near home, RTL climbs no higher than this many times the distance
 _RTL_LEAST_ALT_M = 0.3
@@ -40,6 +44,59 @@ def _with_plain_parameters(item: MissionItem) -> MissionItem:
     return replace(item, params=(first, second, third, fourth))
 
 
+class _Walk:
+    """Yields item numbers, following jumps. Afterwards `cut_short` says why it stopped early, if it did."""
+
+    def __init__(self, items: Mission, firmware: Firmware) -> None:
+        self._items = items
+        self._counts_afresh = firmware == "4.7"  # before, an inner loop was used up in the outer one's first round
+        self.cut_short: str | None = None
+        self.too_long = False  # it would end, but after more steps than are followed
+        self.loops = False  # for ever
+
+    def __iter__(self) -> Iterator[int]:
+        jumped: Counter[int] = Counter()
+        seen_at_jumps = set()
+        number, steps = 1, 0
+        while number < len(self._items):
+            item, steps = self._items[number], steps + 1
+            if item.command not in _JUMPS:
+                yield number
+                number += 1
+                continue
+            target, repeats = self._target(number), int(item.params[1])
+            if target is None:
+                self.cut_short = f"Item {number} jumps to an item that is not there, which stops the mission."
+                return
+            state = number, frozenset(jumped.items())
+            if repeats == _FOR_EVER and state in seen_at_jumps:
+                self.cut_short = f"Item {number} jumps back for ever, so the mission never ends."
+                self.loops = True
+                return
+            if steps > _MOST_STEPS:
+                self.cut_short = f"Item {number} repeats too often to follow: the estimate stops part of the way."
+                self.too_long = True
+                return
+            if repeats == _FOR_EVER:
+                seen_at_jumps.add(state)
+                number = target
+            elif jumped[number] < repeats:
+                jumped[number] += 1
+                number = target
+            else:
+                if self._counts_afresh:
+                    del jumped[number]
+                number += 1
+
+    def _target(self, number: int) -> int | None:
+        jump = self._items[number]
+        wanted = int(jump.params[0])
+        if jump.command == Command.JUMP:
+            return wanted if 0 < wanted < len(self._items) else None
+        tags = (n for n, item in enumerate(self._items) if item.command == Command.TAG and item.params[0] == wanted)
+        return next(tags, None)
+
+
 class Itinerary:
     """The legs that are flown, in metres from home, and what they leave out."""
 
@@ -62,7 +119,7 @@ class Itinerary:
             raise InputError("The mission has no take-off. Add one as its first item after home.")
 
     def _follow(self, items: Mission) -> None:
-        walk = Walk(items, self.navigation.firmware)
+        walk = _Walk(items, self.navigation.firmware)
         for number in walk:
             if self.lands:
                 self.unmodelled[f"Item {number} and any after it follow the landing, and are left out."] = None
