@@ -1,9 +1,19 @@
 """Writes files so that a reader sees the old content or the new, never half."""
 
+import errno
 import os
 from pathlib import Path
 
 from dronetank.mission.errors import InputError
+
+
+def cannot_write(path: Path, error: OSError, remedy: str, what: str = "") -> InputError:
+    """A full disk has a remedy of its own."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return InputError(
+            f"{path}: cannot write{what}, because the disk is full. Free some space, or use another disk."
+        )
+    return InputError(f"{path}: cannot write{what} ({error.strerror}). {remedy}")
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -13,7 +23,7 @@ def write_atomically(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", newline="")
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot write ({error.strerror}). Choose a folder you can write to.") from error
+        raise cannot_write(path, error, "Choose a folder you can write to.") from error
     finally:
         if draft.exists():
             draft.unlink()

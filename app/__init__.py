@@ -7,24 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dronetank.adapters.fetching.jobs import Call
     from dronetank.adapters.store.plan_file import load_plan
     from dronetank.adapters.store.settings_file import load_settings
     from dronetank.api import example, export, follow, plan, read_site, replay
+    from dronetank.calibrating import calibrate
+    from dronetank.collecting import collect
+    from dronetank.estimating import estimate
     from dronetank.mission.errors import DroneTankError, InputError
+    from dronetank.mission.fetched import Contact, Harvested
     from dronetank.mission.plan import Plan
     from dronetank.mission.progress import Event
     from dronetank.mission.scores import Replay
     from dronetank.mission.settings import Settings
     from dronetank.mission.site import Site
 
+__version__ = "0.2.0"
 __all__ = [
+    "Call",
+    "Contact",
     "DroneTankError",
     "Event",
+    "Harvested",
     "InputError",
     "Plan",
     "Replay",
     "Settings",
     "Site",
+    "calibrate",
+    "collect",
+    "estimate",
     "example",
     "export",
     "follow",
@@ -36,13 +48,19 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Call": "adapters.fetching.jobs",
+    "Contact": "mission.fetched",
     "DroneTankError": "mission.errors",
     "Event": "mission.progress",
+    "Harvested": "mission.fetched",
     "InputError": "mission.errors",
     "Plan": "mission.plan",
     "Replay": "mission.scores",
     "Settings": "mission.settings",
     "Site": "mission.site",
+    "calibrate": "calibrating",
+    "collect": "collecting",
+    "estimate": "estimating",
     "load_plan": "adapters.store.plan_file",
     "load_settings": "adapters.store.settings_file",
 }
@@ -52,6 +70,10 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 def init(mpstate: Any, **_: Any) -> Any:

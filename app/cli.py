@@ -4,11 +4,13 @@ import gc
 import io
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
-from dronetank import terminal
-from dronetank.commands import collect, estimate, fly, follow, plan, replay, run, simulator, upload
+from dronetank import __version__, terminal
+from dronetank.commands import calibrate, collect, estimate, fly, follow, plan, replay, run, simulator, upload
+from dronetank.flags.repeats import StrictCommand
 from dronetank.mission.errors import DroneTankError
 
 app = typer.Typer(
@@ -20,9 +22,26 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (run, plan, estimate, upload, fly, follow, collect, replay):
-    app.command(module.__name__.rpartition(".")[2], epilog=f"Example: {module.EXAMPLE}")(module.command)
+for module in (run, plan, estimate, upload, fly, follow, collect, replay, calibrate):
+    app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, epilog=f"Example: {module.EXAMPLE}")(
+        module.command
+    )
 app.add_typer(simulator.app, name="simulator")
+for subcommand in simulator.app.registered_commands:
+    subcommand.cls = StrictCommand
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"dronetank {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

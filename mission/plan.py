@@ -3,6 +3,7 @@
 Data is in bytes and flight energy in Wh; in the paper model both are in the paper's units.
 """
 
+import html
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dronetank.mission.frame import Floats, LocalFrame, point_frame, resampled
 from dronetank.mission.items import MissionItem
+from dronetank.mission.picture import Picture
 from dronetank.mission.settings import Method, Model, Settings
 from dronetank.mission.site import Home, Zone
+from dronetank.mission.wording import amount, count, distance, duration
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -128,6 +131,13 @@ class Sortie(Record):
     farthest_m: float | None = None  # from home
     safe_wind_m_s: float | None = None  # on top of the told wind, from any side, it lands with half its reserve
 
+    @property
+    def reach_m(self) -> float:
+        """`farthest_m`, also for a plan that did not store it."""
+        if self.farthest_m is not None:
+            return self.farthest_m
+        return float(np.hypot(*self.track.xyz(LocalFrame(self.home.lat, self.home.lon))[:, :2].T).max())
+
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         if not 0 < self.clock_item < len(self.items) == len(self.item_starts_s) or not self.track.t_s:
@@ -168,12 +178,21 @@ class Forecast(Record):
 
 
 class Inputs(Record):
-    """What the planner was given beyond its settings, so that a later plan or check can start from the same."""
+    """What the planner was given, so that a later plan or check can start from the same."""
 
+    settings: dict[str, Any] | None = None  # those given, before the vehicle's limits; None if not known
     homes: list[Home] = []  # all that were offered
-    terrain_files: list[str] = []  # absolute paths
     parameters: dict[str, float] = {}  # the vehicle's, where they were given
-    given: list[str] | None = None  # dotted keys of the settings that are no defaults; None if not known
+    crs: str | None = None
+    terrain_files: list[str] = []  # absolute paths, as are the next two
+    no_fly_files: list[str] = []
+    keep_in_files: list[str] = []
+    zones_from_files: bool = False  # those files hold all of the plan's zones
+    allowed_zones: list[str] = []
+
+    def gave(self, section: str, key: str) -> bool:
+        """Did the user set this, or is it a default?"""
+        return self.settings is None or key in self.settings.get(section, {})
 
 
 class Plan(Record):
@@ -197,7 +216,8 @@ class Plan(Record):
     methods: list[MethodResult] = []
     assumptions: list[str] = []
     warnings: list[str] = []
-    hints: list[str] = []
+    hints: list[str] = []  # how to collect more
+    notes: list[str] = []  # what is sound, and still good to know
 
     @model_validator(mode="after")
     def _schedules_name_sensors(self) -> Self:
@@ -214,6 +234,51 @@ class Plan(Record):
     def share_of_best(self) -> float:
         """The plan collects at least this share of the best possible."""
         return min(1.0, self.weighted / self.bound) if self.bound > 0 else 1.0
+
+    @property
+    def farthest_m(self) -> float:
+        """The greatest distance of any sortie from its home."""
+        return max(sortie.reach_m for sortie in self.sorties)
+
+    @property
+    def safe_wind_m_s(self) -> float | None:
+        """The wind, on top of the told one and from any side, in which every sortie lands with half its reserve."""
+        winds = [sortie.safe_wind_m_s for sortie in self.sorties if sortie.safe_wind_m_s is not None]
+        return min(winds, default=None)
+
+    def __repr__(self) -> str:
+        waiting = "" if self.waiting is None else f" of {amount(self.waiting)}"
+        flying = duration(sum(sortie.duration_s for sortie in self.sorties))
+        lines = [
+            f"Plan of {self.name}: {amount(self.data, self.model)}{waiting} from {count(len(self.sensors), 'sensor')}",
+            f"{count(len(self.sorties), 'sortie')}, {flying} in all, up to {distance(self.farthest_m)} from home",
+            f"{count(len(self.warnings), 'warning')} in .warnings, {count(len(self.hints), 'hint')} in .hints",
+        ]
+        return "\n  ".join(lines)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        """Jupyter shows this."""
+        frame = LocalFrame(self.sorties[0].home.lat, self.sorties[0].home.lon)
+        picture = Picture()
+        for kind, zones in (("keep-in", self.keep_in), ("no-fly", self.zones)):
+            for zone in zones:
+                picture.add_line(kind, frame.to_xy(*np.transpose(zone.corners)))
+        for sortie in self.sorties:
+            picture.add_line("route", sortie.track.xyz(frame)[:, :2])
+            picture.add_dot("home", frame.to_xy(sortie.home.lat, sortie.home.lon), sortie.home.name)
+        places = frame.to_xy([sensor.lat for sensor in self.sensors], [sensor.lon for sensor in self.sensors])
+        for sensor, place in zip(self.sensors, places, strict=True):
+            kind = "emptied" if not sensor.shortfall else "in part" if sensor.data else "nothing"
+            picture.add_dot(kind, place, f"{sensor.id}: {amount(sensor.data, self.model)}")
+        return f"<pre>{html.escape(repr(self))}</pre>{picture.svg()}"
+
+    def sensors_frame(self) -> "GeoDataFrame":
+        """The sensors as points, with what each holds and sends."""
+        columns = [name for name in PlannedSensor.model_fields if name != "skyline"]
+        rows = [[getattr(sensor, name) for name in columns] for sensor in self.sensors]
+        return point_frame(rows, columns, [s.lat for s in self.sensors], [s.lon for s in self.sensors])
 
     def route_rows(self) -> list[dict[str, Any]]:
         """The waypoints of all sorties. Both count from 1."""

@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from dronetank.adapters.store.parameters import navigation_from, read_parameters
 from dronetank.adapters.text_files import read_text
 from dronetank.mission.errors import InputError
+from dronetank.mission.plan import Plan
 from dronetank.mission.settings import MAX_SORTIES, Navigation, Section, Settings
 
 Table = dict[str, Any]
@@ -22,7 +23,7 @@ _SECTIONS = {
     if isinstance(field.default, Section)
 }
 _SECTIONS["drone"].append("param_file")
-_KEYS = {"": list(Settings.model_fields), **_SECTIONS}  # "" is the top of the file
+_KEYS = {"": [key for key in Settings.model_fields if key != "param_file"], **_SECTIONS}  # "" is the top of the file
 # These describe the site, so they hold for any radio.
 _SITE_RADIO_KEYS = ("path_loss_exponent", "fade_margin_db", "ground", "edge_margin_db", "spread_db")
 _HOVER_KEYS = ("hover_power_w", "hover_time_min")
@@ -42,15 +43,54 @@ def load_settings(
     >>> load_settings(None, {"flight": {"altitude_m": 40}}, parameters={"WP_SPD": 8}).navigation.speed_m_s
     8.0
     """
-    table = _read(Path(path)) if path is not None else {}
+    return layered_settings({}, [] if path is None else [Path(path)], overrides, flags, parameters)
+
+
+def layered_settings(
+    base: Table,
+    files: Sequence[Path],
+    overrides: Mapping[str, Any] | None = None,
+    flags: Mapping[str, str] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Settings:
+    """Like `load_settings`, for several files on top of an earlier plan's keys. Each beats those before it."""
+    table = _without_none(base)
+    for file in files:
+        _lay_over(table, _read(file))
     if parameters is not None:
         navigation = navigation_from(parameters, Navigation(**table.get("navigation", {})))
         table["navigation"] = navigation.model_dump(exclude_unset=True)
-    given = _without_none(overrides or {})
+    _lay_over(table, _without_none(overrides or {}))
+    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), _place(keys)))
+
+
+def given_keys(plan: Plan) -> Table:
+    """The settings that a plan was given, as a base. Of a plan that does not say which those were, all."""
+    table = _without_none(plan.settings.model_dump() if plan.inputs.settings is None else plan.inputs.settings)
+    if "hover_time_min" in table.get("drone", {}):
+        table["drone"].setdefault("battery_wh", plan.settings.drone.battery_wh)
+    return table
+
+
+def with_param_file(settings: Settings) -> tuple[Settings, dict[str, float]]:
+    """The parameters of `param_file`, and the settings with its navigation wherever they set none themselves."""
+    if settings.param_file is None:
+        return settings, {}
+    parameters = read_parameters(settings.param_file.expanduser())
+    from_file = navigation_from(parameters, Navigation()).model_dump(exclude_unset=True)
+    if not from_file.keys() - {"firmware"}:
+        raise InputError(
+            f"{settings.param_file.name} has no navigation parameter, such as WPNAV_SPEED or WP_SPD. "
+            "Save the copter's full parameter list."
+        )
+    navigation = Navigation(**from_file | settings.navigation.model_dump(exclude_unset=True))
+    return settings.model_copy(update={"navigation": navigation, "param_file": None}), parameters
+
+
+def _lay_over(table: Table, given: Table) -> None:
     _drop_outdated(table, given)
     for key, value in given.items():
         table[key] = table.get(key, {}) | value if isinstance(value, dict) and _is_table(key) else value
-    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), _place(keys)))
 
 
 def _read(file: Path) -> Table:
@@ -65,23 +105,19 @@ def _read(file: Path) -> Table:
             f'{file}: not valid TOML: {error}. Write key = 1.5 or key = "text", with / in paths.'
         ) from error
     drone = table.get("drone")
-    param_file = drone.pop("param_file", None) if isinstance(drone, dict) else None
+    param_file = table.pop("param_file", None)
+    param_file = drone.pop("param_file", param_file) if isinstance(drone, dict) else param_file
     settings = _checked(table, lambda keys: f"{file}: {_place(keys)}")
     if param_file is not None:
         place = f"{file}: [drone] param_file"
         if not isinstance(param_file, str) or "\0" in param_file:
             raise InputError(f"{place}: should be a path. Put it in quotes.")
         try:
-            parameters = read_parameters(file.parent / Path(param_file).expanduser())
-            navigation = navigation_from(parameters, Navigation())
+            table["param_file"] = (file.parent / Path(param_file).expanduser()).absolute()
+            navigation = with_param_file(settings.model_copy(update={"param_file": table["param_file"]}))[0].navigation
         except (InputError, RuntimeError) as error:
             raise InputError(f"{place}: {error}") from error
-        if not navigation.model_fields_set:
-            raise InputError(
-                f"{place}: {param_file} has no navigation parameter, such as WPNAV_SPEED or WP_SPD. "
-                "Save the copter's full parameter list."
-            )
-        table["navigation"] = navigation.model_dump(exclude_unset=True) | table.get("navigation", {})
+        table["navigation"] = navigation.model_dump(exclude_unset=True)
     for key in settings.drone.model_fields_set:
         table["drone"][key] = getattr(settings.drone, key)  # numbers now, even if written in quotes
     return table
@@ -101,6 +137,9 @@ def _drop_outdated(table: Table, given: Table) -> None:
     elif "battery_wh" in given_drone and {"battery_wh", "hover_time_min"} <= drone.keys():
         # The hover time was measured on the file's battery. A smaller one does not last as long.
         drone["hover_power_w"] = drone["battery_wh"] * 60 / drone.pop("hover_time_min")
+    flight = given.get("flight")
+    if isinstance(flight, dict) and "altitude_m" in flight:  # one height replaces a range
+        table.get("flight", {}).pop("lowest_altitude_m", None)
     if "preset" in radio and given_radio.get("preset", radio["preset"]) != radio["preset"]:
         table["radio"] = {key: value for key, value in radio.items() if key in _SITE_RADIO_KEYS}
 

@@ -14,7 +14,7 @@ EXAMPLE = "dronetank plan example:river -o out --battery-wh 80"
 def command(
     flags: PlanFlags,
     connect: Annotated[
-        str | None, typer.Option(metavar="LINK", help="Take home and the navigation limits from this vehicle.")
+        str | None, typer.Option(metavar="LINK", help="Take home, parameters and fence from this vehicle.")
     ] = None,
     sysid: Annotated[int | None, typer.Option(metavar="N", help="Which vehicle, if the link has several.")] = None,
     as_json: terminal.JsonFlag = False,

@@ -31,7 +31,7 @@ def _on_own_energy(plan: Plan, draft: Draft) -> list[str]:
         for planned, given in zip(plan.sensors, draft.roster.sensors, strict=True)
         if planned.shortfall == "own energy" and given.energy_j is None
     ]
-    if "sensors.energy_j" in (plan.inputs.given or []) or _left(drained) <= _WORTH_SAYING * (plan.waiting or 0.0):
+    if plan.inputs.gave("sensors", "energy_j") or _left(drained) <= _WORTH_SAYING * (plan.waiting or 0.0):
         return []
     return [
         f"{amount(_left(drained))} stay behind because each sensor is assumed to have only "
@@ -61,12 +61,12 @@ def _on_batteries(plan: Plan, draft: Draft) -> list[str]:
         return []
     stranded = any(sensor.shortfall in ("out of reach", "own energy") for sensor in plan.sensors)
     what = "what is in reach and has the energy to send" if stranded else "the rest"
-    more, given = count(draft.more_batteries, "more sortie"), plan.inputs.given or []
+    more = count(draft.more_batteries, "more sortie")
     hints = [f"About {more} would fetch {what}: use --sorties auto, or --sorties {len(plan.sorties) + 1}."]
     assumed = []
-    if "drone.battery_wh" not in given:
+    if not plan.inputs.gave("drone", "battery_wh"):
         assumed.append(f"a battery of {plan.settings.drone.battery_wh:g} Wh (--battery-wh)")
-    if "sensors.data_mb" not in given and any(sensor.data_mb is None for sensor in draft.roster.sensors):
+    if not plan.inputs.gave("sensors", "data_mb") and any(sensor.data_mb is None for sensor in draft.roster.sensors):
         assumed.append(f"{plan.settings.sensors.data_mb:g} MB on each sensor (--sensor-data-mb)")
     return hints + [f"That rests on what was assumed: {' and '.join(assumed)}."] * bool(assumed)
 

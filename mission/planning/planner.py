@@ -7,7 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dronetank.mission.checks import hazards
+from dronetank.mission.checks.checklist import check_plan
+from dronetank.mission.checks.findings import notes_of, warnings_of
+from dronetank.mission.checks.limits import fit_to_vehicle
+from dronetank.mission.checks.vehicle import VehicleState
+from dronetank.mission.contact.forecast import forecast
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
 from dronetank.mission.plan import Inputs, Plan
 from dronetank.mission.planning import advice
@@ -18,6 +22,8 @@ from dronetank.mission.planning.paper import PaperPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.solver.search.joint import Pace
+
+_MOST_FITS = 3
 
 
 def _for_copter(planner: CopterPlanner, pace: Pace) -> Draft:
@@ -40,15 +46,27 @@ def make_plan(
     *,
     keep_in: Sequence[Zone] = (),
     inputs: Inputs | None = None,
+    vehicle: VehicleState | None = None,
 ) -> Plan:
-    """Raises DroneTankError if no safe flight collects anything."""
+    """Raises DroneTankError if no safe flight collects anything.
+
+    The plan keeps inside the limits of `inputs.parameters`. A connected `vehicle` tells the checks more than those.
+    """
     pace = Pace(time.monotonic() + (settings.time_limit_s or math.inf), on_progress or (lambda _: None))
-    inputs = (inputs or Inputs()).model_copy(update={"homes": list(homes), "given": settings.given()})
-    settings, speed_remark = with_speed_as_evidence(settings)
-    if settings.model == "paper":
-        draft = PaperPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
-    else:
-        draft = _for_copter(CopterPlanner(site, settings, homes, terrain, zones, keep_in), pace)
+    given = settings.model_dump(mode="json", exclude_unset=True)
+    inputs = (inputs or Inputs()).model_copy(update={"homes": list(homes), "settings": given})
+    asked, speed_remark = with_speed_as_evidence(settings)
+    fitted = fit_to_vehicle(asked, inputs.parameters)
+    for _ in range(_MOST_FITS):  # a ceiling counts from home, and only the route shows how far the ground rises
+        settings, limits = fitted
+        if settings.model == "paper":
+            draft = PaperPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
+        else:
+            draft = _for_copter(CopterPlanner(site, settings, homes, terrain, zones, keep_in), pace)
+        rise_m = max(max(sortie.track.alt_m) for sortie in draft.sorties) - settings.flight.altitude_m
+        fitted = fit_to_vehicle(asked, inputs.parameters, rise_m if terrain else 0.0)
+        if fitted[0].flight.altitude_m >= settings.flight.altitude_m:
+            break
     roster = draft.roster
 
     data = np.zeros(len(roster.sensors))
@@ -71,8 +89,10 @@ def make_plan(
         methods=draft.methods,
         assumptions=draft.assumptions,
     )
-    warnings = [*site.notes, *hazards.warnings(plan), *advice.on_order(site)]
+    findings = check_plan(plan, vehicle)
+    warnings = [*warnings_of(findings), *limits, *site.notes, *advice.on_order(site)]
     if pace.interrupted:
         warnings.append("The search was interrupted. This is the best plan that it had found.")
     hints = [*draft.remarks, *advice.to_collect_more(plan, draft), *filter(None, [speed_remark])]
-    return plan.model_copy(update={"warnings": warnings, "hints": hints})
+    remarks = {"warnings": warnings, "hints": hints, "notes": notes_of(findings)}
+    return plan.model_copy(update=remarks | {"forecast": forecast(plan)})

@@ -1,8 +1,9 @@
 """Everything that a user can set, with its default and its limits. The names are those of the TOML file."""
 
-from typing import Annotated, Literal, NamedTuple
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from dronetank.mission.settings.drone import Drone
 from dronetank.mission.settings.navigation import Navigation
@@ -40,6 +41,12 @@ class FlightRules(Section):
     wind_from_deg: float = Field(0.0, ge=0, le=360)
     wind_margin_m_s: float = Field(4.0, ge=0, le=40)  # untold wind, from any side, that leaves half the reserve
     max_distance_m: float | None = Field(None, ge=10, le=1e6)  # from the launch point
+
+    @model_validator(mode="after")
+    def _heights_agree(self) -> Self:
+        if (self.lowest_altitude_m or 0) > self.altitude_m:
+            raise ValueError("lowest_altitude_m is above altitude_m; set both")
+        return self
 
 
 class SensorDefaults(Section):
@@ -86,6 +93,7 @@ class Settings(Section):
     sensors: SensorDefaults = SensorDefaults()
     paper: Paper = Paper()
     columns: dict[str, str] = Field(default_factory=dict)  # a sensor property -> the file's name for it
+    param_file: Path | None = Field(None, exclude=True)  # read when planning, since no file is opened here
 
     @property
     def conventions(self) -> Conventions:
@@ -93,14 +101,11 @@ class Settings(Section):
             return Conventions(False, 0.0, self.paper.altitude_m, self.paper.budget)
         return Conventions(True, 0.5, self.flight.altitude_m, self.drone.battery_wh)
 
-    def given(self) -> list[str]:
-        """The dotted keys that are no defaults.
-
-        >>> Settings(seed=3, drone={"battery_wh": 80}).given()
-        ['drone.battery_wh', 'seed']
-        """
-        keys = []
-        for name in self.model_fields_set:
-            value = getattr(self, name)
-            keys += [f"{name}.{key}" for key in value.model_fields_set] if isinstance(value, Section) else [name]
-        return sorted(keys)
+    @model_validator(mode="before")
+    @classmethod
+    def _take_param_file(cls, given: Any) -> Any:
+        """The file has that key under [drone]."""
+        drone = given.get("drone") if isinstance(given, dict) else None
+        if not isinstance(drone, dict) or "param_file" not in drone:
+            return given
+        return given | {"param_file": drone["param_file"], "drone": {k: drone[k] for k in drone if k != "param_file"}}

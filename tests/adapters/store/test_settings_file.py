@@ -86,12 +86,17 @@ def test_navigation_comes_from_the_param_file_then_the_keys_then_the_vehicle(loa
     (tmp_path / "copter.param").write_text("WPNAV_SPEED,500\nWPNAV_ACCEL,100\nRTL_ALT,4000\n")
     text = "[drone]\nparam_file = 'copter.param'\n[navigation]\naccel_m_s2 = 2\nrtl_alt_m = 50"
     navigation = load(text, {}, parameters={"RTL_ALT_M": 60}).navigation
-    assert navigation.model_dump(exclude_unset=True) == {"speed_m_s": 5, "accel_m_s2": 2, "rtl_alt_m": 60}
+    assert navigation.model_dump(exclude_unset=True) == {
+        "speed_m_s": 5,
+        "accel_m_s2": 2,
+        "rtl_alt_m": 60,
+        "firmware": "4.7",
+    }
 
 
 def test_a_param_file_without_navigation_is_refused(load, tmp_path):
     (tmp_path / "px4.params").write_text("1 1 MPC_XY_CRUISE 5 9\n")
-    with pytest.raises(InputError, match="no navigation parameter"):
+    with pytest.raises(InputError, match="parameter of PX4"):
         load("[drone]\nparam_file = 'px4.params'", {})
 
 

@@ -1,0 +1,128 @@
+"""`--after`: a plan that goes on from earlier ones inherits all that they knew."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dronetank.adapters.geodata.terrain import read_terrain
+from dronetank.adapters.geodata.zones import Areas
+from dronetank.mission.errors import InputError
+from dronetank.mission.flying.replay import what_is_left
+from dronetank.mission.plan import Plan
+from dronetank.mission.settings import Settings
+from dronetank.mission.site import Site
+from dronetank.planning import Sources, reach_m
+from dronetank.replaying import plan_flown_in, replay_logs
+
+_SAME_GROUND_M = 0.5
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A plan and the logs of its flights."""
+
+    plan: Plan
+    source: Path  # as the user named it
+    logs: list[Path]
+
+
+def earlier_plans(pairs: Sequence[Any]) -> list[Earlier]:
+    """In the order in which they were planned: each later one found less waiting."""
+    found: list[Earlier] = []
+    for source, log in (map(Path, pair) for pair in pairs):
+        plan = plan_flown_in(log, source)[0]
+        if same := next((earlier for earlier in found if earlier.plan == plan), None):
+            same.logs.append(log)
+        else:
+            found.append(Earlier(plan, source, [log]))
+    common = (
+        set.intersection(*({sensor.id for sensor in earlier.plan.sensors} for earlier in found)) if found else set()
+    )
+    return sorted(
+        found,
+        key=lambda e: -sum(s.waiting or s.energy_j * (s.waiting is None) for s in e.plan.sensors if s.id in common),
+    )
+
+
+def site_after(site: Site, flown: Sequence[Earlier]) -> Site:
+    """What those flights left, with a warning for each that fetched nothing real."""
+    for earlier in flown:
+        if not {sensor.id for sensor in site.sensors} & {sensor.id for sensor in earlier.plan.sensors}:
+            raise InputError(f"{earlier.source}: that plan has none of the sensors in {site.name}. Give the same site.")
+        scores, names = replay_logs(earlier.plan, earlier.logs, None, None), ", ".join(log.name for log in earlier.logs)
+        notes = []
+        if scores.rehearsal or scores.simulated_sensors:
+            notes.append(
+                f"--after {names}: a rehearsal in the simulator counts here as if it had fetched the data. "
+                "The real sensors still hold it, so give the real flight's log before you fly this plan."
+            )
+        site = replace(what_is_left(site, earlier.plan, scores), notes=(*site.notes, *notes))
+    return site
+
+
+def _found_again(files: Sequence[str], folders: Sequence[Path]) -> list[Path | None]:
+    """Each where it was, or under its name in one of these folders."""
+    places = [
+        [Path(file), *(folder / file.replace("\\", "/").rpartition("/")[2] for folder in folders)] for file in files
+    ]
+    return [next((place for place in candidates if place.is_file()), None) for candidates in places]
+
+
+def _terrain(earlier: Earlier, folders: Sequence[Path]) -> list[Path]:
+    plan = earlier.plan
+    names = plan.inputs.terrain_files or ([plan.terrain] if plan.terrain else [])
+    found = _found_again(names, folders)
+    remedy = "Without it the route could run into the ground. Give it again with --terrain."
+    if None in found:
+        raise InputError(f"{earlier.source}: its terrain {names[found.index(None)]} cannot be found. {remedy}")
+    files = [file for file in found if file]
+    if files:
+        lat, lon, ground_m = np.array([(sensor.lat, sensor.lon, sensor.ground_m) for sensor in plan.sensors]).T
+        if not (np.abs(read_terrain(*files).elevation_m(lat, lon) - ground_m) <= _SAME_GROUND_M).all():
+            raise InputError(f"{earlier.source}: {files[0]} is not the terrain that it was planned on. {remedy}")
+    return files
+
+
+def _zones(sources: Sources, settings: Settings, earlier: Earlier, folders: Sequence[Path]) -> Sources:
+    """A plan holds only the zones that were in its reach, so their files are read again where they still are."""
+    plan, inputs = earlier.plan, earlier.plan.inputs
+    no_fly, keep_in = _found_again(inputs.no_fly_files, folders), _found_again(inputs.keep_in_files, folders)
+    lost = [
+        name
+        for name, file in zip([*inputs.no_fly_files, *inputs.keep_in_files], no_fly + keep_in, strict=True)
+        if not file
+    ]
+    goes_further = (
+        reach_m(settings) > reach_m(plan.settings) + 1 or settings.flight.altitude_m > plan.settings.flight.altitude_m
+    )
+    if lost and (goes_further or sources.homes) and not sources.no_fly:
+        raise InputError(
+            f"{earlier.source}: its zones' file {lost[0]} cannot be found, and this flight could meet zones that the "
+            "earlier one could not. Give the file again with --no-fly."
+        )
+    notes = [f"{lost[0]} cannot be found, so the zones are those stored in {earlier.source}."] if lost else []
+    if sources.keep_in and plan.keep_in:
+        notes.append(f"--keep-in replaces the area that {earlier.source} kept inside.")
+    stored = Areas() if inputs.zones_from_files and not lost else Areas(plan.zones, plan.keep_in)
+    return replace(
+        sources,
+        no_fly=list(dict.fromkeys([*filter(None, no_fly), *(Path(file).absolute() for file in sources.no_fly)])),
+        keep_in=sources.keep_in or ([] if stored.keep_in else list(filter(None, keep_in))),
+        allowed_zones=list(dict.fromkeys([*inputs.allowed_zones, *sources.allowed_zones])),
+        known=replace(stored, notes=notes),
+    )
+
+
+def inherited(sources: Sources, settings: Settings, earlier: Earlier, sensors_folder: Path) -> Sources:
+    """New no-fly zones and parameters add to the earlier ones. Homes, terrain and keep-in areas replace them."""
+    plan, folder = earlier.plan, earlier.source if earlier.source.is_dir() else earlier.source.parent
+    folders = [folder, folder.absolute().parent, sensors_folder, Path()]
+    return replace(
+        _zones(sources, settings, earlier, folders),
+        homes=sources.homes or plan.inputs.homes or list(dict.fromkeys(sortie.home for sortie in plan.sorties)),
+        terrain=sources.terrain or _terrain(earlier, folders),
+        parameters={**plan.inputs.parameters, **sources.parameters},
+    )
