@@ -65,6 +65,7 @@ def test_no_saving_is_promised_at_speeds_that_were_not_flown(log, seed):
     beyond = np.linspace(fastest_m_s + wind[0] + 1.5, 15)
     assert level_w(drone, beyond).min() >= drone.hover_w * (1 - 1e-9)
     assert np.all(level_w(drone, beyond) >= 0.97 * hexacopter_w(beyond))
+    assert level_w(drone, 10) <= 1.21 * drone.hover_w  # nor is an ordinary speed priced out
     assert drone.top_airspeed_m_s <= max(10.6, 1.5 * (fastest_m_s + wind[0] + 0.5))
 
 
@@ -73,6 +74,12 @@ def test_a_hover_shows_only_the_hover_and_says_what_to_fly(log):
     assert found.table["drone"].keys() == {"hover_power_w", "climb_percent_per_m_s"}
     assert found.settings.drone.hover_w == pytest.approx(391, rel=0.03)
     assert "Fly legs" in next(finding.advice for finding in found.findings if finding.topic == "Power curve")
+
+
+def test_a_hover_in_wind_is_not_taken_for_the_dearer_one_in_still_air(log):
+    found = calibrate(log(known_flight(speeds_m_s=[], wind=(5, 0))))
+    assert 0.96 < found.settings.drone.hover_w / 391 < 1.05  # it drew 14 % less
+    assert "never flew slower" in found.findings[0].text
 
 
 def test_each_flight_has_its_own_wind_and_another_load_is_named(log):

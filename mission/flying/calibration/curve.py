@@ -16,9 +16,11 @@ from dronetank.mission.physics import power
 from dronetank.mission.settings import Drone
 
 LEAST_SECONDS = 10
+NEARLY_STILL_M_S = 2.0  # up to this airspeed it counts as a hover
 
 _LEAST_SPEED_RANGE_M_S = 3.0  # less shows no curve
 _SLOWEST_CRUISE_M_S = 1.0
+_USUAL_SPEED_M_S, _MOST_USUAL_SHARE = 10.0, 1.2  # of the hover power
 _SAVING_RANGE, _MOST_BEND = (-0.29, 0.39), 4.9  # just inside the limits of the settings
 _CLIMB_KNOWN_WITHIN, _TELLING_CLIMB_M_S = 0.04, 1.0
 # The terms of the fit, in shares of the mean power: the cubic in airspeed, and the climb. Then three that plans leave
@@ -135,8 +137,22 @@ def _best_shape(matrix: Floats, target: Floats, slowest_m_s: float, fastest_m_s:
     shape = best(matrix, target)
     if shape and slowest_m_s > _SLOWEST_CRUISE_M_S and shape.terms @ rise_from_hover > 0:
         # It never hovered in still air, so that is not taken to cost less than its slowest flight.
-        return best(np.vstack([matrix, 1e4 * rise_from_hover]), np.append(target, 0.0))
+        shape = best(np.vstack([matrix, 1e4 * rise_from_hover]), np.append(target, 0.0))
+    if shape and shape.saving > 0.02 and fastest_m_s < power.CRUISE_AIRSPEED_M_S:
+        # A curve that has to turn upwards where a slow flight ends would forbid ordinary speeds for no reason.
+        usual_share = np.polyval(shape.terms[_CUBIC][::-1], _USUAL_SPEED_M_S) / shape.terms[0]
+        return shape if usual_share <= _MOST_USUAL_SHARE else None
     return shape
+
+
+def _hover_without_curve(fitted: float, error: float, level: Floats, airspeed_m_s: Floats) -> float:
+    """One power stands for all speeds, so it is the dearer of hovering and of what was flown."""
+    if np.median(airspeed_m_s) < NEARLY_STILL_M_S:
+        return max(fitted, float(np.mean(level)))
+    # The wind may have made it cheaper, but by no more than on the drone that saves most.
+    thrifty = Drone(hover_power_w=100, cruise_saving_percent=17)
+    most = float(np.mean(100 * level / power.level_w(thrifty, airspeed_m_s)))
+    return max(min(fitted + error, most), fitted, float(np.mean(level)))
 
 
 def fit_curve(flights: Sequence[Seconds], winds_m_s: Sequence[Floats]) -> Curve | None:
@@ -157,15 +173,16 @@ def fit_curve(flights: Sequence[Seconds], winds_m_s: Sequence[Floats]) -> Curve 
     found = shape.terms if shape else _solved(terms, shares, _noise(misses))[0]
     keys = shape.settings() | {"fastest_flown_m_s": round(fastest_m_s, 1)} if shape else {}
     level = (shares - terms[:, _CLIMB:] @ found[_CLIMB:]) / terms[:, 0]
-    # Without a curve one power stands for all speeds, so it is the dearer of hovering and of what was flown.
-    hover = float(found[0] if shape else max(found[0], np.mean(level)))
+    hover, hover_error = float(found[0]), 2 * math.sqrt(covariance[0, 0])
+    if shape is None:
+        hover = _hover_without_curve(hover, hover_error, level, airspeed_m_s)
     climb_error = 2 * math.sqrt(covariance[_CLIMB, _CLIMB]) / hover
     if climb_error < _CLIMB_KNOWN_WITHIN and fastest_held_m_s(terms[:, _CLIMB]) >= _TELLING_CLIMB_M_S:
         keys["climb_percent_per_m_s"] = round(min(max(100 * float(found[_CLIMB]) / hover, 0.0), 100.0), 1)
     to_cruise = (shape.cruise_m_s if shape else power.CRUISE_AIRSPEED_M_S) ** np.arange(4.0) * (0, 1, 1, 1)
     return Curve(
         Drone.model_validate({"hover_power_w": round(min(max(5.0, hover * usual_w), 1e5), 1)} | keys),
-        2 * math.sqrt(covariance[0, 0]) * usual_w,
+        hover_error * usual_w,
         200 * math.sqrt(to_cruise @ covariance[_CUBIC, _CUBIC] @ to_cruise) / hover,
         100 * climb_error,
         float(np.std(misses)),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dronetank.mission.flight import Flight
-from dronetank.mission.flying.calibration.curve import Curve
+from dronetank.mission.flying.calibration.curve import NEARLY_STILL_M_S, Curve
 from dronetank.mission.flying.calibration.drag import MOST_BEYOND_FLOWN, Drag
 from dronetank.mission.flying.calibration.result import Finding, FittedFlight
 from dronetank.mission.physics.power import level_w
@@ -15,7 +15,6 @@ from dronetank.mission.wording import count
 
 _DEFAULT = Drone()
 _WELL_KNOWN_PERCENT = 3.0
-_NEARLY_STILL_M_S = 2.0
 _TELLING_AIRSPEED_M_S = 4.0  # slower flight says little about the top
 _LEAST_EXTRA_S = 1.0  # the model's own ends are no more exact
 _ONE_FLIGHT_ERROR_S = 2.0
@@ -38,7 +37,7 @@ def hover(curve: Curve | None) -> Finding:
         return Finding("Hover power", "drone", text, advice="Set up the battery monitor with a current sensor.")
     watts, error_w = curve.drone.hover_w, max(curve.hover_error_w, 0.01 * curve.drone.hover_w)
     text = f"{watts:.0f} ± {math.ceil(error_w)} W in still air, if the current sensor is true."
-    if never_still := curve.slowest_m_s > _NEARLY_STILL_M_S:
+    if never_still := curve.slowest_m_s > NEARLY_STILL_M_S:
         text += f" It never flew slower than {curve.slowest_m_s:.1f} m/s through the air."
     advice = _HOVER if never_still or 100 * error_w > _WELL_KNOWN_PERCENT * watts else None
     return Finding("Hover power", "drone", text, {"hover_power_w": watts}, error_w, advice)
