@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import shutil
 import textwrap
 import tomllib
 from collections.abc import Mapping
@@ -52,7 +53,10 @@ def write_calibration(calibration: Calibration, file: Path, plot_svg: str) -> Wr
     if old_text.strip() and old_text != text:
         names = (file.with_name(f"{file.stem}-old-{number}.toml") for number in itertools.count(1))
         earlier = next(name for name in names if not name.exists())
-        write_atomically(earlier, old_text)
+        try:
+            shutil.copyfile(file, earlier)  # byte for byte, whatever its encoding
+        except OSError as error:
+            raise InputError(f"{earlier}: cannot keep the earlier file there ({error.strerror}).") from error
     write_atomically(file, text)
     return Written(file, plot, earlier)
 
