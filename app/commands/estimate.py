@@ -36,7 +36,7 @@ def command(
         terminal.emit_json({key: value for key, value in vars(result).items() if key != "settings"})
         return
     _show(result)
-    if not result.endless and result.empty_after_s is None:
+    if not result.warnings:
         terminal.say(terminal.next_step("upload", mission, "--connect", "udpin:127.0.0.1:14550"))
 
 

@@ -7,7 +7,9 @@ from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.parameters import BATTERIES, DEFAULTS, Parameters
 from dronetank.mission.checks.trip import Trip
 from dronetank.mission.checks.vehicle import VehicleState
-from dronetank.mission.settings import Drone
+from dronetank.mission.items import Mission
+from dronetank.mission.physics.wind import allowed_wh, greatest_margin_m_s, worst_wind
+from dronetank.mission.settings import Drone, Settings
 from dronetank.mission.wording import duration
 
 # Volts of one lithium cell.
@@ -126,8 +128,8 @@ def capacity(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
     """Whether the vehicle's battery is the one that was planned for."""
     if trip.settings is None:
         return
-    planned_wh = trip.settings.drone.battery_wh
-    held = _held_wh(vehicle)
+    drone = trip.settings.drone
+    planned_wh, held = drone.battery_wh, _held_wh(vehicle)
     if not vehicle.setup["BATT_MONITOR"] or (vehicle.connected and (held is None or vehicle.battery_v is None)):
         yield Finding(
             f"The vehicle reports no battery capacity or voltage; the plan assumes {planned_wh:g} Wh. "
@@ -138,17 +140,20 @@ def capacity(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
         least_wh, most_wh, voltage = held
         size = f"{least_wh:.0f} to {most_wh:.0f}" if least_wh else f"only {most_wh:.0f}"
         verdict = " THE BATTERY MAY NOT LAST." if trip.energy_wh > (least_wh or most_wh) else ""
+        # The default size is nobody's claim, so it is worth a warning only if the flight depends on it.
+        is_spare = planned_wh == Drone().battery_wh and trip.energy_wh <= least_wh * drone.usable_wh / planned_wh
         yield Finding(
             f"{vehicle.setup.says('BATT_CAPACITY')} mAh, which {voltage} is {size} Wh; the plan assumes "
-            f"{planned_wh:g} Wh and spends {trip.energy_wh:.1f}.{verdict} Correct it, or --battery-wh.",
+            f"{planned_wh:g} Wh and spends {trip.energy_wh:.1f}.{verdict} Give the real size with --battery-wh, "
+            "or correct BATT_CAPACITY.",
             "BATT_CAPACITY",
-            "warning" if planned_wh > most_wh else "note",
+            "warning" if planned_wh > most_wh and not is_spare else "note",
         )
 
 
 def endurance(trip: Trip, _: VehicleState) -> Iterator[Finding]:
     """A mission that never ends, or outlasts its battery or its reserve."""
-    for flight in (route.flight for route in trip.routes if route.flight):
+    for items, flight in ((route.items, route.flight) for route in trip.routes if route.flight):
         if flight.endless:
             yield Finding("The mission never ends: the drone stays in the air until a pilot or a failsafe takes over.")
         if trip.settings is None:
@@ -165,6 +170,22 @@ def endurance(trip: Trip, _: VehicleState) -> Iterator[Finding]:
                 f"That spends the {drone.reserve_percent:g} % reserve: it lands with "
                 f"{'' if flight.complete else 'at most '}{math.floor(left)} % of the battery."
             )
+        elif flight.complete:
+            yield from _untold_wind(items, trip.settings)
+
+
+def _untold_wind(items: Mission, settings: Settings) -> Iterator[Finding]:
+    rules, drone = settings.flight, settings.drone
+    if not rules.wind_margin_m_s:
+        return
+    wind = (rules.wind_m_s, rules.wind_from_deg)
+    worst = worst_wind(items, settings.navigation, drone, wind, rules.wind_margin_m_s)
+    if worst.energy_wh > allowed_wh(drone) * 1.001:
+        safe_m_s = greatest_margin_m_s(items, settings.navigation, drone, wind)
+        yield Finding(
+            f"With {rules.wind_margin_m_s:g} m/s more wind than was given, from {worst.from_deg:.0f} degrees, it "
+            f"would not land with half its reserve. That holds only up to {safe_m_s:g} m/s more."
+        )
 
 
 def reserve_as_share(trip: Trip, _: VehicleState) -> Iterator[Finding]:

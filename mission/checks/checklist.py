@@ -92,12 +92,15 @@ def _trip(plan: Plan, numbers: Sequence[int], fence: Fence | None) -> Trip:
     if fence is None:
         fences = (Fence.of_zones(*fence_of_route(sortie.items, plan.zones, plan.keep_in)) for sortie in sorties)
         fence = max(fences, key=lambda each: each.stored_bytes)
+    routes = [Route.of_sortie(sortie) for sortie in sorties]
+    masts_m = max(sensor.height_m for sensor in plan.sensors) + plan.settings.flight.clearance_m
+    has_obstacles = plan.terrain is not None or masts_m > min(route.lowest_m for route in routes) + 0.1
     return Trip(
-        [Route.of_sortie(sortie) for sortie in sorties],
+        routes,
         plan.settings if plan.settings.conventions.is_real else None,
         fence,
         has_terrain=plan.terrain is not None,
-        failsafe_height_m=max(sortie.failsafe_rtl_alt_m for sortie in sorties) if plan.terrain else None,
+        failsafe_height_m=max(sortie.failsafe_rtl_alt_m for sortie in sorties) if has_obstacles else None,
     )
 
 

@@ -108,7 +108,9 @@ class Trip:
 
     @property
     def energy_wh(self) -> float:
-        return max(route.energy_wh for route in self.routes)
+        is_endless = any(route.flight and route.flight.endless for route in self.routes)
+        emptied_wh = self.settings.drone.battery_wh if self.settings and is_endless else 0.0
+        return max(emptied_wh, *(route.energy_wh for route in self.routes))
 
     @property
     def returns_by_rtl(self) -> bool:

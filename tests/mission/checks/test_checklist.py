@@ -146,6 +146,13 @@ def test_each_difference_is_named_with_its_effect(changes, phrases):
     assert [phrase for phrase in phrases if phrase not in text] == [], text
 
 
+def test_another_battery_is_only_a_note_if_the_size_was_assumed_and_the_flight_is_short():
+    short, small = {"energy": 10}, {"BATT_CAPACITY": 4500}
+    assert [finding.level for finding in check(plan_with(sortie=short), **small)] == ["note"]
+    told = plan_with(sortie=short, settings={"drone": {"battery_wh": 110}})
+    assert [finding.level for finding in check(told, **small)] == ["warning"]
+
+
 def test_advice_on_the_return_height_comes_only_where_it_is_needed():
     """Without parameters it is given once; not on flat ground, and not once the settings show it followed."""
     assert "set RTL_ALT to 7000 cm (RTL_ALT_M to 70" in check_plan(HILLY)[0].text
