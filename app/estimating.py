@@ -8,6 +8,7 @@ import numpy as np
 
 from dronetank.adapters.missions.reader import read_mission
 from dronetank.adapters.store.plan_file import PLAN_FILE, load_plan
+from dronetank.adapters.store.settings_file import with_param_file
 from dronetank.mission.checks.checklist import check_mission, sortie_of
 from dronetank.mission.checks.findings import notes_of, warnings_of
 from dronetank.mission.checks.parameters import navigation_from
@@ -61,10 +62,10 @@ def estimate(
     notes = list(mission.notes)
     if plan and not sortie_of(plan, mission.items):
         notes.append(f"The mission is not one of the {PLAN_FILE} beside it, whose terrain and zones were not checked.")
-    vehicle = VehicleState.on_file(plan.inputs.parameters if plan and parameters is None else parameters)
-    settings = settings or (plan.settings if plan else Settings())
+    settings, from_file = with_param_file(settings or (plan.settings if plan else Settings()))
     if parameters:
         settings = settings.model_copy(update={"navigation": navigation_from(parameters, settings.navigation)})
+    vehicle = VehicleState.on_file({**from_file, **(parameters or {})} or (plan.inputs.parameters if plan else None))
     wind = (settings.flight.wind_m_s, settings.flight.wind_from_deg)
     try:
         flight = predict(mission.items, settings.navigation, settings.drone, wind)

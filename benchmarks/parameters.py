@@ -82,7 +82,7 @@ def plan_and_upload(case: Case, link: str, folder: Path) -> tuple[list[str], lis
     plan = dronetank.load_plan(folder / "out")
     upload = json.loads(run_command("upload", folder / "out", *flags).stdout)
     warnings = [*plan.warnings, *upload["warnings"]]
-    return warnings, [*warnings, *plan.hints, *upload["notes"]]
+    return warnings, [*warnings, *plan.notes, *upload["notes"]]
 
 
 def fly(case: Case, pilot: Operator, planned_s: float) -> tuple[bool, str]:

@@ -6,38 +6,48 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dronetank import terminal
-from dronetank.flags.options import BatteryOption, ConfigOption, ParamsOption, WindOption, parse_wind
+from dronetank.flags.drone_flags import DroneFlags, with_flags
 
 if TYPE_CHECKING:
     from dronetank.estimating import Estimate
+    from dronetank.mission.plan import Plan
 
 EXAMPLE = "dronetank estimate out/mission.plan --wind 4,270"
 
 
+@with_flags(DroneFlags)
 def command(
+    flags: DroneFlags,
     mission: Annotated[Path, typer.Argument(help="A .plan or .waypoints file, from any program.")],
-    config: ConfigOption = None,
-    params: ParamsOption = None,
-    wind: WindOption = None,
-    battery_wh: BatteryOption = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
-    """Predict the time, energy and track of any ArduCopter mission, and check it."""
-    from dronetank.adapters.store.parameters import read_parameters
-    from dronetank.adapters.store.settings_file import load_settings
-    from dronetank.estimating import estimate
+    """Predict the time, energy and track of any ArduCopter mission, and check it.
 
-    air = dict(zip(("wind_m_s", "wind_from_deg"), parse_wind(wind), strict=True)) if wind else {}
-    overrides, flags = {"drone": {"battery_wh": battery_wh}, "flight": air}, {"drone.battery_wh": "--battery-wh"}
-    settings = load_settings(config, overrides, flags) if config or wind or battery_wh is not None else None
+    The drone and the wind are those of the plan.json beside the mission, if there is one. Flags go on top.
+    """
+    from dronetank.estimating import estimate, plan_beside
+    from dronetank.flags.settings import parameters_from, settings_from
+
+    settings, parameters = None, parameters_from(flags)
+    if flags != DroneFlags():
+        plan, _ = plan_beside(mission)
+        settings = settings_from(flags, plan and _with_its_drone(plan), parameters, model="copter")
     with terminal.compile_notice():
-        result = estimate(mission, settings, parameters=read_parameters(params) if params else None)
+        result = estimate(mission, settings, parameters=parameters)
     if as_json:
         terminal.emit_json({key: value for key, value in vars(result).items() if key != "settings"})
         return
     _show(result)
     if not result.warnings:
         terminal.say(terminal.next_step("upload", mission, "--connect", "udpin:127.0.0.1:14550"))
+
+
+def _with_its_drone(plan: "Plan") -> "Plan":
+    """Planning may have raised the reserve or the top airspeed, and the mission was made for those."""
+    if plan.inputs.settings is None:
+        return plan
+    given = plan.inputs.settings | {"drone": plan.settings.drone.model_dump()}
+    return plan.model_copy(update={"inputs": plan.inputs.model_copy(update={"settings": given})})
 
 
 def _show(result: "Estimate") -> None:

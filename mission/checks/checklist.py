@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from dronetank.mission.checks import battery, comparison, failsafes, limits, route_hazards
+from dronetank.mission.checks import battery, comparison, failsafes, hazards, limits
 from dronetank.mission.checks.fence import Fence, fence_of_route
 from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.trip import Route, Trip, with_home
@@ -20,7 +20,7 @@ Check = Callable[[Trip, VehicleState], Iterable[Finding]]
 CHECKS: tuple[Check, ...] = (
     battery.endurance,
     battery.reserve_as_share,
-    route_hazards.heights,
+    hazards.heights,
     comparison.differences,
     limits.stored_polygons,
     limits.circle_and_heights,
@@ -49,7 +49,7 @@ def check_plan(
     """
     numbers = [sortie] if sortie else range(1, len(plan.sorties) + 1)
     vehicle = vehicle or VehicleState.on_file(plan.inputs.parameters)
-    return _findings(_trip(plan, numbers, fence), vehicle, route_hazards.of_plan(plan, numbers, vehicle))
+    return _findings(_trip(plan, numbers, fence), vehicle, hazards.of_plan(plan, numbers, vehicle))
 
 
 def check_mission(
@@ -70,7 +70,7 @@ def check_mission(
         if settings and flight:
             route = replace(trip.routes[0], energy_wh=flight.energy_wh, flight=flight)
             trip = replace(trip, routes=[route], settings=settings)
-        return _findings(trip, vehicle, route_hazards.of_plan(plan, [number], vehicle))
+        return _findings(trip, vehicle, hazards.of_plan(plan, [number], vehicle))
     if items[0].lat_e7 == items[0].lon_e7 == 0:  # the file leaves home to the vehicle
         first = next((item for item in items if item.lat_e7 or item.lon_e7), items[0])
         home = vehicle.home or first
@@ -79,7 +79,7 @@ def check_mission(
         with suppress(DroneTankError):  # such as one without a take-off, to be started in the air
             flight = predict(items)
     route = Route.of_prediction(items, flight) if flight else Route.of_items(items)
-    return _findings(Trip([route], settings, fence or Fence()), vehicle, route_hazards.of_items(items, vehicle))
+    return _findings(Trip([route], settings, fence or Fence()), vehicle, hazards.of_items(items, vehicle))
 
 
 def sortie_of(plan: Plan, items: Mission) -> int | None:

@@ -1,0 +1,91 @@
+"""`dronetank estimate` gives no false all-clear. The durations are those of ArduCopter SITL."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import dronetank
+from dronetank.adapters.missions.waypoints_format import waypoints_text
+from dronetank.estimating import estimate
+from dronetank.mission.items import Frame, MissionItem
+from support.invoke import run_command
+from support.planning import line, quick
+from support.vehicles import ring_mission
+
+CASES = Path(__file__).parents[1] / "data" / "checks"
+
+
+def as_json(*words):
+    return json.loads(run_command("estimate", *words, "--json").stdout)
+
+
+@pytest.mark.parametrize(("name", "flown_s"), [("loop", 965), ("loiter-turns", 255), ("spline-holds", 170)])
+def test_jumps_loiters_and_holds_count(name, flown_s):
+    result = as_json(CASES / f"{name}.waypoints", "--battery-wh", 300)
+    assert (result["duration_s"], result["warnings"]) == (pytest.approx(flown_s, rel=0.05), [])
+
+
+def test_it_says_when_the_battery_runs_out():
+    """50 Wh at 300 W last ten minutes."""
+    flags = ("--battery-wh", 50, "--hover-power-w", 300)
+    for name in ("loop", "loiter-forever"):
+        result = as_json(CASES / f"{name}.waypoints", *flags)
+        assert result["empty_after_s"] == pytest.approx(600, rel=0.1)
+        assert any("THE BATTERY RUNS OUT" in warning for warning in result["warnings"])
+    assert "Next:" not in run_command("estimate", CASES / "loop.waypoints", *flags).stdout
+
+
+def test_a_mission_that_fits_only_in_still_air_is_named():
+    flags = (CASES / "loop.waypoints", "--battery-wh", 115, "--reserve", 5)
+    assert "4 m/s more wind" in as_json(*flags)["warnings"][0]
+    assert as_json(*flags, "--wind-margin", 0)["warnings"] == []
+
+
+def test_a_mission_that_never_ends_is_called_so():
+    assert as_json(CASES / "loiter-forever.waypoints")["complete"] is False
+    assert "never ends" in run_command("estimate", CASES / "loiter-forever.waypoints").stdout
+
+
+def test_what_cannot_be_modelled_makes_the_figures_lower_limits(tmp_path):
+    *items, last = ring_mission()
+    script = MissionItem(42702, Frame.NO_PLACE)  # waits for a script
+    (file := tmp_path / "script.waypoints").write_text(waypoints_text([*items, script, last]))
+    assert run_command("estimate", file).stdout.count("at least") >= 2
+    assert not estimate(file).complete
+    file.write_text(waypoints_text([*items, last]))
+    assert "at least" not in run_command("estimate", file).stdout
+    assert estimate(file).complete
+
+
+@pytest.mark.parametrize(
+    ("name", "phrase"), [("below-ground.waypoints", "554 m below home"), ("home-height-null.plan", "no height")]
+)
+def test_impossible_heights_are_questioned(name, phrase):
+    assert phrase in " ".join(as_json(CASES / name)["warnings"])
+
+
+def test_a_gap_in_the_numbering_is_closed_with_a_note():
+    assert "line 4: item 3 stands where item 2 should, so" in estimate(CASES / "numbering-gap.waypoints").notes[0]
+
+
+def test_the_vehicles_parameters_are_checked():
+    result = as_json(CASES / "spline-holds.waypoints", "--params", CASES / "never-lands.param")
+    assert result["complete"] is False
+    assert any(warning.startswith("RTL_ALT_FINAL is 1000") for warning in result["warnings"])
+
+
+def test_the_plan_beside_a_mission_sets_the_drone_and_flags_go_on_top(tmp_path):
+    plan = quick(line(3, 400), effort=0, drone={"battery_wh": 50, "hover_power_w": 250}, flight={"wind_m_s": 2})
+    dronetank.export(plan, tmp_path)
+    planned = plan.sorties[0]
+    for name in ("mission.plan", "mission.waypoints"):
+        result = estimate(tmp_path / name)
+        assert (result.duration_s, result.energy_wh) == pytest.approx((planned.duration_s, planned.energy))
+        assert (result.warnings, result.notes) == ([], [])
+    assert "of a 50 Wh battery" in run_command("estimate", tmp_path / "mission.plan").stdout
+    assert as_json(tmp_path / "mission.plan", "--hover-power-w", 500)["energy_wh"] == pytest.approx(2 * planned.energy)
+    assert "spends the 95 % reserve" in as_json(tmp_path / "mission.plan", "--reserve", 95)["warnings"][0]
+
+    (tmp_path / "plan.json").write_text('{"rooms": 3}')
+    assert "plan.json beside the mission was not used" in estimate(tmp_path / "mission.plan").warnings[0]
