@@ -100,7 +100,7 @@ class Holds:
         sizes = MEAN_SIZE * prospect.sizes[heard]
         self._everything = MEAN_SIZE * float(prospect.sizes @ prospect.weights)
         padded = sizes + _CONNECTS * radio.connect_s * 0.7 * tables.max(axis=1)
-        useful = (sizes / padded)[:, None]  # the share of a sensor's seconds that carries data
+        useful = (sizes / np.maximum(padded, 1e-9))[:, None]  # the share of a sensor's seconds that carries data
         self._last_pass = self._on_last_pass(rates.expected(margins_db[:, heard]))
         at_once = 100 / radio.duty_cycle_percent
         return Shares(tables * useful, np.tile(sizes, (_WORLDS, 1)), prospect.weights[heard], at_once)
