@@ -62,3 +62,8 @@ class Flight:
     parameters: Mapping[str, float] = field(default_factory=dict)  # those that the record shows
     firmware: tuple[int, int] | None = None  # major and minor version, if the record names it
     old_protocol: bool = False  # its messages lack what ArduCopter has sent since before 4.6
+
+    @property
+    def is_simulated(self) -> bool:
+        """As far as the record shows. Only ArduCopter SITL has that parameter."""
+        return self.rehearsal or "SIM_SPEEDUP" in self.parameters

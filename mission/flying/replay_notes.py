@@ -14,6 +14,7 @@ _NOTABLY_LONGER = 0.03
 _AS_PLANNED = (0.88, 1.05)  # of the battery's use; the default power errs on the safe side on purpose
 _LEAST_COMPARED_S = 30.0
 _CALIBRATE = "Run `dronetank calibrate LOG -o drone.toml` on this log, and plan with `--config drone.toml`."
+_SIMULATED = "That is the simulator's drone, not yours: run `dronetank calibrate` only on a real flight."
 
 
 def of_flight(plan: Plan, flight: Flight, scores: FlightScores, drawn: Draw) -> list[str]:
@@ -48,7 +49,7 @@ def _of_battery(flight: Flight, scores: FlightScores) -> list[str]:
     return [
         f"Sortie {scores.sortie} used {scores.used_wh:.1f} Wh against {scores.planned_wh:.1f} planned: "
         f"{100 * abs(blamed_share - 1):.0f} % {'more' if blamed_share > 1 else 'less'}"
-        f"{' for each second flown' if is_steered else ''}. {_CALIBRATE}"
+        f"{' for each second flown' if is_steered else ''}. {_SIMULATED if flight.is_simulated else _CALIBRATE}"
     ]
 
 

@@ -95,7 +95,7 @@ def _in_the_air(logged: Sequence[Logged]) -> tuple[list[Logged], list[Seconds], 
             warnings.append(f"{one.name} has too few readings of the battery current. Give the .BIN, which has all.")
         elif drawn.monitors > 1:
             warnings.append(f"{one.name} has {drawn.monitors} battery monitors, whose power was added up.")
-        if one.flight.rehearsal or "SIM_SPEEDUP" in one.flight.parameters:
+        if one.flight.is_simulated:
             warnings.append(f"{one.name} is a simulator's flight, which says nothing about a real drone.")
     if not kept:
         raise InputError(

@@ -150,6 +150,12 @@ def test_the_battery_is_compared_with_as_much_of_the_plan_as_was_flown(plan, sha
     assert [said in note for note in replay.notes if "dronetank calibrate" in note] == ([True] if said else [])
 
 
+def test_nobody_is_told_to_calibrate_on_the_simulator(plan):
+    flight = dataclasses.replace(with_battery(plan, flown(plan, step_s=1), 0.7), parameters={"SIM_SPEEDUP": 20})
+    (note,) = score(plan, flight).notes
+    assert "30 % less. That is the simulator's drone" in note
+
+
 def test_a_current_that_cannot_be_true_is_named_and_not_compared(plan):
     replay = score(plan, with_battery(plan, flown(plan, step_s=1), 0.01))
     assert replay.flights[0].used_wh is None
