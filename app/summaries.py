@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from dronetank import terminal
+from dronetank.adapters.report import verdict
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
-from dronetank.mission.wording import REHEARSAL, amount, count, duration
-
-_MOST_NAMED = 4
+from dronetank.mission.wording import REHEARSAL, amount, count, distance, duration, some_of
 
 
 def plan_json(plan: Plan) -> dict[str, Any]:
@@ -19,10 +18,13 @@ def plan_json(plan: Plan) -> dict[str, Any]:
         exclude={
             "settings": True,
             "zones": True,
+            "keep_in": True,
+            "inputs": True,
+            "sensors": {"__all__": {"skyline"}},
             "sorties": {"__all__": {"items", "item_starts_s", "track", "schedule"}},
         },
     )
-    return result | {"waiting": plan.waiting, "share_of_best": plan.share_of_best}
+    return result | {name: getattr(plan, name) for name in ("waiting", "share_of_best", "farthest_m", "safe_wind_m_s")}
 
 
 def replay_json(replay: Replay) -> dict[str, Any]:
@@ -48,11 +50,7 @@ def _shortfalls(plan: Plan) -> str:
     for sensor in plan.sensors:
         if sensor.shortfall:
             ids[sensor.shortfall].append(sensor.id)
-    return "; ".join(
-        f"{reason}: {', '.join(names[:_MOST_NAMED])}"
-        + (f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else "")
-        for reason, names in ids.items()
-    )
+    return "; ".join(f"{reason}: {some_of(names)}" for reason, names in ids.items())
 
 
 def _labelled(*lines: tuple[str, str]) -> None:
@@ -65,13 +63,23 @@ def show_plan(plan: Plan, folder: Path) -> None:
     """The verdict first."""
     waiting = "" if plan.waiting is None else f" of {amount(plan.waiting)}"
     share = f"at least {int(100 * plan.share_of_best + 1e-4)} % of the best possible"
+    if_exact = ", if the radio is as modelled" if plan.forecast else ""
+    ways = (
+        {"with collect --steer": plan.forecast.steered, "mission alone": plan.forecast.alone} if plan.forecast else {}
+    )
     _labelled(
-        ("Collects", f"{amount(plan.data, plan.model)}{waiting} from {count(len(plan.sensors), 'sensor')}; {share}"),
-        ("Flight", _flight_line(plan)),
+        (
+            "Collects",
+            f"{amount(plan.data, plan.model)}{waiting} from {count(len(plan.sensors), 'sensor')}{if_exact}; {share}",
+        ),
+        *(("Expect", f"{name}: {verdict.expectation(harvest)}") for name, harvest in ways.items()),
+        ("Flight", f"{_flight_line(plan)}; up to {distance(plan.farthest_m)} from home"),
+        ("Wind", verdict.safe_wind(plan) or ""),
         ("Not emptied", _shortfalls(plan) if plan.settings.conventions.is_real else ""),
         ("Assumed", ", ".join(plan.assumptions)),
         *(("Warning", text) for text in plan.warnings),
         *(("Hint", text) for text in plan.hints),
+        *(("Note", text) for text in plan.notes),
         ("Written", f"{folder / 'report.html'}, with the mission and the schedule beside it"),
     )
 
@@ -86,7 +94,9 @@ def show_replay(plan: Plan, replay: Replay) -> None:
     which = "" if len(plan.sorties) == 1 else f"{len(replay.flights)} of {len(plan.sorties)} sorties, "
     errors = f"{replay.position_rms_m:.1f} m and {replay.time_rms_s:.1f} s off the plan (RMS)"
     _labelled(
+        ("Fetched", "" if replay.measured is None else verdict.flown_headline(plan, replay)),
         ("Flown", f"{which}{duration(flown)} against {duration(planned)} planned; {errors}"),
+        ("Battery", verdict.battery_used(replay)),
         ("By the clock", delivered(replay.by_clock, "sensors keep a timetable")),
         ("By progress", delivered(replay.by_progress, "the drone calls each sensor")),
         ("At best", delivered(replay.best_possible, "scheduled afresh on the flown track")),

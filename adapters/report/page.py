@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from dronetank.adapters.report import verdict
+from dronetank.adapters.report import card, verdict
 from dronetank.adapters.report.payload import TILE_SERVER, payload
 from dronetank.adapters.store.plan_file import sortie_file
 from dronetank.mission import wording
@@ -27,7 +27,10 @@ def render_report(plan: Plan, replay: Replay | None = None) -> str:
         plan=plan,
         replay=replay,
         paper=not plan.settings.conventions.is_real,
-        headline=verdict.headline(plan),
+        headline=verdict.flown_headline(plan, replay) if replay else verdict.headline(plan),
+        safe_wind=verdict.safe_wind(plan),
+        battery_used=verdict.battery_used(replay) if replay else "",
+        card=card.sections(plan),
         figures=verdict.figures(plan),
         amount=lambda data: wording.amount(data, plan.model),
         energy_left=lambda energy: verdict.energy_left(plan, energy),
@@ -57,6 +60,7 @@ def _environment() -> Environment:
         f"script-src {_digest(leaflet)} {_digest(script)}",
         leaflet_licence=_asset("leaflet/LICENSE"),
         wording=wording,
+        expectation=verdict.expectation,
         percent=verdict.percent,
     )
     return environment

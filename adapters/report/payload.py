@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.adapters.report.verdict import SHORTFALLS, energy_left
+from dronetank.adapters.report.verdict import SHORTFALLS, arrived, energy_left
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.physics.radio import tank_floors_mw
 from dronetank.mission.plan import Plan, Sortie, Track
@@ -54,6 +54,8 @@ def payload(plan: Plan, replay: Replay | None) -> Json:
         "sensors": _sensors(plan, replay, chart, size),
         "sorties": sorties,
         "zones": [{"name": zone.name} | chart.columns(*np.transpose(zone.corners)) for zone in plan.zones],
+        "keepIn": [{"name": zone.name} | chart.columns(*np.transpose(zone.corners)) for zone in plan.keep_in],
+        "flown": replay is not None,
     }
 
 
@@ -82,6 +84,14 @@ def _sensors(plan: Plan, replay: Replay | None, chart: _Map, size: float) -> Jso
     if replay:
         columns["byClock"] = _rounded([sensor.by_clock / size for sensor in replay.sensors], 3)
         columns["byProgress"] = _rounded([sensor.by_progress / size for sensor in replay.sensors], 3)
+        got, done = np.array(arrived(plan, replay)).T
+        columns["arrived"] = _rounded(got / size, 3)
+        share = np.divide(got, waiting, out=np.ones_like(got), where=waiting > 0)
+        # A sensor that did not say "done" holds more, however much came.
+        columns["share"] = _rounded(share if paper else np.where(done, 1.0, np.minimum(share, 0.99)), 6)
+        for i, flown in enumerate(replay.sensors):
+            otherwise = "Less arrived than planned" if flown.planned else "Its sortie has not been flown"
+            columns["shortfall"][i] = "" if done[i] else columns["shortfall"][i] or otherwise
     return columns
 
 

@@ -38,13 +38,13 @@ def earlier_plans(pairs: Sequence[Any]) -> list[Earlier]:
             same.logs.append(log)
         else:
             found.append(Earlier(plan, source, [log]))
-    common = (
-        set.intersection(*({sensor.id for sensor in earlier.plan.sensors} for earlier in found)) if found else set()
-    )
-    return sorted(
-        found,
-        key=lambda e: -sum(s.waiting or s.energy_j * (s.waiting is None) for s in e.plan.sensors if s.id in common),
-    )
+    common = set.intersection(*({sensor.id for sensor in earlier.plan.sensors} for earlier in found))
+
+    def held(earlier: Earlier) -> tuple[float, float]:
+        sensors = [sensor for sensor in earlier.plan.sensors if sensor.id in common]
+        return sum(sensor.waiting or 0.0 for sensor in sensors), sum(sensor.energy_j for sensor in sensors)
+
+    return sorted(found, key=held, reverse=True)
 
 
 def site_after(site: Site, flown: Sequence[Earlier]) -> Site:

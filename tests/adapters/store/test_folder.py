@@ -3,6 +3,7 @@ import os
 from itertools import count
 from pathlib import Path
 
+import geopandas
 import pytest
 
 from dronetank.adapters.missions.reader import read_mission
@@ -11,11 +12,11 @@ from dronetank.adapters.store.plan_file import load_plan
 from dronetank.mission.errors import InputError
 from support.sample_plan import sample_plan
 
-COMMON = {"plan.json", "schedule.csv", "route.geojson"}
+COMMON = {"plan.json", "schedule.csv", "route.geojson", "route.kml", ".dronetank.json"}
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_the_folder_reads_back_as_the_plan(tmp_path):
@@ -66,14 +67,65 @@ def test_a_failure_at_any_step_leaves_the_old_plan_whole(tmp_path, monkeypatch, 
         monkeypatch.setattr(Path, "replace", wrap(replace))
         monkeypatch.setattr(os, "fsync", wrap(lambda _: None))
 
-    for step in range(5 + 8 + 5):  # files written, moved out and moved in
+    for step in range(7 + 10 + 7):  # files written, moved out and moved in
         failing_at(step)
         with pytest.raises((KeyboardInterrupt, InputError)):
             write_plan(sample_plan(lat=10), tmp_path, {})
         assert contents(tmp_path) == before
+        assert not any(path.is_dir() for path in tmp_path.iterdir())
 
 
 def test_a_file_in_the_folders_place_is_named(tmp_path):
     (tmp_path / "out").write_text("")
     with pytest.raises(InputError, match="out: cannot write the plan"):
         write_plan(sample_plan(), tmp_path / "out", {})
+
+
+def test_a_file_that_only_looks_like_ours_stays(tmp_path):
+    write_plan(sample_plan(sorties=2), tmp_path)
+    (tmp_path / "mission-7.plan").write_text("mine")
+    write_plan(sample_plan(), tmp_path)
+    assert (tmp_path / "mission-7.plan").read_text() == "mine"
+    assert not (tmp_path / "mission-2.plan").exists()
+    with pytest.raises(InputError, match=r"mission-7\.plan: would be lost"):
+        write_plan(sample_plan(sorties=8), tmp_path)
+
+
+def test_another_programs_plan_json_is_refused(tmp_path):
+    (tmp_path / "plan.json").write_text('{"version": 1, "tasks": []}')
+    with pytest.raises(InputError, match=r"plan\.json: would be lost"):
+        write_plan(sample_plan(), tmp_path)
+
+
+@pytest.mark.parametrize(("name", "why"), [("mission.plan", "edited (mission.plan)"), ("flight.tlog", "flown")])
+def test_an_edited_or_flown_plan_is_kept_whole(tmp_path, name, why):
+    write_plan(sample_plan(), tmp_path)
+    (tmp_path / name).write_text("mine")
+    before, notes = contents(tmp_path), []
+    for lat in (10, 20):
+        write_plan(sample_plan(lat=lat), tmp_path, on_note=notes.append)
+    kept = contents(tmp_path / "earlier" / "1")
+    assert kept == {name: before[name] for name in before.keys() - {".dronetank.json", "flight.tlog"}}
+    assert [why in note for note in notes] == [True]
+    assert load_plan(tmp_path) == sample_plan(lat=20)
+    assert load_plan(tmp_path / ".earlier" / "1") == sample_plan(lat=10)
+
+
+def test_a_full_disk_is_called_a_full_disk(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match=r"the disk is full\. Free some space"):
+        write_plan(sample_plan(), tmp_path)
+
+
+def test_gdal_reads_the_kml(tmp_path):
+    plan = sample_plan(sensor_id="a <b> & \x01c")
+    write_plan(plan, tmp_path)
+    (line,) = geopandas.read_file(tmp_path / "route.kml", layer="Sorties").geometry
+    stop = plan.sorties[0].waypoints[0]
+    assert line.coords[0] == line.coords[-1] == (8, 47, 0)
+    assert line.coords[2] == pytest.approx((stop.lon, stop.lat, 30), abs=1e-7)
+    assert geopandas.read_file(tmp_path / "route.kml", layer="Sensors").Name[0].startswith("a <b> & ")
+    assert len(geopandas.read_file(tmp_path / "route.kml", layer="Zones").geometry[0].exterior.coords) == 4

@@ -4,10 +4,10 @@ const $ = (id) => document.getElementById(id);
 const plan = JSON.parse($("payload").textContent);
 const { sensors, sorties } = plan;
 
-const COLOURS = { planned: "#1763b8", flown: "#e8710a", other: "#93a1ae", zone: "#b3261e", link: "#c2187a", ink: "#17232e" };
+const COLOURS = { planned: "#1763b8", flown: "#e8710a", other: "#93a1ae", zone: "#b3261e", keepIn: "#6b3fa0", link: "#c2187a", ink: "#17232e" };
 // These differ in lightness too, for colour-blind readers and grey printers.
 const SHARES = [
-  { least: 0.999, colour: "#0b6e4f", name: plan.paper ? "Most data" : "All collected" },
+  { least: 0.999, colour: "#0b6e4f", name: plan.paper ? "Most data" : plan.flown ? "All arrived" : "All planned" },
   { least: 0.5, colour: "#7cc68d", name: plan.paper ? "Over half of that" : "Over half" },
   { least: 1e-9, colour: "#f6c544", name: "Under half" },
   { least: -1, colour: "#ffffff", name: "Nothing" },
@@ -81,5 +81,5 @@ function shortened(text, most) {
 
 function collected(sensor) {
   const waiting = sensors.waiting ? ` of ${brief(sensors.waiting[sensor])}` : "";
-  return `${brief(sensors.data[sensor])}${waiting} ${plan.unit}`;
+  return `${brief((sensors.arrived ?? sensors.data)[sensor])}${waiting} ${plan.unit}`;
 }

@@ -21,3 +21,9 @@ for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) 
     update({ printing, layout: $("map").clientWidth });
   });
 }
+
+$("print-card")?.addEventListener("click", () => {
+  document.documentElement.classList.add("card-only");
+  window.print();
+});
+window.addEventListener("afterprint", () => document.documentElement.classList.remove("card-only"));

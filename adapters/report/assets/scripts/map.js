@@ -39,6 +39,10 @@ function setUpMap() {
     const style = { color: COLOURS.zone, weight: 1.5, fillOpacity: 0.18 };
     L.polygon(placesOf(zone), style).bindTooltip(tip(`No-fly zone: ${zone.name}`), { sticky: true }).addTo(map);
   }
+  for (const zone of plan.keepIn) {
+    const style = { color: COLOURS.keepIn, weight: 2, dashArray: "8 5", fill: false };
+    L.polygon(placesOf(zone), style).bindTooltip(tip(`Keep in: ${zone.name}`), { sticky: true }).addTo(map);
+  }
   routes.forEach((route, sortie) => {
     route.bindTooltip(tip(`Sortie ${sortie + 1}`), { sticky: true }).addTo(map);
     route.on("click", () => update({ sortie, time: 0 }));
@@ -125,6 +129,7 @@ function drawLegend() {
     sorties.length > 1 && [key("line", COLOURS.other), "Other sorties"],
     sorties.some(({ holds }) => holds.seconds.length) && [key("hold"), "Hold"],
     plan.zones.length > 0 && [key("zone"), "No-fly zone"],
+    plan.keepIn.length > 0 && [key("line dashed", COLOURS.keepIn), "Keep in"],
     [fill(key("home"), {}, ["H"]), "Launch point"],
     [key("drone"), "Drone"],
   ];
