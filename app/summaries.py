@@ -93,13 +93,16 @@ def show_replay(plan: Plan, replay: Replay) -> None:
     flown, planned = (sum(getattr(flight, name) for flight in replay.flights) for name in ("flown_s", "planned_s"))
     which = "" if len(plan.sorties) == 1 else f"{len(replay.flights)} of {len(plan.sorties)} sorties, "
     errors = f"{replay.position_rms_m:.1f} m and {replay.time_rms_s:.1f} s off the plan (RMS)"
+    computed = (
+        ("By the clock", delivered(replay.by_clock, "sensors keep a timetable")),
+        ("By progress", delivered(replay.by_progress, "the drone calls each sensor")),
+        ("At best", delivered(replay.best_possible, "scheduled afresh on the flown track")),
+    )
     _labelled(
         ("Fetched", "" if replay.measured is None else verdict.flown_headline(plan, replay)),
         ("Flown", f"{which}{duration(flown)} against {duration(planned)} planned; {errors}"),
         ("Battery", verdict.battery_used(replay)),
-        ("By the clock", delivered(replay.by_clock, "sensors keep a timetable")),
-        ("By progress", delivered(replay.by_progress, "the drone calls each sensor")),
-        ("At best", delivered(replay.best_possible, "scheduled afresh on the flown track")),
+        *(computed if replay.measured is None else ()),  # beside real bytes they would only mislead
         *(("Note", text) for text in replay.notes),
         ("Rehearsal", REHEARSAL if replay.rehearsal else ""),
     )

@@ -71,7 +71,7 @@ def _sensors(plan: Plan, replay: Replay | None, chart: _Map, size: float) -> Jso
     # The paper's sensors never run out, so they are measured against the one that sends most.
     waiting = np.full(len(data), data.max()) if paper else np.array([s.waiting or 0.0 for s in sensors])
     per_j = 1000 if paper else 1
-    columns = chart.columns([s.lat for s in sensors], [s.lon for s in sensors]) | {
+    columns: Json = chart.columns([s.lat for s in sensors], [s.lon for s in sensors]) | {
         "id": [sensor.id for sensor in sensors],
         "data": _rounded(data / size, 3),
         "waiting": None if paper else _rounded(waiting / size, 3),

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -29,10 +28,10 @@ class Earlier:
     logs: list[Path]
 
 
-def earlier_plans(pairs: Sequence[Any]) -> list[Earlier]:
+def earlier_plans(words: Sequence[str]) -> list[Earlier]:
     """In the order in which they were planned: each later one found less waiting."""
     found: list[Earlier] = []
-    for source, log in (map(Path, pair) for pair in pairs):
+    for source, log in zip(map(Path, words[::2]), map(Path, words[1::2]), strict=True):
         plan = plan_flown_in(log, source)[0]
         if same := next((earlier for earlier in found if earlier.plan == plan), None):
             same.logs.append(log)
@@ -54,7 +53,7 @@ def site_after(site: Site, flown: Sequence[Earlier]) -> Site:
             raise InputError(f"{earlier.source}: that plan has none of the sensors in {site.name}. Give the same site.")
         scores, names = replay_logs(earlier.plan, earlier.logs, None, None), ", ".join(log.name for log in earlier.logs)
         notes = []
-        if scores.rehearsal or scores.simulated_sensors:
+        if scores.rehearsal or scores.simulated or scores.simulated_sensors:
             notes.append(
                 f"--after {names}: a rehearsal in the simulator counts here as if it had fetched the data. "
                 "The real sensors still hold it, so give the real flight's log before you fly this plan."

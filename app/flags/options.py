@@ -1,21 +1,15 @@
 """Flags that several commands share."""
 
 import math
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from dronetank.mission.errors import InputError
 
-ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings. Flags beat the file.")]
-ParamsOption = Annotated[
-    Path | None, typer.Option(metavar="FILE.param", help="Take the navigation limits from the vehicle's parameters.")
-]
 WindOption = Annotated[
     str | None, typer.Option(metavar="M/S,FROM", help="Steady wind, such as 4,270 for 4 m/s from the west.")
 ]
-BatteryOption = Annotated[float | None, typer.Option(metavar="WH", help="Battery size.  [default: 100]")]
 
 
 def parse_numbers(text: str, flag: str, example: str, counts: tuple[int, ...]) -> list[float]:

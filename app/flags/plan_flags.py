@@ -31,7 +31,7 @@ class PlanFlags(DroneFlags):
     max_distance: Annotated[float | None, option("M", "Stay this near the launch point.")] = None
     sorties: Annotated[str | None, option("N|auto", "Batteries to use.  [default: 1]")] = None
     max_items: Annotated[int | None, option("N", "Most items in one mission.  [default: 300]")] = None
-    after: Annotated[  # each is a pair: see `repeats`
+    after: Annotated[  # folders and logs in turn: see `repeats`
         list[str] | None, option("DIR LOG", "Go on from that plan, for what that flight left; repeatable.")
     ] = None
     crs: Annotated[str | None, option("EPSG:N", "The coordinate system of files that name none.")] = None

@@ -35,7 +35,7 @@ def process(*words, **options):
 def test_plan_writes_its_files_and_estimate_agrees_with_it(site, tmp_path):
     plan = as_json("plan", site, "-o", tmp_path / "out", *QUICK, "--wind", "3,200")
     files = {"plan.json", "mission.plan", "mission.waypoints", "schedule.csv", "route.geojson", "report.html"}
-    assert {path.name for path in (tmp_path / "out").iterdir()} == files
+    assert {path.name for path in (tmp_path / "out").iterdir()} == files | {"route.kml", ".dronetank.json"}
     assert (plan["model"], plan["method"], plan["data"]) == ("copter", "joint", pytest.approx(60e6))
     assert {"id", "lat", "lon", "data"} <= plan["sensors"][0].keys()
     (sortie,) = plan["sorties"]

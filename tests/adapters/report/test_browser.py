@@ -146,3 +146,20 @@ def test_a_large_site_is_paged_on_screen_and_whole_on_paper(show):
     for event, rows in (("beforeprint", 1600), ("afterprint", 25)):
         page.evaluate("name => dispatchEvent(new Event(name))", event)
         expect(page.locator(NAMES)).to_have_count(rows)
+
+
+@pytest.mark.parametrize("findings", [0, 9, 25])
+def test_the_pre_flight_card_prints_on_one_page(show, findings):
+    warnings = [f"Finding {number}. " + "A setting will end the flight early. " * 5 for number in range(findings)]
+    page = show(sample_plan(sorties=30).model_copy(update={"warnings": warnings}))
+    expect(page.locator("#preflight")).to_contain_text("100 Wh")
+    page.evaluate("window.print = () => {}")
+    page.locator("#print-card").click()
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter"))) == 1
+
+
+@pytest.mark.parametrize("width", [360, 1200])
+def test_no_sortie_is_hidden(show, width):
+    page = show(sample_plan(sorties=30), width=width)
+    hidden = "box => [box.scrollHeight - box.clientHeight, box.scrollWidth - box.clientWidth]"
+    assert page.locator("#sorties .scroll").evaluate(hidden) == [0, 0]

@@ -4,6 +4,7 @@ import pytest
 
 from dronetank.adapters.report.payload import payload
 from dronetank.mission.settings import Settings
+from support.reports import sample_replay
 from support.sample_plan import sample_plan
 
 
@@ -26,3 +27,11 @@ def test_a_route_over_the_date_line_does_not_go_round_the_world():
 def test_a_polar_site_is_drawn_in_metres():
     drawn = payload(sample_plan(lat=-90.0), None)
     assert (drawn["polar"], drawn["sensors"]["x"], drawn["sensors"]["y"]) == (True, [100], [0])
+
+
+def test_after_a_poor_flight_the_map_shows_what_arrived():
+    plan = sample_plan()
+    replay = sample_replay(plan)
+    poor = replay.sensors[0].model_copy(update={"arrived": 600, "measured": 600, "done": False})
+    sensors = payload(plan, replay.model_copy(update={"sensors": [poor]}))["sensors"]
+    assert (sensors["share"], sensors["shortfall"]) == ([0.2], ["Less arrived than planned"])

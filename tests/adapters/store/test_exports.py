@@ -11,10 +11,10 @@ from support.sample_plan import sample_plan
 
 def test_the_schedule_has_a_row_for_each_slot_with_its_start():
     assert schedule_csv(sample_plan(sorties=2)).splitlines()[:4] == [
-        "sensor,slot,time_s,power_mw,distance_m,data,airtime_s,sortie",
-        "well,3,2,20,75.4,1000,1,1",
-        "well,10,9,2.5,29,2000,0.25,1",
-        "well,3,2,20,75.4,1000,1,2",
+        "sensor,slot,time_s,power_mw,distance_m,data,airtime_s,sortie,connect_s",
+        "well,3,2,20,75.4,1000,1,1,0",
+        "well,10,9,2.5,29,2000,0.25,1,0",
+        "well,3,2,20,75.4,1000,1,2,0",
     ]
 
 

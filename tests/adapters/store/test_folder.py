@@ -41,7 +41,7 @@ def test_a_new_plan_clears_the_old_one_and_nothing_else(tmp_path):
 def test_a_users_own_file_of_the_same_name_is_not_overwritten(tmp_path, name):
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match=f"{name}: would be lost"):
-        write_plan(sample_plan(), tmp_path, {})
+        write_plan(sample_plan(sorties=2 if "-2" in name else 1), tmp_path, {})
     assert contents(tmp_path) == {name: b"mine"}
 
 
