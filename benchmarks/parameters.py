@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import dronetank
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import MissionClient
+from dronetank.adapters.mavlink.transfer import fence_items, upload_fence
 from dronetank.adapters.mavlink.vehicle import command_message, read_vehicle
 from dronetank.mission.checks.comparison import distance_m
 from dronetank.mission.items import Frame, MissionItem, to_e7
@@ -45,6 +46,7 @@ class Case:
     name: str = ""
     parameters: dict[str, float] = field(default_factory=dict)
     zone: bool = False
+    inclusion: bool = False
     rally: bool = False
     loses_transmitter: bool = False
     throttle_down: bool = False
@@ -59,6 +61,7 @@ CASES = [
     Case("The same, `OA_OPTIONS` 5", "OA_TYPE", {"OA_TYPE": 2, "OA_OPTIONS": 5, "FENCE_TYPE": 4}, zone=True),
     Case("`FENCE_AUTOENABLE` 3", "FENCE_AUTOENABLE", {"FENCE_AUTOENABLE": 3}),
     Case("`FENCE_ALT_MAX` 20", "FENCE_ALT_MAX", {"FENCE_ENABLE": 1, "FENCE_TYPE": 1, "FENCE_ALT_MAX": 20}),
+    Case("An inclusion polygon that ends at 200 m", parameters={"FENCE_TYPE": 4}, inclusion=True),
     Case("`BATT_LOW_MAH` 1800 of 3300", "BATT_LOW_MAH", {"BATT_LOW_MAH": 1800, "BATT_FS_LOW_ACT": 2}),
     Case("Transmitter lost, `FS_OPTIONS` 16", "FS_OPTIONS", {"FS_OPTIONS": 16}, loses_transmitter=True),
     Case("The same, `FS_OPTIONS` 17", "FS_OPTIONS", loses_transmitter=True),
@@ -125,7 +128,9 @@ def attempt(case: Case, binary: Path) -> tuple[str, str, bool]:
             pilot = Operator(link, proof_s=60)
             pilot.get_ready()
             pilot.set_parameter("SIM_SPEEDUP", 3)
-            if case.zone:
+            if case.inclusion:
+                upload_fence(link, fence_items([], [square_zone(0, 0, 200)]))
+            if case.zone or case.inclusion:
                 pilot.set_parameter("FENCE_ENABLE", 1)
             if case.rally:
                 at = map(to_e7, place(200, 30))

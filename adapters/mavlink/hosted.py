@@ -75,9 +75,13 @@ def upload_sortie(
     def save(backup: Backup) -> None:
         tell(*(f"Saved what the vehicle held as {path}" for path in save_backup(backup)))
 
-    cargo = Cargo.of_sortie(plan, sortie, fence)
-    findings = review(
-        channel, channel.heartbeat, cargo, allow_armed=allow_armed, no_fence=not fence, replace_fence=replace_fence
+    cargo, findings = review(
+        channel,
+        channel.heartbeat,
+        Cargo.of_sortie(plan, sortie, fence),
+        allow_armed=allow_armed,
+        no_fence=not fence,
+        replace_fence=replace_fence,
     )
     tell(*(finding.text if finding.level == "note" else f"Warning: {finding}" for finding in findings))
     upload = upload_mission(

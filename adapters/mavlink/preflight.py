@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from dronetank.adapters.mavlink.links.wire import Channel, Message
 from dronetank.adapters.mavlink.transfer import UploadError, check_vehicle
 from dronetank.adapters.mavlink.vehicle import read_vehicle
-from dronetank.mission.checks.checklist import check_mission, check_plan
+from dronetank.mission.checks.checklist import check_mission, check_plan, sortie_of
 from dronetank.mission.checks.comparison import distance_m, navigation_differences
-from dronetank.mission.checks.fence import Fence, fence_of_route
+from dronetank.mission.checks.fence import CIRCLE_IN, POLYGON_IN, Fence, fence_of_route
 from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.vehicle import POLYGONS
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
-from dronetank.mission.site import Zone
+from dronetank.mission.site import FENCE_STORE_BYTES, Zone, fence_bytes
 from dronetank.mission.wording import count
 
 __all__ = ["Cargo", "distance_m", "navigation_differences", "review"]
@@ -33,20 +33,27 @@ class Cargo:
     @classmethod
     def of_sortie(cls, plan: Plan, sortie: int, fence: bool = True) -> "Cargo":
         zones, keep_in = (tuple(plan.zones), tuple(plan.keep_in)) if fence else ((), ())
-        near, around = fence_of_route(plan.sorties[sortie - 1].items, zones, keep_in)
-        return cls(plan.sorties[sortie - 1].items, zones, keep_in, plan, sortie)._with_fence(near, around)
+        return cls(plan.sorties[sortie - 1].items, zones, keep_in, plan, sortie)
 
-    def within_reach(self) -> "Cargo":
-        """Without the no-fly zones that are far away. All of a file's inclusion polygons bind, so they stay."""
-        return self._with_fence(fence_of_route(self.items, self.zones, ())[0], list(self.keep_in))
 
-    def _with_fence(self, zones: list[Zone], keep_in: list[Zone]) -> "Cargo":
-        notes = list(self.notes)
-        if far := len({zone.name for zone in self.zones} - {zone.name for zone in zones}):
-            notes.append(f"The fence leaves out {count(far, 'no-fly zone')} far from the route.")
-        if not {*zones, *keep_in} <= {*self.zones, *self.keep_in}:
-            notes.append("To fit the vehicle's store, the fence is drawn coarser than the zones, on their safe side.")
-        return replace(self, zones=tuple(zones), keep_in=tuple(keep_in), notes=tuple(notes))
+def _fitted(cargo: Cargo, held: Fence) -> Cargo:
+    """With the fence that goes up beside what the vehicle keeps of its own."""
+    zones, keep_in, notes = list(cargo.zones), list(cargo.keep_in), list(cargo.notes)
+    room_bytes = FENCE_STORE_BYTES - held.kept_under(Fence.of_zones(zones[:1])).stored_bytes
+    # A plan made with --connect has the vehicle's own fence as its keep-in zone, perhaps drawn coarser.
+    if cargo.plan and sortie_of(cargo.plan, cargo.items) and held.lies_within(cargo.plan.keep_in):
+        keep_in = []
+    if cargo.sortie:
+        zones, keep_in = fence_of_route(cargo.items, zones, keep_in, room_bytes)
+    elif fence_bytes([*zones, *keep_in]) > room_bytes:  # a file's fence goes up as it was drawn, if it can
+        zones, _ = fence_of_route(cargo.items, zones, (), room_bytes - fence_bytes(keep_in))
+    if far := len({zone.name for zone in cargo.zones} - {zone.name for zone in zones}):
+        notes.append(f"The fence leaves out {count(far, 'no-fly zone')} far from the route.")
+    if not {*zones, *keep_in} <= {*cargo.zones, *cargo.keep_in}:
+        notes.append("To fit the vehicle's store, the fence is drawn coarser than the zones, on their safe side.")
+    if keep_in and held.union and held.only(POLYGON_IN, CIRCLE_IN).shapes:
+        notes.append("The keep-in zone is left out: with this FENCE_OPTIONS it would widen the vehicle's own fence.")
+    return replace(cargo, zones=tuple(zones), keep_in=tuple(keep_in), notes=tuple(notes))
 
 
 def review(
@@ -57,8 +64,8 @@ def review(
     allow_armed: bool = False,
     no_fence: bool = False,
     replace_fence: bool = False,
-) -> list[Finding]:
-    """Read the vehicle and run the checks. Raises UploadError if the mission must not go up."""
+) -> tuple[Cargo, list[Finding]]:
+    """Read the vehicle, fit the fence to it, and run the checks. Raises UploadError if the mission must not go up."""
     if no_fence and replace_fence:
         raise InputError("--no-fence leaves the vehicle's fence, and --replace-fence does not. Give one of them.")
     try:
@@ -68,6 +75,7 @@ def review(
         raise UploadError(f"{error} Nothing on the vehicle was changed.", "unchanged") from error
     if replace_fence:
         vehicle = replace(vehicle, fence=())
+    cargo = _fitted(cargo, vehicle.stored_fence)
     fence = Fence.of_zones(cargo.zones, cargo.keep_in)
     if cargo.plan and cargo.sortie:
         findings = check_plan(cargo.plan, vehicle, cargo.sortie, fence)
@@ -78,4 +86,4 @@ def review(
     if refusals and not (no_fence and is_off):
         other_site = " If that fence is for another site, --no-fence leaves it there." if is_off else ""
         raise UploadError(f"{' '.join(refusals)}{other_site} Nothing on the vehicle was changed.", "unchanged")
-    return [*findings, *(Finding(note, level="note") for note in cargo.notes)]
+    return cargo, [*findings, *(Finding(note, level="note") for note in cargo.notes)]

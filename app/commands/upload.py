@@ -53,7 +53,7 @@ def command(
     with open_link(connect, sysid=sysid, timeout_s=timeout) as link:
         if isinstance(cargo, Cargo):
             with terminal.compile_notice():
-                findings = review(
+                cargo, findings = review(
                     link, link.heartbeat, cargo, allow_armed=allow_armed, no_fence=no_fence, replace_fence=replace_fence
                 )
             send = partial(
@@ -120,16 +120,13 @@ def _load_mission(file: Path, no_fence: bool) -> "Cargo":
     from dronetank.adapters.missions.reader import read_mission
     from dronetank.estimating import plan_beside
     from dronetank.mission.checks.checklist import sortie_of
-    from dronetank.mission.site import fits_fence_store
 
     mission = read_mission(file, route_only=no_fence)
     plan, notes = plan_beside(file)
     has_zones = plan and (plan.zones or plan.keep_in) and sortie_of(plan, mission.items)
     if has_zones and file.suffix == ".waypoints" and not no_fence:
         notes.append("A .waypoints file has no room for the plan's zones. To send them, upload the plan's folder.")
-    cargo = Cargo(mission.items, mission.zones, mission.keep_in, plan, notes=(*mission.notes, *notes))
-    # Someone else's fence goes up as they drew it, if it can.
-    return cargo if fits_fence_store([*cargo.zones, *cargo.keep_in]) else cargo.within_reach()
+    return Cargo(mission.items, mission.zones, mission.keep_in, plan, notes=(*mission.notes, *notes))
 
 
 def _upload(link: "Link", send: Callable[..., "Upload"]) -> tuple["Upload", list[Path]]:

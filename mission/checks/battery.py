@@ -59,10 +59,8 @@ def charge_failsafes(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
     """A failsafe that counts milliamp-hours and would act before the landing."""
     if trip.settings is None:
         return
-    setup, battery_wh = vehicle.setup, trip.settings.drone.battery_wh
-    if held := _held_wh(vehicle):
-        battery_wh = min(battery_wh, held[1])
-    left = 1 - trip.energy_wh / battery_wh
+    setup = vehicle.setup
+    left = 1 - trip.energy_wh / trip.settings.drone.battery_wh  # `capacity` names a battery of another size
     for name, effect in _failsafes(setup, "BATT", "MAH"):
         if _share_left(setup, name) > left + 1e-6:
             most_mah = 10 * math.floor(left * setup["BATT_CAPACITY"] / 10)

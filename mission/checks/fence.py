@@ -8,6 +8,7 @@ import shapely
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import PLACED, Frame, Mission, MissionItem, to_e7
 from dronetank.mission.physics.fence import fence_keep_in, fence_zones
+from dronetank.mission.physics.outlines import outlines_of
 from dronetank.mission.site import FENCE_STORE_BYTES, Zone, fence_bytes
 
 # MAV_CMD_NAV_FENCE_...
@@ -80,6 +81,14 @@ class Fence:
     def forbidden(self, frame: LocalFrame) -> shapely.Geometry:
         return shapely.union_all([shape.outline(frame) for shape in self.only(POLYGON_OUT, CIRCLE_OUT).shapes])
 
+    def lies_within(self, zones: Sequence[Zone]) -> bool:
+        """Whether it already keeps the drone inside these zones."""
+        if not zones:
+            return False
+        frame = LocalFrame(*zones[0].corners[0])
+        allowed = self.allowed(frame)
+        return allowed is not None and shapely.union_all(outlines_of(zones, frame)).buffer(_SAME_M).covers(allowed)
+
     def kept_under(self, new: "Fence") -> "Fence":
         """What stays of this fence when `new` is uploaded.
 
@@ -96,11 +105,10 @@ class Fence:
         return Fence((*kept.shapes, *(shape for shape in new.shapes if kept._is_tightened_by(shape))), self.union)
 
     def _is_tightened_by(self, shape: Shape) -> bool:
-        frame = LocalFrame(shape.items[0].lat, shape.items[0].lon)
-        if shape.kind != POLYGON_IN or (allowed := self.allowed(frame)) is None:
+        if shape.kind != POLYGON_IN or not self.only(POLYGON_IN, CIRCLE_IN).shapes:
             return True
-        # In a union, one more polygon would widen the pilot's fence.
-        return not self.union and not shape.outline(frame).buffer(_SAME_M).covers(allowed)
+        zone = Zone("", tuple((corner.lat, corner.lon) for corner in shape.items))
+        return not self.union and not self.lies_within([zone])  # in a union it would widen the pilot's fence
 
 
 def _polygon(zone: Zone, command: int) -> Shape:
@@ -108,11 +116,13 @@ def _polygon(zone: Zone, command: int) -> Shape:
     return Shape(tuple(MissionItem(command, Frame.ABOVE_SEA, params, *map(to_e7, at)) for at in zone.corners))
 
 
-def fence_of_route(items: Mission, no_fly: Sequence[Zone], keep_in: Sequence[Zone]) -> tuple[list[Zone], list[Zone]]:
+def fence_of_route(
+    items: Mission, no_fly: Sequence[Zone], keep_in: Sequence[Zone], room_bytes: int = FENCE_STORE_BYTES
+) -> tuple[list[Zone], list[Zone]]:
     """Of a plan's no-fly and keep-in zones, what goes up with this mission: those in reach, drawn to fit."""
     places = [item for item in items if item.command in PLACED and (item.lat_e7 or item.lon_e7)]
     if not places:
         return list(no_fly), list(keep_in)
     lat, lon = [item.lat for item in places], [item.lon for item in places]
     around = fence_keep_in(keep_in, lat, lon)
-    return fence_zones(no_fly, lat, lon, FENCE_STORE_BYTES - fence_bytes(around)), around
+    return fence_zones(no_fly, lat, lon, room_bytes - fence_bytes(around)), around

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dronetank.adapters.mavlink.links.wire import mavlink
@@ -12,12 +13,13 @@ from dronetank.adapters.mavlink.transfer import fence_items, upload_fence
 from dronetank.adapters.missions.reader import plan_text
 from dronetank.adapters.missions.waypoints_format import waypoints_text
 from dronetank.adapters.store.folder import write_plan
-from dronetank.mission.checks.fence import CIRCLE_OUT
+from dronetank.mission.checks.fence import CIRCLE_IN, CIRCLE_OUT
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.site import Zone
 from support.fences import circle
 from support.invoke import run_command
 from support.sample_plan import sample_plan
-from support.vehicles import HOME, connect, essence, held, ring_mission, square_zone
+from support.vehicles import HOME, connect, essence, held, place, ring_mission, square_zone
 
 PLAN = sample_plan(lat=HOME.lat, lon=HOME.lon)
 CASES = Path(__file__).parents[1] / "data" / "checks"
@@ -124,6 +126,26 @@ def test_the_pilots_fence_is_kept_obeyed_replaced_on_request_and_restored(vehicl
     assert held(vehicle, Store.FENCE) == fence_items(PLAN.zones)
     assert upload(backups[1], vehicle).stdout.startswith("Uploaded a fence of 5 points")
     assert (essence(held(vehicle)), held(vehicle, Store.FENCE)) == (essence(PLAN.sorties[0].items), narrow)
+
+
+def test_a_plan_made_for_the_vehicles_circle_stays_inside_and_adds_nothing_to_it(built_in, tmp_path):
+    own = give_fence(built_in, [circle(CIRCLE_IN, 0, 0, 120)])
+    (site := tmp_path / "site.csv").write_text("id,lat,lon\nwell,{},{}\n".format(*place(160, 0)))
+    run_command("plan", site, "-o", tmp_path / "out", "--effort", 0, "--connect", built_in.link, "--sysid", 1)
+    for name in ("plan.json", "mission.plan"):
+        upload(tmp_path / "out" / name, built_in)
+        assert held(built_in, Store.FENCE) == own
+
+
+def test_the_zones_are_fitted_into_the_room_that_the_pilots_fence_leaves(vehicle, tmp_path):
+    def ring(name, east_m, north_m, radius_m, corners):
+        angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+        return Zone(name, tuple(place(east_m + radius_m * np.cos(a), north_m + radius_m * np.sin(a)) for a in angles))
+
+    own = give_fence(vehicle, fence_items([], [ring("farm", 0, 0, 500, 40)]))
+    write_plan(PLAN.model_copy(update={"zones": [ring("pond", 50, 100, 40, 50)]}), tmp_path)
+    assert "drawn coarser" in upload(tmp_path, vehicle).stdout
+    assert held(vehicle, Store.FENCE)[:40] == own
 
 
 def test_no_fence_passes_a_fence_that_is_off_but_not_one_that_is_on(built_in, folder):

@@ -133,7 +133,7 @@ def test_every_parameter_fits_in_a_mavlink_request():
         ({"home": Home(-33.0, 151.0)}, [" km from the planned home"]),
         ({"home": None}, ["no position fix"]),
         ({"plan": HILLY, "home": replace(AT_HOME, amsl_m=380)}, ["20 m below the terrain model's ground"]),
-        ({"BATT_CAPACITY": 4500}, ["4500 mAh", "63 to 79 Wh; the plan assumes 100 Wh", "BATT_LOW_MAH is 1350"]),
+        ({"BATT_CAPACITY": 4500}, ["4500 mAh", "63 to 79 Wh; the plan assumes 100 Wh"]),
         ({"BATT_CAPACITY": 100}, ["THE BATTERY MAY NOT LAST"]),
         ({"BATT_MONITOR": 0}, ["no failsafe will act"]),
         ({"plan": plan_with(settings={"drone": {"reserve_percent": 0.25}})}, ["Did you mean --reserve 25?"]),
