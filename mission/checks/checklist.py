@@ -35,6 +35,7 @@ CHECKS: tuple[Check, ...] = (
     failsafes.lost_links,
     failsafes.avoidance,
     failsafes.lean,
+    failsafes.top_speed,
     failsafes.start_and_end,
 )
 _GRAVEST_FIRST = ("refusal", "warning", "note")
@@ -69,7 +70,10 @@ def check_mission(
         trip = _trip(plan, [number], fence)
         if settings and flight:
             route = replace(trip.routes[0], energy_wh=flight.energy_wh, flight=flight)
-            trip = replace(trip, routes=[route], settings=settings)
+            inferred = (
+                trip.airspeed_is_inferred and settings.drone.top_airspeed_m_s == plan.settings.drone.top_airspeed_m_s
+            )
+            trip = replace(trip, routes=[route], settings=settings, airspeed_is_inferred=inferred)
         return _findings(trip, vehicle, hazards.of_plan(plan, [number], vehicle))
     if items[0].lat_e7 == items[0].lon_e7 == 0:  # the file leaves home to the vehicle
         first = next((item for item in items if item.lat_e7 or item.lon_e7), items[0])
@@ -93,6 +97,7 @@ def _trip(plan: Plan, numbers: Sequence[int], fence: Fence | None) -> Trip:
         fences = (Fence.of_zones(*fence_of_route(sortie.items, plan.zones, plan.keep_in)) for sortie in sorties)
         fence = max(fences, key=lambda each: each.stored_bytes)
     routes = [Route.of_sortie(sortie) for sortie in sorties]
+    given = plan.inputs.settings
     masts_m = max(sensor.height_m for sensor in plan.sensors) + plan.settings.flight.clearance_m
     has_obstacles = plan.terrain is not None or masts_m > min(route.lowest_m for route in routes) + 0.1
     return Trip(
@@ -100,6 +105,7 @@ def _trip(plan: Plan, numbers: Sequence[int], fence: Fence | None) -> Trip:
         plan.settings if plan.settings.conventions.is_real else None,
         fence,
         has_terrain=plan.terrain is not None,
+        airspeed_is_inferred=given is not None and "top_airspeed_m_s" not in given.get("drone", {}),
         failsafe_height_m=max(sortie.failsafe_rtl_alt_m for sortie in sorties) if has_obstacles else None,
     )
 

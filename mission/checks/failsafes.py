@@ -8,7 +8,7 @@ from dronetank.mission.checks.limits import margin_m
 from dronetank.mission.checks.trip import Trip
 from dronetank.mission.checks.vehicle import CEILING, POLYGONS, VehicleState
 from dronetank.mission.items import Command
-from dronetank.mission.settings import Drone
+from dronetank.mission.settings import Drone, Settings
 
 _RADIO_RANGE_M = 1000.0  # about what a 2.4 GHz transmitter or a small telemetry radio is good for
 _SMALL_CLIMB_M = 5.0
@@ -133,13 +133,12 @@ def lean(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
     """A copter that may not lean far cannot fly fast, or hold its own against a wind."""
     setup, settings = vehicle.setup, trip.settings
     stock_m_s = Drone().top_airspeed_m_s
-    if settings is None or settings.drone.top_airspeed_m_s != stock_m_s:  # then the pilot has measured it
-        return
+    if settings is None or (settings.drone.top_airspeed_m_s != stock_m_s and not trip.airspeed_is_inferred):
+        return  # the pilot has measured it
     name = "PSC_ANGLE_MAX" if 0 < setup["PSC_ANGLE_MAX"] < setup["ANGLE_MAX"] else "ANGLE_MAX"
     push = math.tan(math.radians(min(max(setup[name], 0), 80))) / math.tan(math.radians(_STOCK_LEAN_DEG))
     top_m_s = stock_m_s * math.sqrt(push)  # drag grows with the square of the speed
-    changes = (item for route in trip.routes for item in route.items if item.command == Command.CHANGE_SPEED)
-    speed_m_s = max((item.params[1] for item in changes), default=settings.navigation.speed_m_s)
+    speed_m_s = _fastest_m_s(trip, settings)
     if top_m_s < 0.85 * min(stock_m_s, speed_m_s + settings.flight.wind_m_s + settings.flight.wind_margin_m_s):
         yield Finding(
             f"{setup.says(name)}: at a lean of {setup[name]:g} degrees the drone may make only {top_m_s:.1f} m/s "
@@ -147,6 +146,24 @@ def lean(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
             f"{setup.written(name, _STOCK_LEAN_DEG)}, or give the real speed with --top-airspeed.",
             setup.name(name),
         )
+
+
+def top_speed(trip: Trip, _: VehicleState) -> Iterator[Finding]:
+    """A prediction that is held back by the top airspeed. A plan never asks for more than that."""
+    if trip.settings and any(route.flight for route in trip.routes):
+        asked_m_s, top_m_s = _fastest_m_s(trip, trip.settings), trip.settings.drone.top_airspeed_m_s
+        if asked_m_s > top_m_s + trip.settings.flight.wind_m_s:
+            yield Finding(
+                f"The mission asks for {asked_m_s:g} m/s, but the drone is taken to make {top_m_s:g} m/s through "
+                "the air. If it is faster, give --top-airspeed.",
+                level="note",
+            )
+
+
+def _fastest_m_s(trip: Trip, settings: Settings) -> float:
+    changes = (item for route in trip.routes for item in route.items if item.command == Command.CHANGE_SPEED)
+    level = (item.params[1] for item in changes if item.params[0] < 2 and item.params[1] > 0)  # 2 and 3 are vertical
+    return max(level, default=settings.navigation.speed_m_s)
 
 
 def start_and_end(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:

@@ -100,6 +100,7 @@ class Trip:
     settings: Settings | None = None  # None if nothing is known of the drone
     fence: Fence = field(default_factory=Fence)  # what goes up with it
     has_terrain: bool = False
+    airspeed_is_inferred: bool = False  # the planner raised it to suit a speed, so nobody has measured it
     failsafe_height_m: float | None = None  # what RTL_ALT must be for a straight way home to clear the ground
 
     @property

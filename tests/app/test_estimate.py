@@ -8,7 +8,7 @@ import pytest
 import dronetank
 from dronetank.adapters.missions.waypoints_format import waypoints_text
 from dronetank.estimating import estimate
-from dronetank.mission.items import Frame, MissionItem
+from dronetank.mission.items import Frame, MissionItem, speed_item
 from support.invoke import run_command
 from support.planning import line, quick
 from support.vehicles import ring_mission
@@ -40,6 +40,13 @@ def test_a_mission_that_fits_only_in_still_air_is_named():
     flags = (CASES / "loop.waypoints", "--battery-wh", 115, "--reserve", 5)
     assert "4 m/s more wind" in as_json(*flags)["warnings"][0]
     assert as_json(*flags, "--wind-margin", 0)["warnings"] == []
+
+
+def test_a_speed_beyond_the_drones_is_noted(tmp_path):
+    home, takeoff, _, *rest = ring_mission()
+    (file := tmp_path / "fast.waypoints").write_text(waypoints_text([home, takeoff, speed_item(15), *rest]))
+    assert "asks for 15 m/s" in as_json(file)["notes"][0]
+    assert as_json(file, "--top-airspeed", 17)["notes"] == []
 
 
 def test_a_mission_that_never_ends_is_called_so():

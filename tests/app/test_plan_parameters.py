@@ -64,3 +64,10 @@ def test_another_autopilots_file_is_refused(tmp_path):
 
 def test_a_reserve_given_as_a_share_is_questioned(tmp_path):
     assert "Did you mean --reserve 25?" in planned(tmp_path, "--reserve", 0.25)[1]
+
+
+def test_a_small_lean_is_named_until_the_top_airspeed_is_given(tmp_path):
+    """A high waypoint speed makes the planner assume a faster drone, which is no measurement."""
+    (file := tmp_path / "stiff.param").write_text("WPNAV_SPEED,1500\nANGLE_MAX,1500\n")
+    assert "ANGLE_MAX is 1500" in planned(tmp_path, "--params", file)[1]
+    assert "ANGLE_MAX" not in planned(tmp_path, "--params", file, "--top-airspeed", 8)[1]
