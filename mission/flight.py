@@ -62,8 +62,9 @@ class Flight:
     parameters: Mapping[str, float] = field(default_factory=dict)  # those that the record shows
     firmware: tuple[int, int] | None = None  # major and minor version, if the record names it
     old_protocol: bool = False  # its messages lack what ArduCopter has sent since before 4.6
+    from_simulator: bool = False  # it said something that only ArduCopter SITL says
 
     @property
     def is_simulated(self) -> bool:
-        """As far as the record shows. Only ArduCopter SITL has that parameter."""
-        return self.rehearsal or "SIM_SPEEDUP" in self.parameters
+        """As far as the record shows."""
+        return self.rehearsal or self.from_simulator or "SIM_SPEEDUP" in self.parameters

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import model_validator
 
 from dronetank.mission.plan import Columns, Record
+from dronetank.mission.wording import amount, count
 
 
 class Scores(Record):
@@ -67,4 +68,21 @@ class Replay(Scores):
     sensors: list[SensorScores]  # in the order of Plan.sensors
     flights: list[FlightScores]
     notes: list[str]
+    simulated: bool = False  # a flight was ArduCopter SITL's or the built-in vehicle's, as far as its log shows
     simulated_sensors: bool = False  # the measured bytes came from simulated sensors
+
+    def __repr__(self) -> str:
+        def share(data: float) -> str:
+            return f"{100 * data / max(self.planned, 1e-12):.1f} %"
+
+        lines = [
+            f"Replay of {count(len(self.flights), 'simulated flight' if self.simulated else 'flight')}: "
+            f"{self.position_rms_m:.1f} m and {self.time_rms_s:.1f} s off the plan (RMS)",
+            *([] if self.measured is None else [f"{amount(self.measured)} measured on disk"]),
+            f"computed, as shares of the plan: {share(self.by_clock)} by the clock, "
+            f"{share(self.by_progress)} by progress, {share(self.best_possible)} at best",
+            f"{count(len(self.notes), 'note')} in .notes",
+        ]
+        return "\n  ".join(lines)
+
+    __str__ = __repr__

@@ -236,7 +236,7 @@ def _flights(records: list[_Record]) -> list[Flight]:
         elif name == "MSG" and fields["Message"] == "New mission":
             items, builder.mission = {}, None
         elif name == "MSG":
-            builder.read_version(fields["Message"])
+            builder.read_text(fields["Message"])
         elif name == "CMD" and isinstance(fields["Lat"], int) and "Frame" in fields:  # floats are too coarse
             params = (fields["Prm1"], fields["Prm2"], fields["Prm3"], fields["Prm4"])
             place = fields["Lat"], fields["Lng"], fields["Alt"]

@@ -59,6 +59,7 @@ class FlightBuilder:
         self.parameters: dict[str, float] = {}
         self.firmware: tuple[int, int] | None = None
         self.old_protocol = False
+        self.from_simulator = False
         self.battery: Battery | None = None  # the latest reading of the first monitor
         self.mode: int | None = None
         self.now_s = 0.0
@@ -113,8 +114,9 @@ class FlightBuilder:
             self._notice(item, self._item_s)
         self.item, self._item_s = item, self.now_s
 
-    def read_version(self, text: str) -> None:
-        """Note the firmware, if this status text is the one that names it."""
+    def read_text(self, text: str) -> None:
+        """Note what a status text gives away about the firmware."""
+        self.from_simulator |= text in ("Arming motors", "Disarming motors")
         if match := _VERSION_TEXT.match(text):
             self.firmware = int(match[1]), int(match[2])
 
@@ -164,6 +166,7 @@ class FlightBuilder:
                 parameters=dict(self.parameters),
                 firmware=self.firmware,
                 old_protocol=self.old_protocol,
+                from_simulator=self.from_simulator,
             )
             self.flights.append(flight)
         self.armed, self.item = False, 0

@@ -92,7 +92,7 @@ class Telemetry:
 
     def _on_text(self, text: str, stamp_s: float) -> None:
         builder = self._builder
-        builder.read_version(text)
+        builder.read_text(text)
         if text.startswith(REHEARSAL_MARK):
             builder.rehearsal = True
         elif text == "Disarming motors":  # only simulators say so, up to a second before the heartbeat

@@ -17,11 +17,12 @@ def command(
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Score the schedule on a recorded flight, and add that to the report."""
-    from dronetank import api, summaries
-    from dronetank.adapters.store.plan_file import load_plan
+    from dronetank import api, replaying, summaries
 
-    plan = load_plan(folder)
-    folder = folder if folder.is_dir() else folder.parent
+    given = folder if folder.is_dir() else folder.parent
+    plan, folder = replaying.plan_flown_in(logs[0], folder)
+    if folder != given:
+        terminal.note(f"{logs[0]} was flown from an earlier plan of {given}, so it is scored against that: {folder}")
     with terminal.compile_notice():
         scores = api.replay(plan, *logs, sortie=sortie, folder=folder)
     if as_json:

@@ -84,6 +84,7 @@ def replay_flights(plan: Plan, matches: Matches, records: Sequence[Harvested] = 
     notes += replay_notes.of_records(plan, flights, fetched)
     return Replay(
         **{way: amounts[DATA].sum() for way, amounts in got.items()},
+        simulated=any(flight.is_simulated for flight in matches.flights.values()),
         simulated_sensors=any(record.simulated for record in records),
         position_rms_m=rms(np.array([flight.position_rms_m for flight in flights])),
         time_rms_s=rms(np.array([flight.time_rms_s for flight in flights])),

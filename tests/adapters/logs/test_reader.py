@@ -196,6 +196,14 @@ def test_parameters_saved_long_after_the_landing_are_no_damage(read):
     assert read(BIN + b"".join(saved)) == read(BIN)
 
 
+def test_the_simulator_is_known_by_what_only_it_says(read):
+    at = BIN.index(struct.pack("<Q", 50_372_343)) - 3
+    speedup = MAGIC + struct.pack("<BQ16sff", 32, 50_372_000, b"SIM_SPEEDUP", 20, 1)  # removed from the sample
+    assert read(BIN[:at] + speedup + BIN[at:])[0].is_simulated
+    assert read(TLOG)[0].is_simulated
+    assert not read(b"".join(records([heartbeat(), text("Mission: 1 Takeoff"), position(1)])))[0].is_simulated
+
+
 def test_a_fix_carries_the_velocity_the_mode_and_the_latest_battery(read):
     cells = [4000, 4000, 4100, *[65535] * 7]
     messages = [

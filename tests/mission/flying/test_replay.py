@@ -152,8 +152,10 @@ def test_the_battery_is_compared_with_as_much_of_the_plan_as_was_flown(plan, sha
 
 def test_nobody_is_told_to_calibrate_on_the_simulator(plan):
     flight = dataclasses.replace(with_battery(plan, flown(plan, step_s=1), 0.7), parameters={"SIM_SPEEDUP": 20})
-    (note,) = score(plan, flight).notes
-    assert "30 % less. That is the simulator's drone" in note
+    replay = score(plan, flight)
+    assert ["30 % less. That is the simulator's drone" in note for note in replay.notes] == [True]
+    assert repr(replay).startswith("Replay of 1 simulated flight")
+    assert len(str(replay)) < 300
 
 
 def test_a_current_that_cannot_be_true_is_named_and_not_compared(plan):
