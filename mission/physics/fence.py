@@ -11,7 +11,9 @@ from dronetank.mission.physics.outlines import Shape, grown, outlines_of, polygo
 from dronetank.mission.site import FENCE_STORE_BYTES, Zone, fence_bytes
 
 _STRAYS_M = (1000.0, 300.0, 100.0)  # how far from its flight a fence still guards the drone; the first that fits
+_STRAY_DEG = 0.012  # of latitude: the first of those, and some more for the bow of a long edge
 _TOLERANCES_M = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
+_THINNING_M = 0.25
 _CLEAR_M = 4.0  # between a redrawn fence and the track: twice ArduCopter's default FENCE_MARGIN
 _MOST_KEEP_IN_CORNERS = 32  # half of the store
 _LEAST_ZONE_BYTES = 26
@@ -28,6 +30,7 @@ def fence_zones(
     if not zones:
         return []
     frame, track = _track(lat, lon)
+    zones = _at_latitudes(zones, np.asarray(lat).min() - _STRAY_DEG, np.asarray(lat).max() + _STRAY_DEG)
     outlines, flight = outlines_of(zones, frame), track.convex_hull
     away_m = shapely.distance(outlines, flight)
     for stray_m in _STRAYS_M:
@@ -46,15 +49,21 @@ def fence_zones(
     return fence
 
 
+def _at_latitudes(zones: Sequence[Zone], south: float, north: float) -> list[Zone]:
+    """A quick first sifting, which spares projecting the whole of a town."""
+    return [zone for zone in zones if max(zone.corners)[0] >= south and min(zone.corners)[0] <= north]
+
+
 def _coarser(exact: Shape, track: Shape, room_bytes: int) -> Shape:
     """The polygons, each covered by one with fewer corners wherever that leaves the track clear."""
     best = exact.copy()
+    thin = shapely.simplify(exact, _THINNING_M)  # once, so that each try has few corners to work through
     for tolerance_m in _TOLERANCES_M:
         corners = shapely.get_num_coordinates(best) - 1
         if np.sum(2 + 8 * corners) <= room_bytes:
             break
-        for shapes in (exact, shapely.convex_hull(exact)):
-            outer = shapely.get_exterior_ring(grown(shapely.simplify(shapes, tolerance_m), tolerance_m))
+        for shapes in (thin, shapely.convex_hull(thin)):
+            outer = shapely.get_exterior_ring(grown(shapely.simplify(shapes, tolerance_m), tolerance_m + _THINNING_M))
             coarse = shapely.polygons(outer)
             fewer = shapely.get_num_coordinates(coarse) < shapely.get_num_coordinates(best)
             better = fewer & ~shapely.is_missing(coarse) & ~shapely.dwithin(track, coarse, _CLEAR_M)

@@ -1,24 +1,34 @@
 """Zones as shapes in a local frame, and back."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import shapely
 
-from dronetank.mission.frame import LocalFrame
+from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.site import Zone
 
 Shape = Any  # a shapely geometry, or an array of them; shapely has no type hints
+
+
+def corners_of(zones: Sequence[Zone]) -> Floats:
+    """Rows of latitude and longitude, one zone after the other."""
+    corners = chain.from_iterable(zone.corners for zone in zones)
+    return np.fromiter(chain.from_iterable(corners), float).reshape(-1, 2)
 
 
 def outlines_of(zones: Sequence[Zone], frame: LocalFrame) -> Shape:
     """An array with a valid shape for each zone."""
     if not zones:
         return np.empty(0, dtype=object)
-    lat, lon = np.array([corner for zone in zones for corner in zone.corners]).T
+    lat, lon = corners_of(zones).T
     owners = np.repeat(np.arange(len(zones)), [len(zone.corners) for zone in zones])
-    return shapely.make_valid(shapely.polygons(shapely.linearrings(frame.to_xy(lat, lon), indices=owners)))
+    outlines = shapely.polygons(shapely.linearrings(frame.to_xy(lat, lon), indices=owners))
+    crossed = ~shapely.is_valid(outlines)
+    outlines[crossed] = shapely.make_valid(outlines[crossed])
+    return outlines
 
 
 def zones_of(names: Sequence[str], polygons: Shape, frame: LocalFrame) -> list[Zone]:

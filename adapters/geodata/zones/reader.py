@@ -1,6 +1,8 @@
 """Reads files of no-fly zones and keep-in areas. What is in reach is used, or named: it would be flown through."""
 
-from collections.abc import Collection, Sequence
+import gc
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,7 +19,7 @@ from dronetank.adapters.geodata.zones.reach import Reach
 from dronetank.adapters.geodata.zones.sifting import FLY_UNDER, Piece, Sifter
 from dronetank.mission.errors import InputError
 from dronetank.mission.physics.outlines import corner_count, grown, polygons_in, zones_of
-from dronetank.mission.site import Home, Zone
+from dronetank.mission.site import Zone
 
 MAX_CORNERS = 500_000  # in reach
 _WHOLE_UP_TO = 64  # corners; of a zone with more, only the part in reach is kept
@@ -50,7 +52,8 @@ def read_areas(
     matched: set[str] = set()
     for source, is_keep_in in [*((one, False) for one in no_fly), *((one, True) for one in keep_in)]:
         sifter = Sifter(reach, allowed, is_keep_in)
-        found, said = _read_file(source, crs, sifter, reach, is_keep_in)
+        with _collector_paused():
+            found, said = _read_file(source, crs, sifter, reach, is_keep_in)
         pieces += found
         notes += [f"{Path(source_name(source)).name}: {note}" for note in dict.fromkeys(said)]
         matched |= sifter.matched
@@ -66,11 +69,16 @@ def read_areas(
     return Areas(_as_zones(closed, reach), _as_zones(outlines, reach), notes)
 
 
-def read_zones(path: str | Path, *, crs: str | None = None) -> list[Zone]:
-    """All no-fly zones of a small file, for a caller that knows no reach."""
-    shape = next((f.geometry for layer in _layers(path, crs) for f in layer.features if f.geometry), None)
-    lon, lat = shapely.get_coordinates(shape)[0] if shape else (0.0, 0.0)
-    return read_areas([path], reach=Reach([Home(lat, lon)], [], 1e6, 1e5), crs=crs).no_fly
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large file makes a million small lists and no cycles. Searching them for cycles would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _layers(source: Source, crs: str | None) -> list[Layer]:
