@@ -38,6 +38,12 @@ class Site:
     has_ids: bool = True  # False if the ids only count rows, and so must not shape the plan
     height_column: str | None = None  # the file's heading for height_m, for messages
 
+    def __repr__(self) -> str:
+        """Short, since a notebook prints it. The notes are shown because they may call for action."""
+        ids = ", ".join(sensor.id for sensor in self.sensors[:5]) + ", ..." * (len(self.sensors) > 5)
+        sensors = f"{len(self.sensors):,} sensor{'s' * (len(self.sensors) != 1)}"
+        return "\n".join([f"<Site {self.name!r}: {sensors} ({ids})>", *self.notes])
+
 
 @dataclass(frozen=True)
 class Home:

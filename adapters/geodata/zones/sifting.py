@@ -75,7 +75,7 @@ class Sifter:
         is_sound, dimensions = shapes.is_sound(flat), shapely.get_dimensions(flat)
         outlined = set(owners[is_sound].tolist())
 
-        pieces = []
+        pieces: list[Piece] = []
         for i in np.flatnonzero(is_near).tolist():
             feature = features[owners[i]]
             self.near.add(feature.place)

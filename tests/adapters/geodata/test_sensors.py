@@ -30,6 +30,12 @@ def test_the_examples_read_without_remark(pytestconfig, name, sensors):
     assert [sensor.order for sensor in site.sensors] == list(range(1, sensors + 1))
 
 
+def test_a_site_prints_in_one_line(pytestconfig):
+    text = repr(read_site(pytestconfig.rootpath / "examples" / "river.geojson"))
+    assert text.startswith("<Site 'river': 24 sensors (")
+    assert len(text) < 120
+
+
 def test_millijoules_become_joules_and_zero_is_not_missing(tmp_path):
     (sensor,) = read(tmp_path, point(energy_mj="250", data_mb=0, priority=None)).sensors
     assert (sensor.energy_j, sensor.data_mb, sensor.priority) == (0.25, 0, None)
