@@ -13,11 +13,12 @@ WIND_M_S = 5.0
 
 def main() -> None:
     simulator, rows = real_arducopter(), []
+    exact = {"spread_db": 0}
     river, paper = (dronetank.read_site(dronetank.example(name)) for name in ("river", "paper"))
-    cases = [(recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh})) for recipe in TEN_SITES]
-    cases += [(river, dronetank.Settings(method=method)) for method in ("joint", "uav-fp", "overfly", "hover")]
+    cases = [(recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh}, radio=exact)) for recipe in TEN_SITES]
+    cases += [(river, dronetank.Settings(method=method, radio=exact)) for method in ("joint", "uav-fp", "overfly", "hover")]
     cases += [
-        (river, dronetank.Settings(radio={"preset": "ble"})),
+        (river, dronetank.Settings(radio=exact | {"preset": "ble"})),
         (paper, dronetank.Settings(model="paper", method="uav-fp")),
     ]
     for number, (site, settings) in enumerate(cases):
@@ -50,6 +51,7 @@ def main() -> None:
             "Wind: flight time",
         ],
         rows,
+        "delivery",
     )
 
 

@@ -46,7 +46,7 @@ def main() -> None:
         rows.append([f"{label}: {values[0]} to {values[-1]}", reported, *shares, f"{below} of {SITES * len(values)}"])
     axes[0, 0].legend()
     figure.savefig(DOCS / "figure4.png", dpi=80)
-    publish("figure4", ["Sweep", "The paper", "uav-fp", "joint", "joint below exhaustive"], rows)
+    publish("figure4", ["Sweep", "The paper", "uav-fp", "joint", "joint below exhaustive"], rows, "paper")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Prints a benchmark's table, and puts it in its place in docs/benchmarks.md."""
+"""Prints a benchmark's table, and puts it in its place under docs/benchmarks/."""
 
 import re
 import sys
@@ -7,15 +7,15 @@ from pathlib import Path
 
 from dronetank.adapters.files import write_atomically
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs" / "benchmarks"
 
 
-def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]], page: str = "") -> None:
+def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]], page: str) -> None:
     """The place is between `<!-- name -->` and `<!-- end -->`, in docs/benchmarks/PAGE.md."""
     lines = [header, ["---"] * len(header), *rows]
     table = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
     print(table)
-    file = DOCS / "benchmarks" / f"{page}.md" if page else DOCS / "benchmarks.md"
+    file = DOCS / f"{page}.md"
     place = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     write_atomically(file, place.sub(lambda _: table + "\n", file.read_text(encoding="utf-8"), count=1))
 

@@ -58,7 +58,7 @@ def main() -> None:
             times = f"{1e3 * ours_s:.3f} ms", peer, f"{1e3 * theirs_s:,.1f} ms", f"{theirs_s / ours_s:,.0f}"
             rows.append([name, f"{size} {unit}", *times])
     rows.append(["SEN-TS", "10,000 sensors", f"{1e3 * seconds(schedule(0, 10_000)[0]):.0f} ms", "", "", ""])
-    publish("solvers", ["Solver", "Size", "Time", "Peer", "Its time", "Times faster"], rows)
+    publish("solvers", ["Solver", "Size", "Time", "Peer", "Its time", "Times faster"], rows, "paper")
 
 
 if __name__ == "__main__":
