@@ -87,8 +87,6 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
         read = read_areas(sources.no_fly, sources.keep_in, reach=reach, crs=sources.crs, allowed=sources.allowed_zones)
     keep_in = read.keep_in or known.keep_in
     fenced_in = sources.vehicle.narrowed(keep_in) if sources.vehicle and settings.conventions.is_real else keep_in
-    if fenced_in != keep_in:
-        notes.append("The vehicle holds an inclusion fence, so the plan stays inside that.")
     all_files = all(map(_is_file, [*sources.no_fly, *sources.keep_in]))
     inputs = Inputs(
         parameters=relevant({**on_file, **sources.parameters}),
@@ -101,6 +99,8 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
     )
     site = replace(site, notes=(*site.notes, *notes, *(terrain.notes if terrain else ()), *read.notes, *known.notes))
     zones = list(dict.fromkeys([*known.no_fly, *read.no_fly]))
-    return make_plan(
+    plan = make_plan(
         site, settings, homes, terrain, zones, on_progress, keep_in=fenced_in, inputs=inputs, vehicle=sources.vehicle
     )
+    fenced = ["The vehicle holds an inclusion fence, so the plan stays inside that."] if fenced_in != keep_in else []
+    return plan.model_copy(update={"notes": [*fenced, *plan.notes]})
