@@ -189,6 +189,7 @@ class Inputs(Record):
     keep_in_files: list[str] = []
     zones_from_files: bool = False  # those files hold all of the plan's zones
     allowed_zones: list[str] = []
+    data_folder: str | None = None  # where `collect` put the data of the flights that this plan goes on from
 
     def gave(self, section: str, key: str) -> bool:
         """Did the user set this, or is it a default?"""
