@@ -59,7 +59,7 @@ def short_plan() -> Plan:
     sensors = [
         Sensor(name, *map(float, frame.to_degrees(xy)), data_mb=40, energy_j=1000) for name, xy in PLACES_M.items()
     ]
-    settings = dronetank.Settings(method="hover", drone={"battery_wh": 48})
+    settings = dronetank.Settings(drone={"battery_wh": 56})
     return dronetank.plan(Site(tuple(sensors)), settings, homes=[HOME])
 
 
@@ -154,10 +154,12 @@ def fly(plan: Plan, mishap: Mishap, renewals_to_kill: int) -> tuple[list[object]
                 relay.process.wait(10)
             relay.process.kill()
         print((Path(name) / "said.txt").read_text(), file=sys.stderr)
-    if mishap.killed and relay.renewals < renewals_to_kill:
-        sys.exit("`collect` was never killed. Run it again on a quieter machine.")
+    if mishap.killed and relay.renewals < renewals_to_kill:  # this time the last renewal came sooner
+        return fly(plan, mishap, relay.renewals)
     waypoints = [n for n, item in enumerate(plan.sorties[0].items) if n and item.command == Command.WAYPOINT]
     skipped = sum(number not in relay.items for number in waypoints)
+    if (mishap.killed or mishap.pilot) and not relay.renewals:
+        sys.exit(f"{mishap.name}: this never happened, because no hold was renewed.")
     left = 100 * (1 - relay.used_mah / battery["BATT_CAPACITY"])
     return [mishap.name, relay.renewals, skipped, relay.in_other_modes, f"{left:.1f} %"], relay.renewals
 
@@ -169,7 +171,7 @@ def main() -> None:
         rows.append(row)
         print(row, file=sys.stderr)
         if mishap == MISHAPS[1]:
-            most_renewals = max(1, renewals - 1)
+            most_renewals = renewals
     header = ["Mishap", "Renewals", "Waypoints skipped", "Commands outside AUTO", "Battery left"]
     publish("mishaps", header, rows, page="transfers")
 
