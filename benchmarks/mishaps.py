@@ -42,6 +42,7 @@ class Mishap:
     loss: float = 0.0
     pilot: bool = False
     killed: bool = False
+    wind: tuple[float, float] | None = None
 
 
 MISHAPS = (
@@ -51,6 +52,7 @@ MISHAPS = (
     Mishap("20 % of packets lost, both ways", loss=0.2),
     Mishap(f"The pilot takes over for {PILOT_S:g} s of a hold", pilot=True),
     Mishap("`collect` is killed at its last renewal", killed=True),
+    Mishap("An untold wind of 5 m/s from the south-west", wind=(5.0, 225.0)),
 )
 
 
@@ -68,6 +70,7 @@ class Relay:
 
     def __init__(self, mishap: Mishap, field: Field, folder: Path, renewals_to_kill: int) -> None:
         self.used_mah = 0.0
+        self.taken_over = False
         self.items: list[int] = []  # in the order in which they became current
         self.renewals = self.in_other_modes = 0
         self._mishap, self._field, self._folder, self._renewals_to_kill = mishap, field, folder, renewals_to_kill
@@ -101,6 +104,7 @@ class Relay:
             self.used_mah = message.current_consumed
         elif kind == "HEARTBEAT":
             self._mode = message.custom_mode
+            self.taken_over |= self._mode == BRAKE
         elif kind == "STATUSTEXT" and message.text.startswith("Mission: "):
             self.items.append(int(message.text.split()[1]))
         if self._random.random() >= self._mishap.loss:
@@ -145,7 +149,7 @@ def fly(plan: Plan, mishap: Mishap, renewals_to_kill: int) -> tuple[list[object]
         dronetank.export(plan.model_copy(update={"sensors": sensors}), name)
         relay = Relay(mishap, field, Path(name), renewals_to_kill)
         try:
-            fly_plan(plan, name, simulator=real_arducopter(), speedup=SPEEDUP, parameters=battery, companion=relay.join)
+            fly_plan(plan, name, simulator=real_arducopter(), speedup=SPEEDUP, wind=mishap.wind, parameters=battery, companion=relay.join)
         except DroneTankError as error:
             if not (mishap.pilot and "left the mission" in str(error)):
                 raise
@@ -158,8 +162,8 @@ def fly(plan: Plan, mishap: Mishap, renewals_to_kill: int) -> tuple[list[object]
         return fly(plan, mishap, relay.renewals)
     waypoints = [n for n, item in enumerate(plan.sorties[0].items) if n and item.command == Command.WAYPOINT]
     skipped = sum(number not in relay.items for number in waypoints)
-    if (mishap.killed or mishap.pilot) and not relay.renewals:
-        sys.exit(f"{mishap.name}: this never happened, because no hold was renewed.")
+    if (mishap.killed and not relay.renewals) or (mishap.pilot and not relay.taken_over):
+        sys.exit(f"{mishap.name}: this never happened. It is set off by a renewal.")
     left = 100 * (1 - relay.used_mah / battery["BATT_CAPACITY"])
     return [mishap.name, relay.renewals, skipped, relay.in_other_modes, f"{left:.1f} %"], relay.renewals
 
