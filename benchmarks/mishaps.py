@@ -149,7 +149,15 @@ def fly(plan: Plan, mishap: Mishap, renewals_to_kill: int) -> tuple[list[object]
         dronetank.export(plan.model_copy(update={"sensors": sensors}), name)
         relay = Relay(mishap, field, Path(name), renewals_to_kill)
         try:
-            fly_plan(plan, name, simulator=real_arducopter(), speedup=SPEEDUP, wind=mishap.wind, parameters=battery, companion=relay.join)
+            fly_plan(
+                plan,
+                name,
+                simulator=real_arducopter(),
+                speedup=SPEEDUP,
+                wind=mishap.wind,
+                parameters=battery,
+                companion=relay.join,
+            )
         except DroneTankError as error:
             if not (mishap.pilot and "left the mission" in str(error)):
                 raise
