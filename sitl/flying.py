@@ -8,11 +8,12 @@ from pathlib import Path
 from dronetank.adapters.mavlink.links.link import Link, SeveralVehiclesError, open_link
 from dronetank.adapters.mavlink.links.ports import TcpPort, parse_link
 from dronetank.adapters.mavlink.links.wire import Message
-from dronetank.adapters.mavlink.preflight import distance_m, navigation_differences
 from dronetank.adapters.mavlink.protocol import MissionClient, Store
 from dronetank.adapters.mavlink.transfer import check_vehicle, upload_mission
 from dronetank.adapters.mavlink.vehicle import ask_parameters, read_vehicle
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
+from dronetank.mission.checks.comparison import distance_m, navigation_differences
+from dronetank.mission.checks.fence import fence_of_route
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Command, Mission
 from dronetank.mission.physics.predict import predict
@@ -77,13 +78,16 @@ def fly_plan(
             on_progress((len(records) + done) / len(numbers))
 
     for number in numbers:
+        items = plan.sorties[number - 1].items
+        zones, keep_in = fence_of_route(items, plan.zones, plan.keep_in)
         try:
             record = fly_mission(
-                plan.sorties[number - 1].items,
+                items,
                 Path(folder) / sortie_file(plan, number, stem, ".tlog"),
                 simulator=simulator,
                 connect=connect,
-                zones=plan.zones,
+                zones=zones,
+                keep_in=keep_in,
                 navigation=settings.navigation,
                 drone=settings.drone,
                 wind=wind or (settings.flight.wind_m_s, settings.flight.wind_from_deg),
@@ -107,6 +111,7 @@ def fly_mission(
     simulator: str | Path = "auto",
     connect: str | None = None,
     zones: Sequence[Zone] = (),
+    keep_in: Sequence[Zone] = (),
     navigation: Navigation | None = None,
     drone: Drone | None = None,
     wind: tuple[float, float] = (0.0, 0.0),
@@ -127,8 +132,8 @@ def fly_mission(
         raise InputError("The mission never lands, so its flight would not end. Add a return or a landing.")
     binary = None if connect else find_arducopter(simulator)
     notes = []
-    if not fits_fence_store(zones):
-        zones = ()
+    if not fits_fence_store([*zones, *keep_in]):
+        zones = keep_in = ()
         notes.append("It flew without the fence: the zones have more corners than most boards store (69).")
     terrain = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
     parameters = {**terrain, **(parameters or {})}
@@ -143,7 +148,7 @@ def fly_mission(
 
     with recording(Path(log_path), on_kept) as record, _simulator(scene, binary, connect) as link:
         procedure = _Procedure(link, scene, owned=not connect)
-        notes += procedure.prepare(items, zones)
+        notes += procedure.prepare(items, zones, keep_in)
         last_item = next((number for number in landings if number in expected.item_starts_s), landings[0])
         trouble = procedure.fly(record, companion, last_item, expected.duration_s, on_progress or (lambda _: None))
         if procedure.had_to_disarm:
@@ -200,7 +205,7 @@ class _Procedure:
     def had_to_disarm(self) -> bool:
         return self._operator.had_to_disarm
 
-    def prepare(self, items: Mission, zones: Sequence[Zone]) -> list[str]:
+    def prepare(self, items: Mission, zones: Sequence[Zone], keep_in: Sequence[Zone]) -> list[str]:
         """Wait until it can fly, check it, and upload. Returns notes for the user."""
         check_vehicle(self._link.heartbeat)
         if ground.depth_needed_m(items) and self._owned:
@@ -219,8 +224,8 @@ class _Procedure:
             notes.append(f"The plan is for a drone that keeps {pace:g} % of the pace, so the simulator is early.")
         if self._scene.wind[0] and not self._owned:
             notes.append("The plan's wind was not set in the running simulator.")
-        notes += upload_mission(self._link, items, zones).notes
-        if zones and self._owned:  # only now: with no fence to enforce, the pre-arm checks would fail
+        notes += upload_mission(self._link, items, zones, keep_in=keep_in).notes
+        if (zones or keep_in) and self._owned:  # only now: with no fence to enforce, the pre-arm checks would fail
             self._operator.set_parameter("FENCE_TYPE", _POLYGONS_ONLY)
             self._operator.set_parameter("FENCE_ENABLE", 1)
         return notes

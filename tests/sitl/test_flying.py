@@ -135,9 +135,10 @@ def test_arducopter_can_fly_below_its_home(tmp_path):
     assert min(fix.relative_alt for fix in logged(record.log, "GLOBAL_POSITION_INT")) < -13_000
 
 
-def test_a_fence_breach_fails_the_flight_and_keeps_its_log(tmp_path):
+@pytest.mark.parametrize("fence", [{"zones": [square_zone(40, 0)]}, {"keep_in": [square_zone(0, 0, half_m=20)]}])
+def test_a_fence_breach_fails_the_flight_and_keeps_its_log(fence, tmp_path):
     with pytest.raises(DroneTankError, match=r"left the mission.*[Ff]ence [Bb]reached"):
-        fly_mission(through((80, 0, 10)), tmp_path / "f", simulator=arducopter_path(), zones=[square_zone(40, 0)])
+        fly_mission(through((80, 0, 10)), tmp_path / "f", simulator=arducopter_path(), **fence)
     assert logged(tmp_path / "f", "GLOBAL_POSITION_INT")
 
 
