@@ -4,14 +4,14 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from dronetank.adapters.fetching.contacts import Contacts
-from dronetank.adapters.fetching.folders import make_folders
+from dronetank.adapters.fetching.folders import make_folders, size_bytes
 from dronetank.adapters.fetching.jobs import Call, Callback, Fetcher
 from dronetank.adapters.fetching.processes import Command, Warden
-from dronetank.adapters.fetching.record import RecordWriter
+from dronetank.adapters.fetching.record import RecordWriter, earlier_sorties, plan_digest
 from dronetank.adapters.fetching.session import Errand, Session, warm_up
 from dronetank.adapters.fetching.template import Template
 from dronetank.adapters.fetching.transfers import room_bytes
@@ -20,9 +20,9 @@ from dronetank.adapters.mavlink.links.ports import parse_link
 from dronetank.adapters.mavlink.links.wire import Channel
 from dronetank.adapters.mavlink.listener import FIRST_HEARTBEAT_S, PATIENCE_S, only_sortie
 from dronetank.mission.errors import InputError
-from dronetank.mission.fetched import Contact, Harvested
+from dronetank.mission.fetched import Contact, Fetched, Harvested, sum_contacts
 from dronetank.mission.plan import Plan
-from dronetank.mission.wording import amount
+from dronetank.mission.wording import amount, count
 
 Fetch = str | Callable[[Call], bool | None]
 
@@ -67,18 +67,38 @@ def collect(
         raise InputError(f"{log}: is there already. Name another with --log.")
     with fetchers(fetch, wake, audience.on_note) as (fetcher, waker):
         calls = prepare_calls(plan, Path(into), [fetcher, *filter(None, [waker])], audience.on_note)
-        errand = Errand(plan, number, calls, fetcher, waker, steer, at_once, may_ask=not passive)
+        flight = Harvested(number, (), into=str(Path(into).resolve()), plan_digest=plan_digest(plan))
+        had = _fetched_before(plan, flight, calls, log.parent, audience.on_note)
+        errand = Errand(plan, number, calls, fetcher, waker, steer, at_once, may_ask=not passive, had=had)
         warm_up(plan, number)
         if on_note:
             on_note(f"Waiting for the vehicle on {connect}.")
         with (
             PatientLink(connect, sysid, min(timeout_s, FIRST_HEARTBEAT_S)) as link,
-            recorded_session(errand, link, log, audience) as (session, contacts),
+            recorded_session(errand, link, log, flight, audience) as (session, contacts),
         ):
             if on_note:
                 on_note(f"Collecting with system {link.target[0]} until it has flown and disarmed. Recording to {log}")
             session.listen(link, log, patience_s=timeout_s, may_ask=not passive, stop=stop)
-    return Harvested(number, contacts.all)
+    return replace(flight, contacts=contacts.all)
+
+
+def _fetched_before(
+    plan: Plan, flight: Harvested, calls: dict[str, Call], logs: Path, on_note: Callable[[str], None]
+) -> dict[str, Fetched]:
+    """What this plan's earlier sorties brought."""
+    if plan.inputs.data_folder and not any(size_bytes(call.dir) for call in calls.values()):
+        on_note(
+            f"Warning: this plan is for what an earlier flight left, whose data went to {plan.inputs.data_folder}. "
+            f"{flight.into} holds none of it, so a command that resumes will start from the beginning. "
+            "Point --into at the earlier data."
+        )
+    earlier = earlier_sorties(logs, flight, on_note)
+    had = sum_contacts(contact for harvest in earlier for contact in harvest.contacts)
+    if had:
+        total, emptied = sum(sensor.bytes for sensor in had.values()), sum(sensor.done for sensor in had.values())
+        on_note(f"Going on from {count(len(earlier), 'earlier sortie')}: {amount(total)} fetched, {emptied} emptied.")
+    return had
 
 
 @contextmanager
@@ -126,10 +146,10 @@ def prepare_calls(plan: Plan, into: Path, ways: list[Fetcher], on_note: Callable
 
 @contextmanager
 def recorded_session(
-    errand: Errand, channel: Channel, log: Path, audience: Audience, simulated: bool = False
+    errand: Errand, channel: Channel, log: Path, flight: Harvested, audience: Audience
 ) -> Iterator[tuple[Session, Contacts]]:
     """However it ends, the commands are stopped and their contacts are in the record beside `log`."""
-    with RecordWriter(log, errand.sortie, simulated, audience.on_note) as record:
+    with RecordWriter(log, flight, audience.on_note) as record:
         contacts = Contacts(record.write, audience.on_contact, audience.on_note)
         session = Session(errand, channel, contacts, audience.on_note)
         try:

@@ -92,7 +92,8 @@ def _fly(
     """The simulator is flown from this thread, and `collect` listens in another."""
     stop = threading.Event()
     listening: list[Future[object]] = []
-    with recorded_session(errand, onboard, log, audience, simulated=True) as (session, contacts):
+    flight = Harvested(errand.sortie, (), simulated=True)
+    with recorded_session(errand, onboard, log, flight, audience) as (session, contacts):
         onboard.transfers = session.transfers
 
         def join(link: Link) -> Recorder:

@@ -37,6 +37,8 @@ class Harvested:
     sortie: int
     contacts: tuple[Contact, ...]
     simulated: bool = False  # the sensors were simulated
+    into: str | None = None  # the absolute path of the folder that got the data, unless that was simulated
+    plan_digest: str | None = None  # tells the plan that was flown from any other
 
     @property
     def sensors(self) -> dict[str, Fetched]:

@@ -4,7 +4,9 @@ The first line is a header. A contact is written when it starts, every few secon
 loses little. Its last line counts.
 """
 
+import hashlib
 import os
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +16,10 @@ from pydantic import Field, ValidationError
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.fetched import Contact, Harvested
-from dronetank.mission.plan import Record
+from dronetank.mission.plan import Plan, Record
+
+_SUFFIX = ".contacts.jsonl"
+_SAME_VISIT_S = 86_400.0  # after longer, the sensors have new data
 
 
 class _Header(Record):
@@ -22,6 +27,8 @@ class _Header(Record):
     version: Literal[1]
     sortie: int = Field(ge=1)
     simulated: bool
+    into: str | None = None
+    plan_digest: str | None = None
 
 
 class _Line(Contact):
@@ -33,7 +40,7 @@ def record_path(log: Path) -> Path:
     >>> record_path(Path("out/collect-20260412-093015.tlog")).name
     'collect-20260412-093015.contacts.jsonl'
     """
-    return log.with_suffix(".contacts.jsonl")
+    return log.with_suffix(_SUFFIX)
 
 
 def read_record(log: str | Path) -> Harvested | None:
@@ -62,13 +69,38 @@ def read_record(log: str | Path) -> Harvested | None:
             fault = " ".join([*map(str, first["loc"]), first["msg"]])
             raise InputError(f"{path}, line {place}: not a record of contacts ({fault}). {remedy}") from error
     assert header is not None
-    return Harvested(header.sortie, tuple(contacts.values()), header.simulated)
+    return Harvested(header.sortie, tuple(contacts.values()), header.simulated, header.into, header.plan_digest)
+
+
+def plan_digest(plan: Plan) -> str:
+    """The same for a plan wherever it is loaded."""
+    places = [(item.lat_e7, item.lon_e7) for sortie in plan.sorties for item in sortie.items]
+    return hashlib.sha256(ascii(([(s.id, s.waiting) for s in plan.sensors], places)).encode()).hexdigest()[:16]
+
+
+def earlier_sorties(folder: Path, flight: Harvested, on_note: Callable[[str], None]) -> list[Harvested]:
+    """The newest record of each sortie before this flight's, of the last day, the same plan and the same data."""
+    found: dict[int, Harvested] = {}
+    written_at = {path: path.stat().st_mtime for path in folder.glob(f"*{_SUFFIX}") if path.is_file()}
+    for path in sorted(written_at, key=written_at.__getitem__):
+        if flight.sortie == 1 or time.time() - written_at[path] > _SAME_VISIT_S:
+            continue
+        try:
+            other = read_record(path.with_name(path.name.removesuffix(_SUFFIX) + ".tlog"))
+        except InputError:
+            on_note(f"Warning: {path} cannot be read, so what it records may be asked for again.")
+            continue
+        same = other and (other.plan_digest, other.into) == (flight.plan_digest, flight.into)
+        if other and same and other.contacts and other.sortie < flight.sortie:
+            found[other.sortie] = other
+    return [found[number] for number in sorted(found)]
 
 
 class RecordWriter:
     """Writes line by line, and never over another file. A full disk ends the record, but not the collecting."""
 
-    def __init__(self, log: Path, sortie: int, simulated: bool, on_note: Callable[[str], None]) -> None:
+    def __init__(self, log: Path, flight: Harvested, on_note: Callable[[str], None]) -> None:
+        """`flight` gives the header. Its contacts are still to come."""
         self._path, self._on_note = record_path(log), on_note
         try:
             self._file = self._path.open("xb", buffering=0)
@@ -76,7 +108,8 @@ class RecordWriter:
             raise InputError(
                 f"{self._path}: cannot start the record ({error.strerror}). Name another log with --log."
             ) from error
-        self._write(_Header(format="dronetank contacts", version=1, sortie=sortie, simulated=simulated))
+        known = {name: getattr(flight, name) for name in ("sortie", "simulated", "into", "plan_digest")}
+        self._write(_Header(format="dronetank contacts", version=1, **known))
 
     def __enter__(self) -> Self:
         return self

@@ -69,6 +69,9 @@ def command(
     check_timeout(timeout)
     plan = load_plan(folder)
     log = log or log_path(plan, only_sortie(plan, sortie), folder, "collect")
+    if into is None and (earlier := plan.inputs.data_folder) and Path(earlier).is_dir():
+        into = Path(earlier)
+        terminal.note(f"The data goes to {into}, where the flight before this plan put it.")
     into = into or (folder if folder.is_dir() else folder.parent) / "data"
     if hasattr(signal, "SIGHUP"):  # the pilot's ssh session ends when the drone flies off
         signal.signal(signal.SIGHUP, signal.SIG_IGN)

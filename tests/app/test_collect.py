@@ -21,6 +21,7 @@ from dronetank.adapters.store.folder import write_plan
 from dronetank.collecting import Audience, collect
 from dronetank.mission.contact.world import RoughSensors
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.plan import Inputs
 from dronetank.mission.site import Home, Sensor, Site
 from dronetank.simulated_collecting import collect_simulated
 from dronetank.sitl.built_in.battery import capacity_mah
@@ -202,21 +203,24 @@ def test_run_shows_the_files_and_replaces_only_its_own(tmp_path):
     assert (well["bytes"], well["done"]) == (data.stat().st_size, True)
 
 
-def test_the_command_prints_one_object(built_in, tmp_path):
-    write_plan(small_plan(), tmp_path)
+def test_the_command_prints_one_object_and_adds_to_the_earlier_data(built_in, tmp_path):
+    earlier = tmp_path / "earlier"
+    earlier.mkdir()
+    write_plan(small_plan().model_copy(update={"inputs": Inputs(data_folder=str(earlier))}), tmp_path)
     with connect(built_in) as link:
         upload_mission(link, small_plan().sorties[0].items)
     fetch = """sh -c 'echo noise; printf %s "$1" > "$2/name"' sh {id} {dir}"""
     words = "collect", tmp_path, "--connect", built_in.link, "--fetch", fetch, "--sysid", "1", "--json"
     with subprocess.Popen([sys.executable, "-m", "dronetank", *words], stdout=-1, stderr=-1, text=True) as process:
         try:
+            assert any("holds none of it" in line for line in process.stderr)
             assert any("Collecting with system 1" in line for line in process.stderr)
             fly(built_in)
             result = json.loads(process.communicate(timeout=300)[0])
         finally:
             process.kill()
     assert [(s["id"], s["bytes"], s["done"]) for s in result["sensors"]] == [("north", 5, True), ("east", 4, True)]
-    assert (tmp_path / "data" / "east" / "name").read_text() == "east"
+    assert (earlier / "east" / "name").read_text() == "east"
     assert read_record(result["log"]).sensors["north"].bytes == 5
     assert not any(getattr(sent, "command", 0) == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT for sent in built_in.sent)
 
@@ -227,13 +231,21 @@ def test_a_python_function_fetches_and_one_that_raises_stops_nothing(built_in, t
 
     with connect(built_in) as link:
         upload_mission(link, small_plan().sorties[0].items)
-    log = tmp_path / "field.tlog"
-    with ThreadPoolExecutor(1) as pool:
-        collecting = pool.submit(collect, small_plan(), built_in.link, fetch, into=tmp_path, log=log, sysid=1)
-        while not (log.exists() or collecting.done()):
-            time.sleep(0.05)
-        fly(built_in)
-        harvest = collecting.result(timeout=300)
+    twice = small_plan().model_copy(update={"sorties": small_plan().sorties * 2})
+
+    def flown(sortie):
+        log = tmp_path / f"field-{sortie}.tlog"
+        options = {"into": tmp_path, "log": log, "sortie": sortie, "sysid": 1}
+        with ThreadPoolExecutor(1) as pool:
+            collecting = pool.submit(dronetank.collect, twice, built_in.link, fetch, **options)
+            while not (log.exists() or collecting.done()):
+                time.sleep(0.05)
+            fly(built_in)
+            return collecting.result(timeout=300)
+
+    harvest = flown(1)
+    assert list(flown(2).sensors) == ["north"]  # it knows that the other is empty
+    assert harvest == read_record(tmp_path / "field-1.tlog")
     assert {s.id: (s.bytes, s.done) for s in harvest.sensors.values()} == {"north": (0, False), "east": (4, True)}
     assert "KeyError: 'north'" in {contact.ending for contact in harvest.contacts}
 
