@@ -1,8 +1,8 @@
 """Upper bounds on the weighted data of any flight, by Lagrangian relaxation.
 
-Give a second of flight a price, and charge each sensor for its data and its energy so much that no slot earns
-more than that price. The charges on all that the sensors hold, plus the most that a flight can earn, then bound
-any schedule. Every choice of prices gives a valid bound; searching among them only tightens it.
+Give each second of flight a price. What the sensors would gain if they had to pay that for their slots, plus the most
+that a flight can be paid, then bounds any schedule. Every choice of prices gives a valid bound; searching among them
+only tightens it.
 """
 
 import math
@@ -11,15 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats
-from dronetank.solver.link import Link, floors_mw
+from dronetank.solver.compiled import Floats, floats
+from dronetank.solver.link import Link, floors_mw, full_power
 from dronetank.solver.motion.airframe import Airframe
 from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.sensors import Sensors
+from dronetank.solver.surplus import surplus
 
 _MOST_RINGS, _NARROWEST_RING_M = 160, 10.0
 _OVERSHOOT = 1.02  # of a speed, by a vehicle that catches up
-_LEVELS = np.concatenate([[1.0], 1 + np.geomspace(0.002, 3000, 40)])  # times the opening level
+_MOST_PAIRS, _MOST_PAIRS_PRICED = 100_000, 3000  # of a sensor and a place
+_SPEEDS_PRICED, _MOST_PRICINGS = 4, 10
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -36,45 +38,8 @@ class Envelope(NamedTuple):
     least_distance_m: Floats
 
 
-def _earning(floors: Floats, level: Floats, link: Link) -> Floats:
-    """The most data a slot carries, less its energy at the price that this water level stands for."""
-    floors = np.minimum(floors, 1e100)
-    power = np.minimum(np.maximum(level - floors, floors * link.min_snr), floors * link.max_snr)
-    power = np.minimum(power, link.max_power_mw)
-    nats = np.log1p(power / floors) - (power + link.circuit_mw * link.efficiency) / level
-    earned: Floats = np.maximum(nats, 0.0) * (floors < 1e100) * link.duty * link.bandwidth / math.log(2)
-    return earned
-
-
-class _Market:
-    """The charges for sensors whose floors can be no lower than these."""
-
-    def __init__(self, sensors: Sensors, floors: Floats, link: Link) -> None:
-        self.weight, self.waiting = sensors.weight[:, None], sensors.waiting[:, None]
-        low, high = np.log(floors), np.log(floors) + 60
-        for _ in range(36):  # the highest level at which the best slot still earns nothing
-            middle = (low + high) / 2
-            idle = _earning(floors, np.exp(middle), link) <= 0
-            low, high = np.where(idle, middle, low), np.where(idle, high, middle)
-        self.levels = np.column_stack([np.exp(low)[:, None] * _LEVELS, np.full(len(floors), math.inf)])
-        self.earning = _earning(floors[:, None], self.levels, link)
-        self.energy_worth = sensors.energy_mj[:, None] * link.efficiency * link.bandwidth / math.log(2) / self.levels
-        self.top_price = float(np.max(self.weight * self.earning, initial=0.0))
-
-    def charge(self, price: float) -> tuple[float, Floats, Floats]:
-        """The sum of the charges; and for each sensor what its data still earns, and its water level."""
-        kept = np.minimum(self.weight, np.where(self.earning > 0, price / np.maximum(self.earning, 1e-300), math.inf))
-        charged = np.where(kept < self.weight, self.waiting, 0.0) * (self.weight - kept)
-        totals = charged + kept * self.energy_worth
-        rows, best = np.arange(len(totals)), totals.argmin(axis=1)
-        everything = np.where(self.weight > 0, self.waiting, 0.0)[:, 0] * self.weight[:, 0]
-        cheaper = everything < totals[rows, best]
-        total = float(np.where(cheaper, everything, totals[rows, best]).sum())
-        return total, np.where(cheaper, 0.0, kept[rows, best]), self.levels[rows, best]
-
-
-def _least(bound_at: Callable[[float], float], top_price: float, steps: int = 18) -> tuple[float, float]:
-    """The lowest bound found over prices, and its price. Golden section, on the square root of the price."""
+def _least(bound_at: Callable[[float], float], top_price: float, steps: int = 16) -> float:
+    """The lowest bound found over prices. Golden section, on the square root of the price."""
     low, high = 0.0, 1.0
     tried = {root: bound_at(top_price * root**2) for root in (low, high, 1 - _GOLDEN, _GOLDEN)}
     left, right = 1 - _GOLDEN, _GOLDEN
@@ -86,17 +51,19 @@ def _least(bound_at: Callable[[float], float], top_price: float, steps: int = 18
             low, left = left, right
             root = right = low + _GOLDEN * (high - low)
         tried[root] = bound_at(top_price * root**2)
-    root = min(tried, key=tried.__getitem__)
-    return tried[root], top_price * root**2
+    return min(tried.values())
 
 
 def bound_by_time(sensors: Sensors, best_floors: Floats, link: Link, slots: float) -> float:
     """As if the drone could spend each of its slots at any sensor's best place."""
-    heard = np.isfinite(best_floors)
-    market = _Market(sensors[heard], best_floors[heard], link)
+
+    def gains_at(price: float) -> float:
+        return float(surplus(sensors, best_floors[:, None], np.array(price), link).sum())
+
     if math.isinf(slots):
-        return market.charge(0.0)[0]
-    return _least(lambda price: market.charge(price)[0] + price * slots, market.top_price)[0]
+        return gains_at(0.0)
+    top_price = float(np.max(sensors.weight * full_power(best_floors, link)[0], initial=0.0))
+    return _least(lambda price: gains_at(price) + price * slots, top_price)
 
 
 def paper_bound(sensors: Sensors, motion: PaperMotion, link: Link, budget: float) -> float:
@@ -116,24 +83,31 @@ def paper_bound(sensors: Sensors, motion: PaperMotion, link: Link, budget: float
     return bound_by_time(sensors, floors, link, max(1, math.ceil(flight_s(low))))
 
 
-def _lowest_floors(aside_m: Floats, envelope: Envelope, link: Link, at_home: bool = False) -> Floats:
+def _lowest_floors(aside_m: Floats, loss: Floats, envelope: Envelope, link: Link, at_home: bool = False) -> Floats:
     """No floor is lower while the drone is at least this far aside: the least distance at the best elevation."""
     highest = floors_mw(
         np.stack(np.broadcast_arrays(aside_m, 0.0, envelope.most_up_m), axis=-1),
-        link._replace(range_m=math.inf, min_snr=0.0),
+        link._replace(range_m=math.inf, min_snr=0.0, overhead_db=0.0, min_power_mw=0.0),
     )
     distance_sq = aside_m**2
     if not at_home:
         distance_sq = np.maximum(distance_sq + envelope.least_up_m**2, envelope.least_distance_m**2)
     ratio = np.maximum(distance_sq, 1e-6) / np.maximum(aside_m**2 + envelope.most_up_m**2, 1e-6)
-    floors: Floats = highest * ratio ** (link.exponent / 2)
-    return np.where(floors * link.min_snr <= link.max_power_mw * (1 + 1e-9), floors, math.inf)
+    floors: Floats = np.maximum(highest * loss * ratio ** (link.exponent / 2), link.min_power_mw / link.max_snr)
+    heard = (floors * link.min_snr <= link.max_power_mw * (1 + 1e-9)) & (distance_sq <= link.range_m**2 * (1 + 1e-9))
+    return np.where(heard, floors, math.inf)
 
 
-def best_floors(from_home_m: Floats, envelope: Envelope, link: Link) -> Floats:
-    """Each sensor's lowest floor on any flight: from above it, or during take-off and landing."""
-    overhead = _lowest_floors(np.zeros(len(from_home_m)), envelope, link)
-    return np.minimum(overhead, _lowest_floors(np.maximum(0.0, from_home_m - 1.0), envelope, link, at_home=True))
+def _floors_at_home(sensors: Sensors, envelope: Envelope, link: Link) -> Floats:
+    """During take-off and landing."""
+    aside_m = np.maximum(0.0, np.hypot(*sensors.places_m[:, :2].T) - 1.0)
+    return _lowest_floors(aside_m, sensors.loss, envelope, link, at_home=True)
+
+
+def best_floors(sensors: Sensors, envelope: Envelope, link: Link) -> Floats:
+    """Each sensor's lowest floor on any flight."""
+    overhead = _lowest_floors(np.zeros(len(sensors)), sensors.loss, envelope, link)
+    return np.minimum(overhead, _floors_at_home(sensors, envelope, link))
 
 
 def _power_table(envelope: Envelope) -> tuple[Floats, Floats]:
@@ -151,49 +125,86 @@ def most_slots(envelope: Envelope) -> float:
     return envelope.vertical_s + (envelope.budget_j - envelope.vertical_j) / least_w + 1
 
 
-def sortie_bound(sensors: Sensors, envelope: Envelope, link: Link) -> float:
-    """For one flight from the origin and back.
+class _Rings:
+    """Place 0 is the take-off and the landing, and place k is the k-th ring around home.
 
-    A flight that gets R metres from home crosses every ring inside R twice, and on a ring it earns no more than
-    the sensors near that ring can pay. The bound is the highest over R.
+    A flight that gets as far as ring k crosses each ring inside it twice. Each sensor has a band of places.
     """
-    watts, speeds = _power_table(envelope)
-    least_w, cruise_j = float(watts.min()), max(0.0, envelope.budget_j - envelope.vertical_j)
-    shares = np.linspace(0.0, 1.0, 65)  # of the price that a ring pays back
-    lost_s_per_m = ((watts / least_w - shares[:, None]) / speeds).min(axis=1)  # concave, so chords lie below
-    from_home_m = np.hypot(*sensors.places_m[:, :2].T)
-    farthest_m = min(float(from_home_m.max(initial=0.0)) + 1.0, cruise_j / least_w / lost_s_per_m[0] / 2 + 1.0)
-    count = min(_MOST_RINGS, math.ceil(farthest_m / _NARROWEST_RING_M))
-    width_m = farthest_m / count
-    blur_m = 0.5 * width_m + 0.5 * float(speeds[-1])  # a slot is scored at its middle
-    aside_m = np.maximum(0.0, np.abs((np.arange(count)[:, None] + 0.5) * width_m - from_home_m) - blur_m)
-    floors = _lowest_floors(aside_m, envelope, link)
-    at_home = _lowest_floors(np.maximum(0.0, from_home_m - 1.0), envelope, link, at_home=True)
-    best = np.minimum(np.minimum.accumulate(floors), at_home)
 
-    def for_reach(ring: int) -> tuple[Callable[[float], float], float]:
-        heard = np.isfinite(best[ring])
-        market = _Market(sensors[heard], best[ring, heard], link)
-        inside = np.vstack([np.minimum(at_home, floors[0]), floors[:ring]])[:, heard]
-        rings, near = np.nonzero(np.isfinite(inside))
+    def __init__(self, sensors: Sensors, envelope: Envelope, link: Link) -> None:
+        self.sensors, self.link, self.vertical_s = sensors, link, envelope.vertical_s
+        watts, self.speeds = _power_table(envelope)
+        self.drains = watts / watts.min()  # time is counted in seconds at the least power
+        self.cruise_s = max(0.0, envelope.budget_j - envelope.vertical_j) / watts.min() + 2
+        from_home_m = np.hypot(*sensors.places_m[:, :2].T)
+        farthest_m = min(from_home_m.max() + 1.0, self.cruise_s * (self.speeds / self.drains).max() / 2)
+        band_m = min(farthest_m, 2 * link.range_m)
+        self.width_m = max(_NARROWEST_RING_M, farthest_m / _MOST_RINGS, band_m * len(sensors) / _MOST_PAIRS)
+        self.count = 1 + math.ceil(farthest_m / self.width_m)
+        blur_m = 0.5 * self.width_m + 0.5 * float(self.speeds[-1])  # a slot is scored at its middle
+        band = min(self.count, 3 + math.ceil(2 * (link.range_m + blur_m) / self.width_m))
+        first = np.clip((from_home_m - link.range_m - blur_m) // self.width_m, 0, self.count - band).astype(int)
+        self.places = first[:, None] + np.arange(band)
+        aside_m = np.maximum(0.0, np.abs((self.places.T - 0.5) * self.width_m - from_home_m) - blur_m)
+        floors = _lowest_floors(aside_m, sensors.loss, envelope, link)
+        self.floors = np.where(self.places.T == 0, _floors_at_home(sensors, envelope, link), floors).T
 
-        def bound_at(price: float) -> float:
-            charges, kept, levels = market.charge(price)
-            if price == 0:
-                return charges
-            earned = np.zeros(len(inside))
-            np.maximum.at(earned, rings, kept[near] * _earning(inside[rings, near], levels[near], link))
-            lost_s = 2 * width_m * np.interp(earned[1:] / price, shares, lost_s_per_m).sum()
-            return float(charges + envelope.vertical_s * earned[0] + price * (cruise_j / least_w + 2 - lost_s))
+    def bounds(self, price: float, prices: Floats) -> Floats:
+        """For each farthest ring, given the price of a second of the battery and of a slot at each place."""
+        prices = np.append(prices[0], np.minimum(price, prices[1:]))
+        gains = surplus(self.sensors, self.floors, prices[self.places], self.link)
+        gains = np.cumsum(np.bincount(self.places.ravel(), np.diff(gains, prepend=0.0).ravel(), self.count))
+        crossing = 2 * self.width_m * ((price * self.drains - prices[1:-1, None]) / self.speeds).min(axis=1)
+        paid = self.vertical_s * prices[0] + price * self.cruise_s - np.append(0.0, np.cumsum(crossing))
+        return floats(gains[1:] + paid)
 
-        return bound_at, market.top_price
+    def prices_for(self, ring: int) -> tuple[float, Floats]:
+        """Good prices for flights as far as this ring: those of a linear program for a sample of the sensors."""
+        from scipy.optimize import linprog
+        from scipy.sparse import coo_array
 
-    # Most rings are settled by the price of their neighbour, once a high one has been found.
-    highest, price = 0.0, 0.0
-    for ring in sorted(range(count), key=lambda ring: (-((ring + 1) & -(ring + 1)), -ring)):
-        bound_at, top_price = for_reach(ring)
-        if bound_at(price) > highest:
-            value, found = _least(bound_at, top_price, steps=12)
-            if value > highest:
-                highest, price = value, found
-    return highest
+        usable = np.isfinite(self.floors) & (self.places <= ring) & self.sensors.worth_hearing[:, None]
+        heard = np.flatnonzero(usable.any(axis=1))
+        stride = max(1, math.ceil(usable.sum() / _MOST_PAIRS_PRICED))
+        sample = heard[np.argsort(self.places[heard, 0], kind="stable")][::stride]
+        if not len(sample):
+            return 0.0, np.zeros(self.count)
+        who, column = np.nonzero(usable[sample])
+        held, places = self.sensors[sample[who]], self.places[sample[who], column]
+        per_slot, draw_mj = full_power(self.floors[sample[who], column], self.link)
+        slots = np.minimum(held.waiting / per_slot, held.energy_mj / draw_mj)  # until it can send no more
+        taken = slots if self.link.burst_s > self.link.duty else np.ceil(slots) + self.link.connect_slots
+        worth = held.weight * per_slot * slots / taken
+        # Columns: seconds given to a sensor at a place; seconds flown in a ring at a speed.
+        # Rows: the seconds at each place; the crossing of each ring; each sensor; the battery.
+        modes = np.linspace(self.drains.argmin(), len(self.drains) - 1, _SPEEDS_PRICED).astype(int)
+        rings, mode = np.repeat(np.arange(1, ring + 1), len(modes)), np.tile(modes, ring)
+        given, flown, battery = np.arange(len(who)), len(who) + np.arange(len(rings)), 2 * ring + 2 + len(sample)
+        entries = (
+            (places, given, 1.0),
+            (2 * ring + 2 + who, given, 1 / (stride * taken)),
+            (rings, flown, -1.0),
+            (ring + 1 + rings, flown, -self.speeds[mode]),
+            (battery, flown, self.drains[mode]),
+        )
+        rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*e) for e in entries), strict=True))
+        crossed_m = [0.0, *[-2 * self.width_m] * (ring - 1), 0.0]
+        limits = [self.vertical_s, *[0.0] * ring, *crossed_m, *[1.0] * len(sample), self.cruise_s]
+        gains, matrix = np.append(worth / worth.max(), np.zeros(len(rings))), coo_array((values, (rows, columns)))
+        result = linprog(-gains, matrix, limits)
+        if not result.success:  # too far for the battery, so the bound falls as the price rises
+            return 1e6 * float(worth.max()), np.full(self.count, worth.max())
+        duals = np.maximum(0.0, -result.ineqlin.marginals) * worth.max()
+        return float(duals[-1]), np.append(duals[: ring + 1], np.full(self.count - ring - 1, duals[-1]))
+
+
+def sortie_bound(sensors: Sensors, envelope: Envelope, link: Link) -> float:
+    """For one flight from the origin and back: the highest over the rings that it may get to."""
+    rings = _Rings(sensors, envelope, link)
+    bounds, priced = rings.bounds(0.0, np.zeros(rings.count)), set[int]()
+    # Prices for one ring also settle its neighbours.
+    while (ring := 1 + int(bounds.argmax())) not in priced and len(priced) < _MOST_PRICINGS:
+        priced.add(ring)
+        price, prices = rings.prices_for(ring)
+        bounds = np.minimum.reduce([bounds, rings.bounds(price, prices), rings.bounds(price, 0 * prices + price)])
+    return float(bounds.max())

@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
@@ -16,31 +17,47 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _compiled(function: _F, **options: bool) -> _F:
+    """Compiled on first use. The first run waits for that, so two of numba's habits are curbed."""
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    template_for, compile_for = dispatcher.get_call_template, dispatcher.compile
+
+    # It would compile one more copy for each constant that a caller passes, or counter that starts as a constant.
+    def without_constants(arguments: Any, keywords: Any) -> Any:
+        return template_for(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    # It would optimise an inner function alone, and again in each caller; and vectorise loops that gain nothing.
+    def with_less_work(signature: Any) -> Any:
+        with global_compiler_lock:
+            usual = numba.config.OPT, numba.config.LOOP_VECTORIZE
+            numba.config.OPT, numba.config.LOOP_VECTORIZE = type(usual[0])(2 if "cache" in options else 1), 0
+            try:
+                return compile_for(signature)
+            finally:
+                numba.config.OPT, numba.config.LOOP_VECTORIZE = usual
+
+    dispatcher.get_call_template, dispatcher.compile = without_constants, with_less_work
+    return cast(_F, dispatcher)
+
+
 def kernel(function: _F) -> _F:
     """Compile a function that Python may call, and keep the result on disk."""
-    return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
+    return _compiled(function, cache=True, _nrt=True)
 
 
 def inner(function: _F) -> _F:
     """Compile a function for compiled callers only. It gets no wrapper, so Python must never call it."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True, _nrt=True)
 
 
-def by_model(implementations: dict[type, _F]) -> _F:
-    """A function for compiled callers that runs the implementation for its first argument's class.
+def lean_kernel(function: _F) -> _F:
+    """A `kernel` that neither makes nor returns an array. It counts no references, so it compiles and runs faster."""
+    return _compiled(function, cache=True, _nrt=False)
 
-    The choice is made while compiling, so a model that is never used is never compiled.
-    """
 
-    def chosen(*arguments: Any) -> Any:
-        return implementations[type(arguments[0])](*arguments)
-
-    def compiled(*arguments: Any) -> Any:
-        implementation = implementations[arguments[0].instance_class]
-        return lambda *arguments: implementation(*arguments)
-
-    numba.extending.overload(chosen, jit_options=_OPTIONS, strict=False)(compiled)
-    return cast(_F, chosen)
+def lean(function: _F) -> _F:
+    """Likewise, an `inner` function that neither makes nor returns an array."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -12,7 +12,8 @@ from dronetank.solver.compiled import Floats, floats
 from dronetank.solver.link import Link, as_floats
 from dronetank.solver.motion.scurve import SPEED
 from dronetank.solver.paper import PaperMotion
-from dronetank.solver.search.course import PaperCourse, rate_routes
+from dronetank.solver.search.course import PaperCourse
+from dronetank.solver.search.paper import rate_routes
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.uavfp import BudgetTooSmallError
 

@@ -13,7 +13,7 @@ from dronetank.mission.plan import MethodResult, Sortie, Waypoint
 from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.assembly import schedule_record, track_record
 from dronetank.mission.planning.draft import Draft
-from dronetank.mission.planning.effort import search_work
+from dronetank.mission.planning.effort import paper_work
 from dronetank.mission.planning.roster import Roster
 from dronetank.mission.planning.trial import mission_items
 from dronetank.mission.settings import Method, SensorDefaults, Settings
@@ -23,8 +23,9 @@ from dronetank.solver.enumeration import TooManyChoicesError, best_choice
 from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.route import Point, as_route
 from dronetank.solver.search.course import PaperCourse
-from dronetank.solver.search.joint import Pace, Problem, improve
+from dronetank.solver.search.joint import Pace, Problem
 from dronetank.solver.search.ordering import tour
+from dronetank.solver.search.paper import improve
 from dronetank.solver.search.pieces import LEGS_PER_PIECE, improve_in_pieces
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.sents import Transmissions, in_order
@@ -35,7 +36,6 @@ MAX_PAPER_SLOTS = 1_000_000
 _CLOCK_ITEM = 4  # after home, take-off, speed and the stop above the first sensor
 _STRIDE_RAMPS = 3.5
 _HEAT_TURNS = 0.1
-_LEAST_WORK = 1.8e7
 
 
 class PaperPlanner:
@@ -89,7 +89,7 @@ class PaperPlanner:
         return as_route(Point(*place) for place in self.xy[chosen])
 
     def _joint(self, start: Floats, pace: Pace) -> Floats:
-        work = self.settings.effort * max(_LEAST_WORK, search_work(len(self.xy)))
+        work = paper_work(self.settings, len(self.xy))
         if len(start) < 2:
             return start
         if len(start) > 3 * LEGS_PER_PIECE:

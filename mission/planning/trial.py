@@ -1,7 +1,7 @@
 """Tries a route in the full model, from its rounded mission items. The searches only estimate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from dronetank.mission.physics.radio import link_for
 from dronetank.mission.physics.wind import allowed_wh, worst_wind
 from dronetank.mission.planning.aircraft import MODEL_ERROR
 from dronetank.mission.planning.area import Area
+from dronetank.solver.compiled import Ints
 from dronetank.solver.route import points
 from dronetank.solver.schedule.timetable import timetable
 from dronetank.solver.sensors import Sensors
-from dronetank.solver.sents import Transmissions
+from dronetank.solver.sents import IDLE, Transmissions
 
 _UNHEARD_M = 1e12
 
@@ -58,25 +59,35 @@ def mission_items(route: Floats, frame: LocalFrame, home_amsl_m: float) -> list[
 
 
 def try_route(
-    area: Area, route: Floats, sensors: Sensors, sketch: Floats, worst_floors_mw: Floats | float = math.inf
+    area: Area, route: Floats, sensors: Sensors | None, sketch: Floats, worst_floors_mw: Floats | float = math.inf
 ) -> Trial:
-    """Predict a route, and schedule it."""
+    """Predict a route, and schedule it if there are sensors."""
     items = mission_items(route, area.frame, area.home.amsl_m or 0.0)
     prediction = predict(items, area.settings.navigation, area.settings.drone, area.aircraft.wind)
     xyz = np.column_stack([area.frame.to_xy(prediction.lat, prediction.lon), prediction.alt_m])
     positions = resampled(prediction.t_s, xyz, np.arange(int(prediction.duration_s), dtype=float) + 0.5)
-    awake = positions.copy()
+    silence = Transmissions(np.full(len(positions), IDLE), *np.zeros((3, len(positions))))
+    trial = Trial(sketch, items, prediction, xyz, positions, silence, 0.0)
+    return trial if sensors is None else scheduled(area, trial, sensors, worst_floors_mw)
+
+
+def scheduled(
+    area: Area, trial: Trial, sensors: Sensors, worst_floors_mw: Floats | float, start: Ints | None = None
+) -> Trial:
+    """The same flight with its schedule, which is no worse than that of `start`, each slot's sensor."""
+    awake = trial.positions.copy()
     awake[: math.ceil(area.settings.radio.wake_s), 2] = _UNHEARD_M  # no sensor is called before the mission starts
-    sent = timetable(awake, sensors, link_for(area.settings), worst_floors_mw=worst_floors_mw)
-    return Trial(sketch, items, prediction, xyz, positions, sent, sent.weighted(sensors.weight))
+    sent = timetable(awake, sensors, link_for(area.settings), start, worst_floors_mw)
+    return replace(trial, sent=sent, value=sent.weighted(sensors.weight))
 
 
 def height_error_m(area: Area, trial: Trial) -> float:
-    """How far the flight strays from its height above the terrain model itself."""
-    starts_s, t_s = trial.prediction.item_starts_s, trial.prediction.t_s
+    """How far the flight strays from its heights above the terrain model itself. Infinite if it nears a mast."""
+    starts_s, t_s, course = trial.prediction.item_starts_s, trial.prediction.t_s, area.aircraft.course
     cruise = trial.xyz[(t_s >= starts_s[2]) & (t_s <= starts_s[len(trial.items) - 1])]
     above_m = cruise[:, 2] - area.ground.known_m(cruise, "the route")
-    return float(np.abs(above_m - area.aircraft.course.altitude_m).max(initial=0.0))
+    error_m = float(np.abs(above_m - np.clip(above_m, course.lowest_m, course.highest_m)).max(initial=0.0))
+    return error_m if area.masts.are_cleared_by(cruise) else math.inf
 
 
 def excess_j(area: Area, trial: Trial) -> float:

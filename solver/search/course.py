@@ -1,25 +1,23 @@
-"""From a sketch of a route to its slots and its energy, in either model. This is what the searches score.
+"""What a route is flown in, in either model; and the route that a copter flies for a sketch.
 
-A sketch has the columns of a route (see scurve) but no heights, and its SPEED is the speed on *leaving* a row.
-That speed counts only at the start and after a hold, where the autopilot takes it cleanly.
+A sketch has the columns of a route (see scurve). But its Z is a height above the ground, which is brought within the
+course's, and its SPEED is the speed on *leaving* a row. That speed counts only at the start and after a hold, where
+the autopilot takes it cleanly.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, by_model, inner, kernel
-from dronetank.solver.link import Link
-from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, power_w
-from dronetank.solver.motion.scurve import HOLD, SPEED, START, Limits, X, Y, Z, shape_legs, target_at
-from dronetank.solver.paper import PaperMotion, fly_paper
-from dronetank.solver.schedule.passes import serve
+from dronetank.solver.compiled import Floats, Ints, kernel, lean
+from dronetank.solver.motion.airframe import Airframe
+from dronetank.solver.motion.scurve import HOLD, SPEED, Limits, X, Y, Z
+from dronetank.solver.paper import PaperMotion
 
 LEAST_SPEED_M_S = 0.5
-_LAG_S_PER_M_S = 0.034  # about what the target loses, waiting for the vehicle, for each gain in speed
-OTHER_ITEMS = 3  # home, take-off and return; a route's first row becomes its first speed
-NOTHING = np.zeros((0, 4))  # as ground or as walls
+OTHER_ITEMS = 3  # home, take-off and landing; a route's first row becomes its first speed
+NOTHING = np.zeros((0, 4))  # as ground, walls, masts or winds
 
 
 class PaperCourse(NamedTuple):
@@ -27,7 +25,6 @@ class PaperCourse(NamedTuple):
 
     motion: PaperMotion
     first_slot_s: float = 1.0  # above 0 and below 1 for a piece in the middle of a route
-    walls: Floats = NOTHING
 
 
 class CopterCourse(NamedTuple):
@@ -37,7 +34,9 @@ class CopterCourse(NamedTuple):
     airframe: Airframe
     top_speed_m_s: float  # over the ground
     top_airspeed_m_s: float  # what is planned, short of what the drone can do
-    altitude_m: float
+    altitude_m: float  # where the take-off ends and the landing begins
+    lowest_m: float  # above the ground, everywhere else
+    highest_m: float
     tolerance_m: float
     most_items: int
     climb_m: Floats  # heights, every SAMPLE_S, of the take-off
@@ -47,13 +46,23 @@ class CopterCourse(NamedTuple):
     ground_origin: tuple[float, float] = (0.0, 0.0)
     ground_cell_m: float = 1.0
     walls: Floats = NOTHING  # rows of (x0, y0, x1, y1) that no leg may cross
+    masts: Floats = NOTHING  # rows of (x, y, z, radius): within the radius, the drone stays above z
+    other_winds: Floats = NOTHING  # rows of (x, y) that the air may do instead, and the top airspeed in it
+    other_winds_share: float = 1.0  # of a flight's energy in those, this much must fit the budget
 
 
-Course = PaperCourse | CopterCourse
+class Layout(NamedTuple):
+    """A sketch and the route for it."""
+
+    sketch: Floats
+    route: Floats  # empty if it cannot be flown
+    ends: Ints  # for each row of the sketch, its row in the route
 
 
-@inner
+@lean
 def _ground_m(x: float, y: float, grid: Floats, origin: tuple[float, float], cell_m: float) -> float:
+    if len(grid) == 0:
+        return 0.0
     across, up = (x - origin[0]) / cell_m, (y - origin[1]) / cell_m
     if not (0.0 <= across < grid.shape[1] - 1 and 0.0 <= up < grid.shape[0] - 1):
         return math.nan
@@ -64,8 +73,9 @@ def _ground_m(x: float, y: float, grid: Floats, origin: tuple[float, float], cel
     return float(south + up * (north - south))
 
 
-@inner
-def _crosses(x: float, y: float, dx: float, dy: float, walls: Floats) -> bool:
+@lean
+def crosses(x: float, y: float, dx: float, dy: float, walls: Floats) -> bool:
+    """Does the leg from (x, y) meet a wall?"""
     for w in range(len(walls)):
         ax, ay, bx, by = walls[w, 0] - x, walls[w, 1] - y, walls[w, 2] - x, walls[w, 3] - y
         if (dx * ay - dy * ax) * (dx * by - dy * bx) <= 0.0:
@@ -75,121 +85,124 @@ def _crosses(x: float, y: float, dx: float, dy: float, walls: Floats) -> bool:
     return False
 
 
-@inner
-def _fastest_m_s(dx: float, dy: float, airframe: Airframe, top_airspeed_m_s: float) -> float:
-    """The ground speed along a leg at which the target need not wait for the drone."""
+@lean
+def fastest_m_s(dx: float, dy: float, wind_x_m_s: float, wind_y_m_s: float, airspeed_m_s: float) -> float:
+    """The ground speed along a leg at this airspeed."""
     length = math.sqrt(dx * dx + dy * dy)
     if length < 1e-3:
         return math.inf
-    tail = (airframe.wind_x_m_s * dx + airframe.wind_y_m_s * dy) / length
-    cross = (airframe.wind_x_m_s * dy - airframe.wind_y_m_s * dx) / length
-    return tail + math.sqrt(max(0.0, top_airspeed_m_s**2 - cross * cross))
+    tail, cross = (wind_x_m_s * dx + wind_y_m_s * dy) / length, (wind_x_m_s * dy - wind_y_m_s * dx) / length
+    return tail + math.sqrt(max(0.0, airspeed_m_s * airspeed_m_s - cross * cross))
 
 
-@inner
-def _follow_ground(route: Floats, count: int, x: float, y: float, course: CopterCourse) -> int:
-    """Add rows from the last one to (x, y), each as far on as the tolerance allows. Returns 0 if that fails."""
+@lean
+def _over_masts(route: Floats, count: int, x: float, y: float, z: float, masts: Floats) -> int:
+    """Add rows from the last one to (x, y, z), like a string drawn tight over the masts. Returns 0 if they overflow."""
     x0, y0 = route[count - 1, X], route[count - 1, Y]
+    length_m = math.sqrt((x - x0) ** 2 + (y - y0) ** 2) + 1e-9
+    east, north, done_m = (x - x0) / length_m, (y - y0) / length_m, 0.0
+    for m in range(len(masts)):
+        if (masts[m, X] - x) ** 2 + (masts[m, Y] - y) ** 2 <= (masts[m, 3] + 1e-3) ** 2:
+            z = max(z, masts[m, Z])
+    while done_m < length_m and count < len(route):
+        next_m, next_z, now_z = length_m, z, route[count - 1, Z]
+        for m in range(len(masts)):
+            ax, ay = masts[m, X] - x0, masts[m, Y] - y0
+            half_sq = masts[m, 3] ** 2 - (ax * north - ay * east) ** 2
+            for side in range(-1, 2 if half_sq > 0.0 else -1, 2):
+                at_m = ax * east + ay * north + side * math.sqrt(half_sq)
+                line_z = now_z + (next_z - now_z) * (at_m - done_m) / (next_m - done_m)
+                if done_m < at_m < length_m and masts[m, Z] > line_z + (-1e-6 if at_m > next_m else 1e-6):
+                    next_m, next_z = at_m, masts[m, Z]
+        left_m = length_m - next_m
+        route[count, X], route[count, Y], route[count, Z] = x - left_m * east, y - left_m * north, next_z
+        count, done_m = count + 1, next_m
+    return count if done_m == length_m else 0
+
+
+@lean
+def _height_m(sketch: Floats, k: int, course: CopterCourse) -> float:
+    if k == 0 or k == len(sketch) - 1:
+        return course.altitude_m
+    return float(min(course.highest_m, max(course.lowest_m, sketch[k, Z])))
+
+
+@lean
+def _follow_ground(route: Floats, count: int, sketch: Floats, k: int, course: CopterCourse) -> int:
+    """Add the rows up to row k of the sketch, each as far on as the tolerance allows. Returns 0 if that fails."""
+    x0, y0, from_m = sketch[k - 1, X], sketch[k - 1, Y], _height_m(sketch, k - 1, course)
+    dx, dy, rise_m = sketch[k, X] - x0, sketch[k, Y] - y0, _height_m(sketch, k, course) - from_m
+    if crosses(x0, y0, dx, dy, course.walls):
+        return 0
     grid, origin, cell_m = course.ground_m, course.ground_origin, course.ground_cell_m
-    steps = 1 + int(2.0 * math.hypot(x - x0, y - y0) / cell_m) if len(grid) else 1
-    done = 0
-    while done < steps:
-        if count == len(route):
-            return 0
-        low, high, start = -math.inf, math.inf, done  # slopes that pass all the ground so far
+    steps = 1 + int(2.0 * math.sqrt(dx * dx + dy * dy) / cell_m) if len(grid) else 1
+    done, done_z = 0, from_m + _ground_m(x0, y0, grid, origin, cell_m)
+    while done < steps and count > 0:
+        low, high, start, start_z = -math.inf, math.inf, done, done_z  # slopes that pass all the ground so far
         for step in range(start + 1, steps + 1):
-            px, py = x0 + (x - x0) * step / steps, y0 + (y - y0) * step / steps
-            z = course.altitude_m + (_ground_m(px, py, grid, origin, cell_m) if len(grid) else 0.0)
-            if math.isnan(z):
+            share = step / steps
+            z = from_m + share * rise_m + _ground_m(x0 + share * dx, y0 + share * dy, grid, origin, cell_m)
+            if math.isnan(z + start_z):
                 return 0
-            slope, play = (z - route[count - 1, Z]) / (step - start), course.tolerance_m / (step - start)
+            slope, play = (z - start_z) / (step - start), course.tolerance_m / (step - start)
             if low <= slope <= high:
-                done, route[count, X], route[count, Y], route[count, Z] = step, px, py, z
+                done, done_z = step, z
             low, high = max(low, slope - play), min(high, slope + play)
             if low > high:
                 break
-        count += 1
+        left = 1.0 - done / steps
+        count = _over_masts(route, count, sketch[k, X] - left * dx, sketch[k, Y] - left * dy, done_z, course.masts)
     return count
 
 
+@lean
+def same_place(rows: Floats, k: int, others: Floats, other: int) -> bool:
+    """Is row k where the other one is?"""
+    return bool(rows[k, X] == others[other, X] and rows[k, Y] == others[other, Y] and rows[k, Z] == others[other, Z])
+
+
 @kernel
-def flesh_out(sketch: Floats, course: CopterCourse) -> Floats:
-    """The route to fly, with heights and with speeds that the wind allows. Empty if it cannot be flown."""
-    most_rows = course.most_items - OTHER_ITEMS
-    route = np.zeros((most_rows if len(course.ground_m) else min(most_rows, len(sketch)), SPEED + 1))
+def lay_out(sketch: Floats, course: CopterCourse, known: Layout) -> Layout:
+    """Find the route, with heights and with speeds that the wind allows. Legs that are `known` are copied."""
+    most_rows, air = course.most_items - OTHER_ITEMS, course.airframe
+    simple = len(course.ground_m) + len(course.masts) == 0
+    route = np.empty((min(most_rows, len(sketch)) if simple else most_rows, SPEED + 1))
+    ends = np.empty(len(sketch), np.int64)
     route[0, X], route[0, Y], route[0, Z] = sketch[0, X], sketch[0, Y], course.altitude_m
+    route[0, HOLD] = route[0, SPEED] = ends[0] = 0
     count, section, speed, changes = 1, 1, min(sketch[0, SPEED], course.top_speed_m_s), 0
     for k in range(1, len(sketch)):
-        dx, dy = sketch[k, X] - sketch[k - 1, X], sketch[k, Y] - sketch[k - 1, Y]
-        count = _follow_ground(route, count, sketch[k, X], sketch[k, Y], course)
-        if count == 0 or _crosses(sketch[k - 1, X], sketch[k - 1, Y], dx, dy, course.walls):
-            return route[:0]
-        route[count - 1, HOLD] = sketch[k, HOLD]
-        speed = min(speed, _fastest_m_s(dx, dy, course.airframe, course.top_airspeed_m_s))
+        before, last = count, len(known.sketch) - 1
+        old = k if k < last and same_place(sketch, k, known.sketch, k) else k + last + 1 - len(sketch)
+        if 1 < old < last and 1 < k < len(sketch) - 1 and _same_leg(sketch, k, known.sketch, old):
+            for row in range(known.ends[old - 1] + 1, known.ends[old] + 1):
+                for axis in range(3 if count < len(route) else 0):
+                    route[count, axis] = known.route[row, axis]
+                count += 1
+        else:
+            count = _follow_ground(route, count, sketch, k, course)
+        if not 0 < count <= len(route):
+            return Layout(sketch, route[:0], ends)
+        for row in range(before, count):
+            route[row, HOLD] = sketch[k, HOLD] if row == count - 1 else 0.0
+        ends[k], dx, dy = count - 1, sketch[k, X] - sketch[k - 1, X], sketch[k, Y] - sketch[k - 1, Y]
+        speed = min(speed, fastest_m_s(dx, dy, air.wind_x_m_s, air.wind_y_m_s, course.top_airspeed_m_s))
         if sketch[k, HOLD] > 0.0 or k == len(sketch) - 1:
             for row in range(section, count):
                 route[row, SPEED] = max(LEAST_SPEED_M_S, math.floor(10.0 * speed + 1e-6) / 10.0)
             changes += section > 1 and route[section, SPEED] != route[section - 1, SPEED]
             section, speed = count, min(sketch[k, SPEED], course.top_speed_m_s)
-    return route[: count if count + changes <= most_rows else 0]
+    return Layout(sketch, route[: count if count + changes <= most_rows else 0], ends)
 
 
-@inner
-def _copter_slots(course: Any, sketch: Floats, most_energy: float) -> tuple[Floats, float, bool]:
-    route = flesh_out(sketch, course)
-    if len(route) == 0:
-        return route, math.inf, False
-    limits, airframe, climb, descent = course.limits, course.airframe, course.climb_m, course.descent_m
-    legs = shape_legs(route, limits)
-    start_s, route_s = SAMPLE_S * (len(climb) - 1), legs[-1, START]
-    if 0.5 * route_s * airframe.power_w[0] > most_energy:
-        return route[:0], 0.5 * route_s * airframe.power_w[0] + course.vertical_j, False
-    positions = np.zeros((int(start_s + route_s + SAMPLE_S * (len(descent) - 1)), 3))
-    state = np.zeros((3, 3))
-    joules, leg = course.vertical_j + airframe.power_w[0] * route_s, 0
-    for j in range(len(positions)):
-        t_s = j + 0.5 - start_s
-        if t_s < 0.0:
-            positions[j, Z] = climb[int((j + 0.5) / SAMPLE_S)]
-        elif t_s >= route_s:
-            positions[j, Z] = descent[int((t_s - route_s) / SAMPLE_S)]
-        else:
-            leg = target_at(route, legs, leg, t_s, limits, state)
-            positions[j, X], positions[j, Y], positions[j, Z] = state[0, X], state[0, Y], state[0, Z]
-            speeding_up = state[1, X] * state[2, X] + state[1, Y] * state[2, Y]
-            lag_s = _LAG_S_PER_M_S * max(0.0, speeding_up) / (1.0 + math.hypot(state[1, X], state[1, Y]))
-            joules += power_w(state, airframe) - airframe.power_w[0] * (1.0 - lag_s)
-    return positions, joules, False
+@lean
+def _same_leg(sketch: Floats, k: int, other: Floats, old: int) -> bool:
+    return same_place(sketch, k, other, old) and same_place(sketch, k - 1, other, old - 1)
 
 
-@inner
-def _paper_slots(course: Any, sketch: Floats, most_energy: float) -> tuple[Floats, float, bool]:
-    positions, energy, _ = fly_paper(sketch, course.motion, course.first_slot_s, 1.0)
-    return positions, energy, True
+NO_LAYOUT = Layout(NOTHING, NOTHING, np.zeros(0, np.int64))
 
 
-# The drone's place in each slot, its energy, and whether sensors send in one pass and in their given order.
-_slots = by_model({CopterCourse: _copter_slots, PaperCourse: _paper_slots})
-
-
-@kernel
-def rate_sketch(
-    sketch: Floats, sensors: Floats, course: Course, link: Link, most_energy: float
-) -> tuple[float, float, int, Floats]:
-    """Weighted data, energy, work done, and the sensor table afterwards. Above `most_energy` the data is -inf."""
-    positions, energy, in_order = _slots(course, sketch, most_energy)
-    work = 100 + 3 * len(positions) + len(sketch) * (30 + len(course.walls) // 8)
-    if not energy <= most_energy or len(positions) == 0:
-        return -math.inf, energy, work, sensors
-    left = sensors.copy()
-    value, done = serve(positions, left, link, in_order, np.empty(len(positions), np.int64))
-    return value, energy, work + done, left
-
-
-@kernel
-def rate_routes(rows: Floats, ends: Ints, sensors: Floats, course: Course, link: Link) -> Floats:
-    """The weighted data of many sketches, stored one after the other."""
-    values = np.empty(len(ends) - 1)
-    for k in range(len(values)):
-        values[k] = rate_sketch(rows[ends[k] : ends[k + 1]], sensors, course, link, math.inf)[0]
-    return values
+def flesh_out(sketch: Floats, course: CopterCourse) -> Floats:
+    """The route to fly. Empty if it cannot be flown."""
+    return lay_out(sketch, course, NO_LAYOUT).route

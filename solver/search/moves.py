@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, inner
-from dronetank.solver.motion.scurve import HOLD, SPEED, X, Y
+from dronetank.solver.compiled import Floats, inner, lean
+from dronetank.solver.motion.scurve import HOLD, SPEED, X, Y, Z
 from dronetank.solver.search.course import LEAST_SPEED_M_S
 
 DRAWS = 6  # uniform random numbers for one move
 SHORTEST_LEG_M = 3.0  # below this the autopilot eases its jerk differently from the model
 
-# Where each kind of move ends among the draws from 0 to 1. Holds and speeds come last: the paper has neither.
-_NUDGE, _SNAP, _DROP, _SPLIT, _VISIT, _HOLD = 0.36, 0.41, 0.52, 0.62, 0.70, 0.92
+# Where each kind of move ends among the draws. Those that the paper lacks come last.
+_NUDGE, _SNAP, _DROP, _SPLIT, _VISIT, _HOLD, _SPEED, _SWAP, _CLIMB = 0.36, 0.41, 0.52, 0.62, 0.7, 0.92, 0.98, 1.0, 1.12
 
 
 @inner
@@ -26,12 +26,12 @@ def _resized(sketch: Floats, row: int, change: int) -> Floats:
     return copy
 
 
-@inner
+@lean
 def _gap_m(sketch: Floats, k: int, x: float, y: float) -> float:
     return math.sqrt((sketch[k, X] - x) ** 2 + (sketch[k, Y] - y) ** 2)
 
 
-@inner
+@lean
 def speed_row(sketch: Floats, k: int) -> int:
     """The row whose speed is in force on leaving row k."""
     while k > 0 and sketch[k, HOLD] == 0.0:
@@ -39,14 +39,14 @@ def speed_row(sketch: Floats, k: int) -> int:
     return k
 
 
-@inner
+@lean
 def _set_hold(sketch: Floats, k: int, hold_s: float) -> None:
     if sketch[k, HOLD] == 0.0:
         sketch[k, SPEED] = sketch[speed_row(sketch, k), SPEED]
     sketch[k, HOLD] = max(0.0, hold_s)
 
 
-@inner
+@lean
 def _shortest_detour(sketch: Floats, x: float, y: float, noise: float) -> int:
     """The row after which (x, y) fits best. The noise picks among legs that pass equally near."""
     best, best_m = 0, math.inf
@@ -60,15 +60,28 @@ def _shortest_detour(sketch: Floats, x: float, y: float, noise: float) -> int:
 
 
 @inner
-def moved(sketch: Floats, spots: Floats, draw: Floats, stride_m: float, top_speed_m_s: float) -> Floats:
+def moved(
+    sketch: Floats, spots: Floats, draw: Floats, stride_m: float, top_speed_m_s: float, heights_m: tuple[float, float]
+) -> Floats:
     """A changed copy. `spots` are the places nearest the sensors. A top speed of 0 leaves holds and speeds alone."""
-    timed = top_speed_m_s > 0.0
-    kind = draw[0] if timed else draw[0] * _VISIT
+    timed, (lowest_m, highest_m) = top_speed_m_s > 0.0, heights_m
+    kind = draw[0] * (_VISIT if not timed else _CLIMB if lowest_m < highest_m else _SWAP)
     inner_rows = len(sketch) - 2
     k = 1 + int(draw[1] * inner_rows)
     step_m, angle = stride_m * 0.015 ** draw[2], 2.0 * math.pi * draw[3]
     dx, dy = step_m * math.cos(angle), step_m * math.sin(angle)
-    if kind >= _HOLD:
+    if kind >= _SPEED and inner_rows > 0:
+        new, last = _resized(sketch, k, 0), min(inner_rows, k + int(6.0 * draw[4] ** 3))
+        if kind >= _SWAP:
+            rise_m = (highest_m - lowest_m) * 0.05 ** draw[2] * (1.0 if draw[3] < 0.4 else -1.0)
+            for row in range(k, last + 1):
+                new[row, Z] = min(highest_m, max(lowest_m, max(lowest_m, new[row, Z]) + rise_m))
+        else:  # fly a few rows the other way round
+            last = min(inner_rows, last + 1)
+            for row in range(k, last + 1):
+                for column in range(sketch.shape[1]):
+                    new[row, column] = sketch[k + last - row, column]
+    elif kind >= _HOLD:
         new = _resized(sketch, k, 0)
         k = speed_row(new, int(draw[1] * (inner_rows + 1)))
         speed = min(top_speed_m_s, new[k, SPEED]) * math.exp(2.0 * (draw[3] - 0.5) * 0.05 ** draw[2])
@@ -89,6 +102,7 @@ def moved(sketch: Floats, spots: Floats, draw: Floats, stride_m: float, top_spee
             y = sketch[k, Y] + share * (sketch[k + 1, Y] - sketch[k, Y]) + dy
         new = _resized(sketch, k, 1)
         new[k + 1, X], new[k + 1, Y], new[k + 1, HOLD] = x, y, 0.0
+        new[k + 1, Z] = 0.5 * (sketch[k, Z] + sketch[k + 1, Z])
         if timed and draw[5] < 0.25:
             _set_hold(new, k + 1, math.floor(30.0 ** (4.0 * draw[5])))
     elif kind >= _SNAP:
@@ -111,7 +125,7 @@ def moved(sketch: Floats, spots: Floats, draw: Floats, stride_m: float, top_spee
     return new
 
 
-@inner
+@lean
 def short_legs(sketch: Floats, shortest_m: float) -> int:
     """How many legs are shorter than this."""
     count = 0

@@ -10,8 +10,8 @@ import numpy as np
 
 from dronetank.solver.compiled import Floats
 from dronetank.solver.paper import fly_paper
-from dronetank.solver.search.course import rate_sketch
-from dronetank.solver.search.joint import Pace, Problem, improve
+from dronetank.solver.search.joint import Pace, Problem
+from dronetank.solver.search.paper import improve, rate_turns
 from dronetank.solver.sents import windows_for
 
 LEGS_PER_PIECE = 6
@@ -36,7 +36,6 @@ def _sweep(problem: Problem, sketch: Floats, first_legs: int, work: float, seed:
             part = problem._replace(sensors=sensors[own], spots=problem.spots[own], course=course, budget=budget)
             share = pace.share(number, len(cuts) - 1 - number)
             piece = improve(part, [piece], work * (stop - start) / cuts[-1], [*seed, number], share, chains=1)
-            pace.interrupted = share.interrupted
         _, new_cost, span_s = fly_paper(piece, motion, 1.0, 1.0)
         spare, new_s, first_sensor = spare + cost - new_cost, new_s + span_s, stop_sensor
         rows.append(piece[1:])
@@ -47,10 +46,9 @@ def improve_in_pieces(problem: Problem, sketch: Floats, work: float, seed: int, 
     """Two sweeps along the route, the second cut between the cuts of the first."""
 
     def value(route: Floats) -> float:
-        return rate_sketch(route, problem.sensors, problem.course, problem.link, problem.budget)[0]
+        return rate_turns(route, problem.sensors, problem.course, problem.link, problem.budget)[0]
 
     for sweep, first_legs in enumerate((LEGS_PER_PIECE, math.ceil(LEGS_PER_PIECE / 2))):
         share = pace.share(sweep, 2 - sweep)
         sketch = max(sketch, _sweep(problem, sketch, first_legs, work / 2, [seed, sweep], share), key=value)
-        pace.interrupted = share.interrupted
     return sketch

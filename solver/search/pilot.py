@@ -13,15 +13,17 @@ import numpy as np
 from dronetank.solver.compiled import Floats, Ints
 from dronetank.solver.link import floors_mw, full_power
 from dronetank.solver.motion.scurve import HOLD, SPEED
-from dronetank.solver.search.course import LEAST_SPEED_M_S, rate_sketch
+from dronetank.solver.search.course import LEAST_SPEED_M_S
 from dronetank.solver.search.joint import Problem
 from dronetank.solver.search.moves import SHORTEST_LEG_M
+from dronetank.solver.search.slots import rate_sketch
 from dronetank.solver.sensors import ENERGY, WAITING, WEIGHT
 
 Detours = Callable[[Floats], Floats]  # adds the rows that take a sketch around no-fly zones
 
 _PRIORITY_LEVELS = 3
 _SHARING_ROUNDS = 6
+_SPARE_S_FOR_A_STOP = 15.0
 
 
 class Tried(NamedTuple):
@@ -91,15 +93,6 @@ class Pilot:
             sketch, self.problem.sensors[:0], self.problem.course, self.problem.link, 4 * self.problem.budget
         )[1]
 
-    def shortened(self, sketch: Floats) -> Floats | None:
-        """The sketch within the budget, if need be by cutting its longest hold. None if that is too short."""
-        over_s = np.ceil((self.energy(sketch) - self.problem.budget) / self.problem.course.airframe.power_w[0])
-        if over_s <= 0:
-            return sketch
-        shorter = sketch.copy()
-        shorter[sketch[:, HOLD].argmax(), HOLD] -= over_s
-        return shorter if sketch[:, HOLD].max() > over_s else None
-
     def _rankings(self, by_priority: bool) -> Iterator[Ints]:
         """Places in `order`, listed by which to give up last."""
         weights = self.problem.sensors[self.order, WEIGHT]
@@ -151,12 +144,14 @@ class Pilot:
             return self.sketch(np.vstack([places, places[-2::-1]]) if retrace and len(places) > 1 else places)
 
         def plan(chosen: Ints, steps: int = 3) -> Tried:
-            return self._best_speed(cheapest(chosen), steps)
+            return self.best_speed(cheapest(chosen), steps)
 
         best = self.best_subset(cheapest, plan)
-        return max(best, self._best_speed(best.sketch, 24)._replace(visited=best.visited), key=Tried.rank)
+        return max(best, self.best_speed(best.sketch, 24)._replace(visited=best.visited), key=Tried.rank)
 
-    def _best_speed(self, sketch: Floats, steps: int) -> Tried:
+    def best_speed(self, sketch: Floats, steps: int) -> Tried:
+        """The best of so many speeds, from the slowest that the battery allows to the top one."""
+
         def at(tenths: int) -> Floats:
             timed = sketch.copy()
             timed[:, SPEED] = tenths / 10
@@ -174,6 +169,18 @@ class Pilot:
             return self.sketch(self.problem.spots[chosen], hold_s=1.0)
 
         return self.best_subset(cheapest, lambda chosen: self.share_holds(cheapest(chosen)))
+
+    def with_stops(self, sketch: Floats) -> Floats:
+        """With stops at the rows nearest the sensors that have most left, and the spare seconds shared among them."""
+        sensors, course = self.problem.sensors, self.problem.course
+        _, energy, _, left = rate_sketch(sketch, sensors, course, self.problem.link, self.problem.budget)
+        aside_m = np.linalg.norm(sketch[1:, None, :2] - sensors[:, :2], axis=2)
+        wanted = np.where(aside_m.min(axis=0) < self.problem.link.range_m, left[:, WAITING] * left[:, WEIGHT], 0.0)
+        wanted = np.bincount(aside_m.argmin(axis=0), wanted)
+        count = int(max(0.0, self.problem.budget - energy) / course.airframe.power_w[0] / _SPARE_S_FOR_A_STOP)
+        stopping = sketch.copy()
+        stopping[1 + np.argsort(-wanted, kind="stable")[: min(count, np.count_nonzero(wanted))], HOLD] = 1.0
+        return self.share_holds(stopping).sketch
 
     def share_holds(self, sketch: Floats) -> Tried:
         """Lengthen the holds of a sketch, or the one above home if it has none, while sensors gain from it."""

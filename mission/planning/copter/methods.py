@@ -1,36 +1,46 @@
 """The methods of the copter model. Each gives a flight that the full model has checked."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.frame import Floats
 from dronetank.mission.planning.aircraft import MODEL_ERROR
 from dronetank.mission.planning.area import Area
-from dronetank.mission.planning.trial import Trial, excess_j, height_error_m, try_route
+from dronetank.mission.planning.trial import Trial, excess_j, height_error_m, scheduled, try_route
 from dronetank.mission.settings import Method
 from dronetank.solver.compiled import Ints
+from dronetank.solver.link import full_power
 from dronetank.solver.search.course import flesh_out
-from dronetank.solver.search.joint import Pace, Problem, improve
+from dronetank.solver.search.fine.anneal import Flight
+from dronetank.solver.search.fine.chains import Chain, begin, explore, owners_along, polish
+from dronetank.solver.search.joint import Effort, Pace, Problem
 from dronetank.solver.search.moves import SHORTEST_LEG_M
 from dronetank.solver.search.ordering import tour
 from dronetank.solver.search.pilot import Pilot, Tried
+from dronetank.solver.search.starts import starts_for
 from dronetank.solver.search.turning_points import by_exhaustive, by_uav_fp
 from dronetank.solver.sensors import Sensors
+from dronetank.solver.sents import IDLE
 
 MAX_EXHAUSTIVE_SENSORS = 20
 
 _LAG_SHARE = 0.002  # of the budget: the searches only estimate how the vehicle lags its target
-_SPARE_DATA = 1.01  # the searches plan for this much more, so that rounding leaves no crumbs
+_POLISHING_SLACK = 4e-4  # likewise, once the full model has flown a route much like the last one
+# The full model's slots fall a little differently. To leave no crumbs, plans are for more data than there is:
+_SPARE_SHARE, _CHEAP = 0.01, 0.3  # this much, if all is fetched or 1 % more battery buys under this many % of data;
+_MOST_SPARE_SHARE, _AMPLE = 0.05, 0.92  # and a slot at the edge of range, if all takes under this share of the battery
+_CRUMB_ATTEMPTS = 2
 _ATTEMPTS = 8
 _LEAST_AIMED_SHARE = 0.2  # of the terrain tolerance
-_MOST_REPAIR_WORK = 3e7
+_REPAIR_WORK = 3e6, 2e7  # the least and the most
 _HEAT_S = 0.7  # of hovering
-_STRAIGHTER_SHARES_OF_RANGE = (0.06, 0.2)
+_ROUTING, _EXPLORING, _POLISHING = 0.2, 0.6, 0.2  # shares of the work
 
 
 class Methods:
@@ -42,39 +52,65 @@ class Methods:
     def __init__(
         self, area: Area, state: Sensors, worst_floors_mw: Floats | float = math.inf, urgency: Floats | float = 1.0
     ) -> None:
-        near, aircraft, course = area.sensors(state), area.aircraft, area.course
+        near, aircraft = area.sensors(state), area.aircraft
         self.area, self.sensors = area, replace(near, weight=near.weight * urgency)
         self.worst_floors_mw = np.broadcast_to(worst_floors_mw, len(state))[area.near]
-        self.live = np.flatnonzero(self.sensors.worth_hearing & np.isfinite(area.floors))
-        table = replace(self.sensors, waiting=near.waiting * _SPARE_DATA).table(self.worst_floors_mw)[self.live]
+        live = np.flatnonzero(self.sensors.worth_hearing & np.isfinite(area.floors))
+        slots = np.ceil(near.waiting[live] / full_power(area.floors[live], area.link)[0]) + area.link.connect_slots
+        # The search looks first at those that pay most for a slot.
+        self.live = live[np.argsort(-self.sensors.weight[live] * near.waiting[live] / slots, kind="stable")]
+        self._everything = float(near.waiting[live] @ self.sensors.weight[live])
+        self._edge_data = area.link.duty * area.link.bandwidth * math.log2(1 + area.link.min_snr)  # in one slot
         stride_m = float(np.clip(0.5 * area.link.range_m, 30.0, 300.0))
         budget_j, heat_j = aircraft.budget_j * (1 - _LAG_SHARE), _HEAT_S * aircraft.airframe.power_w[0]
-        moves = stride_m, heat_j, course.top_speed_m_s, SHORTEST_LEG_M
-        self.problem = Problem(table, area.spots[self.live], course, area.link, budget_j, *moves)
+        table, spots = self._table(_SPARE_SHARE * near.waiting), area.spots[self.live]
+        self.problem = Problem(table, spots, area.course, area.link, budget_j, stride_m, heat_j, SHORTEST_LEG_M)
+
+    def _table(self, spare_data: Floats | float) -> Floats:
+        return replace(self.sensors, waiting=self.sensors.waiting + spare_data).table(self.worst_floors_mw)[self.live]
+
+    def _in_order(self, wanted: NDArray[np.bool_]) -> Ints:
+        """Those of the live sensors that are wanted and that the drone could get to, in the order of their visits."""
+        spots, listed = self.problem.spots, np.argsort(self.live)
+        within = listed[wanted[self.live[listed]] & (np.hypot(*spots[listed].T) <= self.area.aircraft.range_m)]
+        order: Ints = within if self.area.roster.is_ordered else within[tour(spots[within], np.zeros(2))]
+        return order
 
     @cached_property
     def order(self) -> Ints:
         """The sensors that the drone could get to, in the order of their visits."""
-        spots = self.problem.spots
-        within = np.flatnonzero(np.hypot(*spots.T) <= self.area.aircraft.range_m)
-        order = within if self.area.roster.is_ordered else within[tour(spots[within], np.zeros(2))]
+        order = self._in_order(self.sensors.worth_hearing)
         if self.area.ground.terrain is not None:
-            line = Pilot(self.problem, order, self.area.airspace.with_detours).sketch(spots[order])[:, :2]
+            line = self._pilot(self.problem, order).sketch(self.problem.spots[order])[:, :2]
             self.area.ground.known_m(self.area.ground.along(line[:-1], line[1:]), "the route")
         return order
 
-    def _pilot(self, problem: Problem) -> Pilot:
-        return Pilot(problem, self.order, self.area.airspace.with_detours)
+    def _pilot(self, problem: Problem, order: Ints | None = None) -> Pilot:
+        return Pilot(problem, self.live[:0] if order is None else order, self.area.airspace.with_detours)
 
-    def _checked(self, sketch_for: Callable[[Problem], Floats | None]) -> Trial | None:
+    def _flown(self, sketch: Floats, problem: Problem) -> Trial:
+        """Without a schedule."""
+        return try_route(self.area, flesh_out(sketch, problem.course), None, sketch)
+
+    def scheduled(self, trial: Trial, like: Flight | None = None) -> Trial:
+        """With its final schedule, which is no worse than the search's own for a flight `like` it."""
+        start = None
+        if like is not None:
+            owners = owners_along(trial.positions, like, self.problem._replace(sensors=self._table(0.0)))
+            start = np.where(owners == IDLE, IDLE, self.live[owners])
+        return scheduled(self.area, trial, self.sensors, self.worst_floors_mw, start)
+
+    def _checked(self, sketch_for: Callable[[Problem], Floats | None], problem: Problem) -> Trial | None:
         """Ask again, nearer the ground's shape or with a smaller budget, until the full model agrees."""
-        problem, tolerance_m = self.problem, self.area.settings.flight.terrain_tolerance_m
+        tolerance_m = self.area.settings.flight.terrain_tolerance_m
         for attempt in range(_ATTEMPTS):
             sketch = sketch_for(problem)
             if sketch is None:
                 return None
-            trial = try_route(self.area, flesh_out(sketch, problem.course), self.sensors, sketch, self.worst_floors_mw)
-            if (error_m := height_error_m(self.area, trial)) > tolerance_m:
+            trial = self._flown(sketch, problem)
+            if math.isinf(error_m := height_error_m(self.area, trial)):
+                return None
+            if error_m > tolerance_m:
                 if problem.course.tolerance_m < _LEAST_AIMED_SHARE * tolerance_m:
                     raise DroneTankError(
                         f"The ground is too rough to follow within {tolerance_m:g} m: the route would stray by "
@@ -82,7 +118,8 @@ class Methods:
                     )
                 problem = problem._replace(course=problem.course._replace(tolerance_m=problem.course.tolerance_m / 2))
             elif (over_j := excess_j(self.area, trial)) > 0:
-                problem = problem._replace(budget=self._pilot(problem).energy(sketch) - over_j * (1.5 + attempt))
+                over_j = over_j * (1.2 + attempt) + _POLISHING_SLACK * problem.budget
+                problem = problem._replace(budget=self._pilot(problem).energy(sketch) - over_j)
             else:
                 return trial
         return None
@@ -102,40 +139,69 @@ class Methods:
             )
 
         def sketch_for(problem: Problem) -> Floats | None:
-            tried = plans[method](self._pilot(problem))
+            tried = plans[method](self._pilot(problem, self.order))
             return tried.sketch if tried.value > -math.inf else None
 
-        return self._checked(sketch_for)
+        trial = self._checked(sketch_for, self.problem)
+        return self.scheduled(trial) if trial else None
 
-    def _own_starts(self, pilot: Pilot) -> list[Tried]:
-        """Straighter lines than a pilot would draw, out and straight back or the same way back."""
-        return [
-            pilot.overfly(share * self.area.link.range_m, retrace)
-            for share in _STRAIGHTER_SHARES_OF_RANGE
-            for retrace in (False, True)
-        ]
-
-    def joint(self, others: list[Trial], work: float, seed: list[int], pace: Pace) -> Trial | None:
-        """Search from the other methods' flights, and never end below them."""
+    def with_a_stop_at_each(self, wanted: NDArray[np.bool_]) -> Floats:
+        """A sketch for these of the area's sensors, whether or not the battery lasts."""
         pilot = self._pilot(self.problem)
-        starts = [*(pilot.score(trial.sketch) for trial in others), *self._own_starts(pilot)]
-        sketches = [tried.sketch for tried in sorted(starts, key=lambda t: (-t.value, t.energy)) if tried.value > 0]
-        if not sketches:
-            return max(others, key=Trial.rank, default=None)
-        found = improve(self.problem, sketches, work, seed, pace)
+        return pilot.share_holds(pilot.sketch(self.problem.spots[self._in_order(wanted)], hold_s=1.0)).sketch
+
+    def joint(self, others: Sequence[Trial], effort: Effort, sketches: Sequence[Floats] = ()) -> Trial | None:
+        """Search from the other methods' flights and from `sketches`, and never end below those flights."""
+        found = self._searched([*(trial.sketch for trial in others), *sketches], effort) if len(self.live) else None
+        return max([*others, *([found] if found else [])], key=Trial.rank, default=None)
+
+    def _searched(self, sketches: list[Floats], effort: Effort) -> Trial | None:
+        problem, up_m = self.problem._replace(sensors=self._table(0.0)), self.area.spots_up_m[self.live]
+        sketches = starts_for(self._pilot(problem), up_m, sketches, effort.part(_ROUTING, 0, 0.0))
+        if not (chains := begin(problem, sketches)):
+            return None
+        chain = explore(problem, chains, effort.part(_EXPLORING, 1, _ROUTING))
+        waiting, found = self.sensors.waiting, chain.best or chain.now
+        has_all = found.value >= (1 - _SPARE_SHARE) * self._everything
+        spare = _SPARE_SHARE * waiting * (has_all or chain.price * problem.budget < _CHEAP * found.value)
+        if has_all and found.cost_j < _AMPLE * problem.budget:
+            spare = spare + np.minimum(self._edge_data, _MOST_SPARE_SHARE * waiting)
+        over_j = excess_j(self.area, self._flown(chain.now.layout.sketch, problem))
+        budget_j = np.clip(chain.now.cost_j - over_j, 0.8 * problem.budget, 1.05 * problem.budget)
+        problem = problem._replace(sensors=self._table(spare), budget=float(budget_j) * (1 - _POLISHING_SLACK))
+        trial, chain = self._polished(chain, problem, effort.part(_POLISHING, 2, _ROUTING + _EXPLORING), False)
+        for attempt in range(_CRUMB_ATTEMPTS if has_all else 0):
+            if trial is None or trial.value >= (1 - 1e-9) * self._everything or effort.pace.is_over():
+                break
+            short = waiting - trial.sent.by_sensor(len(waiting), self.area.link)[0]
+            spare = spare + np.where(short > 1e-9 * waiting, short + self._edge_data, 0.0)
+            problem = problem._replace(sensors=self._table(spare))
+            again, chain = self._polished(chain, problem, effort.part(_POLISHING, 3 + attempt, 1 - _POLISHING), True)
+            trial = max(trial, again or trial, key=Trial.rank)
+        return trial
+
+    def _polished(self, start: Chain, problem: Problem, effort: Effort, repairing: bool) -> tuple[Trial | None, Chain]:
+        """Polish, and briefly again whenever the full model disagrees."""
+        brief = Effort(float(np.clip(effort.work / 5, *_REPAIR_WORK)), 1, effort.seed, Pace())
+        chains = [start]
 
         def sketch_for(problem: Problem) -> Floats | None:
-            if (shorter := self._pilot(problem).shortened(found)) is not None:
-                return shorter
-            again = improve(problem, [found], min(work / 10, _MOST_REPAIR_WORK), seed, Pace())
-            return again if self._pilot(problem).energy(again) <= problem.budget else None
+            chain = None if repairing or len(chains) > 1 else polish(problem, start, effort, repairing=False)
+            if chain is None or chain.best is None:
+                chain = polish(problem, chain or chains[-1], brief, repairing=True)
+            if chain is None or chain.best is None:
+                return None
+            chains.append(chain)
+            return chain.best.layout.sketch
 
-        trial = self._checked(sketch_for)
-        return max([*others, *([trial] if trial else [])], key=Trial.rank, default=None)
+        trial = self._checked(sketch_for, problem)
+        return self.scheduled(trial, chains[-1].best) if trial else None, chains[-1]
 
-    def least_battery_wh(self) -> float:
+    def least_battery_wh(self, with_margin: bool = True) -> float:
         """What it takes to stop above the nearest sensor and come home, reserve included."""
-        pilot = self._pilot(self.problem._replace(budget=math.inf))
+        course = self.problem.course
+        course = course if with_margin else course._replace(other_winds=course.other_winds[:0])
+        pilot = self._pilot(self.problem._replace(course=course, budget=math.inf))
         nearest = np.hypot(*self.problem.spots.T).argmin()
         joules = pilot.energy(pilot.sketch(self.problem.spots[[nearest]], hold_s=1.0))
         drone = self.area.settings.drone

@@ -34,20 +34,26 @@ class Prospects:
         self.in_reach = np.zeros(count, bool)
         for number, area in enumerate(areas):
             own = np.flatnonzero((self.base[area.near] == number) & np.isfinite(area.floors))
-            self.in_reach[area.near[own]] = [area.aircraft.can_visit(spot) for spot in area.spots[own]]
+            self.in_reach[area.near[own]] = area.aircraft.can_visit_each(area.spots[own])
         self._per_second, self._draw_mw = full_power(self._floors, areas[0].link)
+        link = areas[0].link
+        self._connect_mj = link.connect_slots * link.duty * (link.max_power_mw / link.efficiency + link.circuit_mw)
 
     def sendable(self, state: Sensors) -> Floats:
         """About how much each sensor in reach could still send, given all the time it needs."""
-        data = np.minimum(state.waiting, state.energy_mj / self._draw_mw * self._per_second)
+        data = np.minimum(state.waiting, (state.energy_mj - self._connect_mj) / self._draw_mw * self._per_second)
         worth_it = self.in_reach & (state.weight > 0) & (data > CRUMB * self.full.waiting)
         return np.where(worth_it, data, 0.0)
+
+    def send_s(self, data: Floats) -> Floats:
+        """About how long each sensor takes to connect and to send this much, from its best place."""
+        return np.where(data > 0, data / np.maximum(self._per_second, 1e-300) + self.areas[0].link.connect_slots, 0.0)
 
     def batteries_needed(self, state: Sensors) -> int:
         """About how many would fetch all that is left."""
         aircraft = self.areas[0].aircraft
         sortie_s = max(1.0, aircraft.budget_j - aircraft.course.vertical_j) / aircraft.airframe.power_w[0]
-        seconds = self.sendable(state) / np.maximum(self._per_second, 1e-300)
+        seconds = self.send_s(self.sendable(state))
         on_site = np.clip(1 - self.trip_m / max(aircraft.range_m, 1.0), 0.05, 1.0)  # some data flows on the way too
         return int(np.ceil(np.bincount(self.base, seconds / np.sqrt(on_site) / sortie_s)).sum())
 

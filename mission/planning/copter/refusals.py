@@ -13,16 +13,29 @@ MAX_SLOTS = 20_000
 _FAR_M = 100_000.0
 
 
-def check_before_planning(roster: Roster, settings: Settings, has_terrain: bool) -> None:
+def check_before_planning(roster: Roster, settings: Settings, has_terrain: bool, height_column: str | None) -> None:
     """Refuse a flight that is too low, or a battery that cannot be meant."""
     rules, tallest = settings.flight, int(roster.height_m.argmax())
     tolerance_m = rules.terrain_tolerance_m if has_terrain else 0.0
+    tolerance = f" and the terrain tolerance {tolerance_m:g} m" if has_terrain else ""
+    low_m = rules.lowest_altitude_m or rules.altitude_m
     if rules.altitude_m < (least_m := roster.height_m[tallest] + rules.clearance_m + tolerance_m):
-        tolerance = f" and the terrain tolerance {tolerance_m:g} m" if has_terrain else ""
+        column = (
+            f" Its height comes from the column {height_column}; if that is the height above the sea, leave it out "
+            "with --column height_m=none."
+            if height_column and roster.sensors[tallest].height_m is not None
+            else ""
+        )
         raise DroneTankError(
             f"An altitude of {rules.altitude_m:g} m is too low: sensor {roster.sensors[tallest].id} stands "
             f"{roster.height_m[tallest]:g} m high, the clearance is {rules.clearance_m:g} m{tolerance}. "
-            f"Use --altitude {math.ceil(least_m)} or more."
+            f"Use --altitude {math.ceil(least_m)} or more, or --altitude "
+            f"{max(low_m, rules.clearance_m + tolerance_m):g}..{math.ceil(least_m)} to climb only where needed.{column}"
+        )
+    if low_m < (least_m := rules.clearance_m + tolerance_m):
+        raise DroneTankError(
+            f"A lowest altitude of {low_m:g} m is too low: the clearance is {rules.clearance_m:g} m{tolerance}. "
+            f"Use --altitude {math.ceil(least_m)}..{rules.altitude_m:g}."
         )
     if (hover_s := 3600 * settings.drone.usable_wh / settings.drone.hover_w) > MAX_SLOTS:
         raise InputError(
@@ -57,8 +70,11 @@ def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area])
             f"No flight of up to {rules.max_items} mission items reaches a sensor that has anything to send. "
             "Launch nearer with --home, or raise --max-items."
         )
+    margin = ""
+    if min(methods.least_battery_wh(with_margin=False) for methods in options) <= drone.battery_wh:
+        margin = f" It would do without the wind margin of {rules.wind_margin_m_s:g} m/s: see --wind-margin."
     return DroneTankError(
         f"A battery of {drone.battery_wh:g} Wh is too small. With {drone.reserve_percent:g} % in reserve, the "
         f"nearest sensor and back takes {(enough := math.ceil(10 * needed_wh) / 10):g} Wh: use --battery-wh {enough:g} "
-        f"or more{', or launch nearer with --home' * (away_m > 100)}."
+        f"or more{', or launch nearer with --home' * (away_m > 100)}.{margin}"
     )

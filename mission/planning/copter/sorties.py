@@ -1,50 +1,38 @@
-"""Plans in the copter model: one sortie after another, each on what the earlier ones leave."""
+"""Plans in the copter model: one sortie after another, each on what the earlier ones leave; then all together."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats
 from dronetank.mission.physics.radio import link_for
-from dronetank.mission.plan import MethodResult, Sortie
+from dronetank.mission.plan import MethodResult
 from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.assembly import sortie_record
 from dronetank.mission.planning.copter import refusals
+from dronetank.mission.planning.copter.day import Outing, after, fetched
 from dronetank.mission.planning.copter.margin import with_margin
 from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.copter.prospects import CRUMB, Prospects
+from dronetank.mission.planning.copter.sharing import Sharing
 from dronetank.mission.planning.draft import Draft
-from dronetank.mission.planning.effort import search_work
+from dronetank.mission.planning.effort import sortie_effort
 from dronetank.mission.planning.roster import Roster
 from dronetank.mission.planning.trial import Trial
 from dronetank.mission.settings import MAX_SORTIES, Method, Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.solver.bound import best_floors, bound_by_time, most_slots, sortie_bound
-from dronetank.solver.search.joint import Pace
+from dronetank.solver.search.joint import Effort, Pace
 from dronetank.solver.sensors import Sensors
 
 _BASELINES: tuple[Method, ...] = ("uav-fp", "overfly", "hover")
 _MOST_HOMES_TRIED = 4
 _MOST_SORTIES_FOR_RINGS = 8  # with more, the bound by time alone is the lower one
-_LEAST_WORK = 1e7
-
-
-class _Day(NamedTuple):
-    """Sorties, and what they leave."""
-
-    sorties: list[Sortie]
-    left: Sensors
-    results: list[MethodResult]
-
-
-def _after(state: Sensors, area: Area, trial: Trial) -> Sensors:
-    data, spent_mj = np.zeros((2, len(state)))
-    data[area.near], spent_mj[area.near] = trial.sent.by_sensor(len(area.near), area.link)
-    return state.after(data, spent_mj)
+_MOST_SHARED = 8  # of more sorties, only those from one home are planned together
 
 
 def _result(method: Method, trial: Trial, area: Area) -> MethodResult:
@@ -70,7 +58,7 @@ class CopterPlanner:
             Roster(site, settings.sensors, terrain, link_for(settings, planning=False).range_m),
             settings,
         )
-        refusals.check_before_planning(self.roster, settings, terrain is not None)
+        refusals.check_before_planning(self.roster, settings, terrain is not None, site.height_column)
         self.assumed = assumptions.of_copter(self.roster, settings, bool(homes), terrain is not None)
         self.areas = [
             Area(home, self.roster, settings, terrain, zones, keep_in) for home in homes or [self.roster.default_home()]
@@ -92,80 +80,118 @@ class CopterPlanner:
         best = sorted(promise, key=lambda area: -promise[area])[:_MOST_HOMES_TRIED]
         return [Methods(area, state, worst_floors_mw) for area in best if promise[area] > 0]
 
-    def _one_sortie(
-        self, options: list[Methods], work: float, number: int, pace: Pace
-    ) -> tuple[Area, dict[Method, Trial]]:
-        """The flights of the chosen method and of those it starts from, at the best of these launch points."""
+    def _one_sortie(self, options: list[Methods], effort: Effort) -> Outing | None:
+        """The flight of the chosen method, at the best of these launch points."""
         method = self.settings.method
         tried: dict[Methods, dict[Method, Trial]] = {}
         for methods in options:
             flights = {name: methods.baseline(name) for name in (_BASELINES if method == "joint" else [method])}
             tried[methods] = {name: trial for name, trial in flights.items() if trial and trial.value > 0}
         best = max(tried, key=lambda methods: max((trial.rank() for trial in tried[methods].values()), default=()))
-        if method == "joint":
-            trial = best.joint(list(tried[best].values()), work, [self.settings.seed, number], pace)
-            if trial:
-                tried[best][method] = with_margin(best, trial, list(tried[best].values()))
-        return best.area, tried[best]
+        trial = best.joint(list(tried[best].values()), effort) if method == "joint" else tried[best].pop(method, None)
+        return Outing(best.area, trial, tried[best]) if trial else None
 
-    def _fly_out(self, most: int, clear_all: bool, pace: Pace) -> _Day:
-        """Plan up to `most` sorties, from full sensors."""
+    def _fly_out(self, most: int, clear_all: bool, pace: Pace) -> list[Outing]:
+        """Plan up to `most` sorties in turn, from full sensors."""
         state, prospects = self.roster.full, self.prospects
         expected = max(1, min(most, prospects.batteries_needed(state)))
-        heard = min(int(prospects.in_reach.sum()), most * max(len(area.near) for area in self.areas))
-        work = self.settings.effort * max(_LEAST_WORK, search_work(heard, expected) / expected)
-        sorties: list[Sortie] = []
-        results: list[MethodResult] = []
+        heard = min(int(prospects.in_reach.sum()) // expected, max(len(area.near) for area in self.areas))
+        outings: list[Outing] = []
         spent: set[Area] = set()
-        while len(sorties) < most:
-            worst_floors_mw = prospects.thrifty_floors(state) if len(sorties) + 1 < most else math.inf
+        while len(outings) < most:
+            worst_floors_mw = prospects.thrifty_floors(state) if len(outings) + 1 < most else math.inf
             options = (self._to_clear_all if clear_all else self._to_collect_most)(state, worst_floors_mw, spent)
             if not options:
                 break
-            share = pace.share(len(sorties), max(1, min(most - len(sorties), prospects.batteries_needed(state))))
-            area, flights = self._one_sortie(options, work, len(sorties), share)
-            pace.interrupted = share.interrupted
+            share = pace.share(len(outings), max(1, min(most - len(outings), prospects.batteries_needed(state))))
+            effort = sortie_effort(self.settings, heard, max(expected, len(outings) + 1), (0, len(outings)), share)
+            outing = self._one_sortie(options, effort)
             share.on_progress(1.0)
-            trial = flights.get(self.settings.method)
-            if trial is None or trial.sent.data.sum() <= CRUMB * prospects.sendable(state)[area.near].sum():
+            if outing is None or outing.taken[0].sum() <= CRUMB * prospects.sendable(state)[outing.area.near].sum():
                 spent.update(methods.area for methods in options)
                 continue
-            sorties.append(sortie_record(area, trial))
-            results = [_result(name, flight, area) for name, flight in flights.items()]
-            state = _after(state, area, trial)
-        return _Day(sorties, state, results if len(sorties) == 1 else [])
+            outings.append(outing)
+            state = after([outing], state)
+        return outings
 
-    def _collected(self, day: _Day) -> float:
-        return float((self.roster.full.waiting - day.left.waiting) @ day.left.weight)
+    def _together(
+        self, outings: list[Outing], replan: Callable[[Sharing, list[Outing]], list[Outing]], pace: Pace
+    ) -> list[Outing]:
+        """Plan the sorties again group by group, each on what the other groups leave."""
+        by_home = [[outing for outing in outings if outing.area is area] for area in self.areas]
+        groups = [outings] if len(outings) <= _MOST_SHARED else [group for group in by_home if group]
+        for number, group in enumerate(groups):
+            if len(group) > 1 and self.settings.method == "joint":
+                state = after([outing for other in groups if other is not group for outing in other], self.roster.full)
+                sharing = Sharing(state, self.prospects, len(outings), pace.share(number, len(groups) - number))
+                groups[number] = replan(sharing, group)
+        return [outing for group in groups for outing in group]
+
+    def _all_of_it(self, most: float, pace: Pace) -> list[Outing]:
+        """As few sorties as fetch everything; or, if those are more than `most`, perhaps that many."""
+        outings = self._fly_out(MAX_SORTIES, True, pace.share(0, 3))
+        return self._together(outings, lambda sharing, group: sharing.fewest(group, most), pace.share(0.5, 1))
+
+    def _at_most(self, most: int, pace: Pace) -> list[Outing]:
+        full = self.roster.full
+        outings = self._fly_out(most, False, pace.share(0, 1 if most == 1 else 3))
+        if most == 1 or not outings:
+            return outings
+        pace, more = pace.share(0.5, 1), self.prospects.batteries_needed(after(outings, full))
+        if more > most / 2:
+            return self._together(outings, Sharing.exchanged, pace)
+        # Greedy sorties leave the far sensors for last. With batteries for nearly all, plan as if for all.
+        shared = self._together(outings, Sharing.fewest, pace) if more == 0 else self._all_of_it(most, pace)
+        if len(shared) > most:
+            shared = sorted(shared, key=lambda outing: -fetched([outing], full))[:most]
+        return shared if more == 0 or fetched(shared, full) >= fetched(outings, full) else outings
+
+    def _with_margins(self, outings: list[Outing]) -> list[Outing]:
+        """Each sortie with holds for links that are worse than the model's, given what the others fetch."""
+        for number, outing in enumerate(outings):
+            methods = Methods(outing.area, after(outings[:number] + outings[number + 1 :], self.roster.full))
+            found, *others = (
+                replace(trial, value=trial.sent.weighted(methods.sensors.weight))
+                for trial in (outing.trial, *outing.others.values())
+            )
+            outings[number] = Outing(outing.area, with_margin(methods, found, others), outing.others)
+        return outings
 
     def _bound(self, batteries: int) -> float:
         full, link = self.roster.full, self.areas[0].link
+        if (true := link_for(self.settings)).burst_s > true.duty:
+            link = link._replace(burst_s=math.inf)  # several sensors may send in one slot
         floors, slots, one_sortie = np.full(len(full), math.inf), 0.0, []
         for area in self.areas:
-            envelope = area.envelope()
-            found = best_floors(np.hypot(*area.places[:, :2].T), envelope, link)
-            floors[area.near], slots = np.minimum(floors[area.near], found), most_slots(envelope)
+            envelope, near = area.envelope(), area.sensors(full)
+            floors[area.near] = np.minimum(floors[area.near], best_floors(near, envelope, link))
+            slots = max(slots, most_slots(envelope))
             if batteries <= _MOST_SORTIES_FOR_RINGS:
-                one_sortie.append(sortie_bound(area.sensors(full), envelope, link))
+                one_sortie.append(sortie_bound(near, envelope, link))
         return min(batteries * max(one_sortie, default=math.inf), bound_by_time(full, floors, link, batteries * slots))
 
     def plan(self, pace: Pace) -> Draft:
         """As many sorties as the settings allow and the sensors need."""
         wanted = self.settings.sorties
-        most = MAX_SORTIES if wanted == "auto" else wanted
         if wanted == "auto" and (needed := self.prospects.batteries_needed(self.roster.full)) > MAX_SORTIES:
             raise DroneTankError(
                 f"Fetching everything would take about {needed:,} sorties, and a plan holds {MAX_SORTIES:,}. "
                 "Check the sensors' data_mb and the --radio, or give --sorties a number."
             )
-        day = self._fly_out(most, wanted == "auto", pace)
-        if not day.sorties:
+        outings = self._all_of_it(math.inf, pace) if wanted == "auto" else self._at_most(wanted, pace)
+        if not outings:
             raise refusals.nothing_collected(self.roster, self.settings, self.areas)
-        # Greedy sorties leave the far sensors for last. With batteries for nearly all, the other way may do better.
-        if wanted != "auto" and most > 1 and 0 < self.prospects.batteries_needed(day.left) <= most / 2:
-            day = max(day, self._fly_out(most, True, pace), key=self._collected)
-        sorties, left, results = day
-        more = self.prospects.batteries_needed(left) if len(sorties) == most else 0
-        in_reach = self.prospects.in_reach & ((len(sorties) == most) | (self.prospects.sendable(left) == 0))
-        bound = self._bound(len(sorties) if wanted == "auto" else most)
+        if self.settings.method == "joint" and self.settings.radio.spread_db:
+            outings = self._with_margins(outings)
+        pace.on_progress(1.0)
+        left, (first, *later) = after(outings, self.roster.full), outings
+        flights = {} if later else first.others | {self.settings.method: first.trial}
+        results = [_result(name, trial, first.area) for name, trial in flights.items()]
+        used_up = len(outings) == (MAX_SORTIES if wanted == "auto" else wanted)
+        more = self.prospects.batteries_needed(left) if used_up else 0
+        in_reach = self.prospects.in_reach & (
+            used_up | (self.prospects.sendable(left) == 0) | (left.waiting < self.roster.full.waiting)
+        )
+        bound = self._bound(len(outings) if wanted == "auto" else wanted)
+        sorties = [sortie_record(outing.area, outing.trial) for outing in outings]
         return Draft(self.roster, sorties, left, bound, results, in_reach.tolist(), self.assumed, more)

@@ -1,0 +1,1 @@
+"""The joint search's second stage: places, heights, holds and speeds, scored slot by slot."""

@@ -1,0 +1,141 @@
+"""Races chains of annealing from several sketches, polishes the best, and fits its schedule to the true flight."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dronetank.solver.compiled import Floats, Ints
+from dronetank.solver.search.fine.anneal import (
+    ONLY_SCHEDULE,
+    STEP_DRAWS,
+    Climate,
+    Flight,
+    afresh,
+    anneal,
+    first_flight,
+    scheduled,
+)
+from dronetank.solver.search.fine.contacts import POWER, STEADY, Scratch
+from dronetank.solver.search.joint import ENERGY_COST, Effort, Problem, Stage, race, utility
+from dronetank.solver.search.slots import COLUMNS, LASTS, OWNER, SPAN, TIME
+from dronetank.solver.sensors import WAITING, WEIGHT
+from dronetank.solver.sents import IDLE
+
+_EXPLORING = (Stage(4, 0.4, 1.0, 0.2), Stage(2, 0.6, 0.4, 0.08))
+_COOLING, _SETTLING = Stage(2, 1.0, 0.08, 0.02), Stage(2, 1.0, 0.02, 0.005)
+_COOLING_SHARE = 0.65  # of the polishing
+
+_ROUND_WORK = 1.5e6  # a few hundred steps
+_LEAST_STEP_WORK = 600
+_PRICE_DRIFT = 25.0  # the most that the log of the price could move in one stage...
+_MOST_DRIFT_A_WORK = 6e-7  # ...unless that has too few steps for the route to follow
+_COLLAPSED = 0.75
+_SLIGHTLY_OVER = 1.01  # of the budget: a route is then only trimmed
+_NEAR_BUDGET = 0.97
+_FIRST_TRIES = 8
+_FITTING_WORK = 2000  # for each slot
+_SATED_SHARE = 0.4
+_SAMPLING_S = 0.05  # of hovering: by this much the energy may change when the slots are laid afresh
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Where a chain is, and the best flight within the budget that it has met."""
+
+    now: Flight
+    best: Flight | None
+    price: float
+    most_value: float
+    floor: float  # the weighted data of the best start
+
+
+def _chains(problem: Problem, flights: Sequence[Flight | None]) -> list[Chain]:
+    flown = [flight for flight in flights if flight and flight.value > 0]
+    floor = max((flight.value for flight in flown if _fits(problem, flight)), default=1e-300)
+    chains = [Chain(flight, None, 0.5 * flight.value / problem.budget, 0.0, floor) for flight in flown]
+    return sorted((_at(problem, chain, chain.now) for chain in chains), key=lambda chain: -_promise(problem, chain))
+
+
+def begin(problem: Problem, sketches: Sequence[Floats]) -> list[Chain]:
+    """A chain for each sketch that can be flown and fetches anything, the most promising first."""
+    noises, none = np.linspace(0.4, 0.9, _FIRST_TRIES), np.zeros((0, COLUMNS))
+    powers_mw = np.full(len(problem.sensors), problem.link.max_power_mw)
+    return _chains(problem, [first_flight(sketch, none, powers_mw, problem, noises) for sketch in sketches])
+
+
+def _fits(problem: Problem, flight: Flight) -> bool:
+    return bool(flight.cost_j <= problem.budget + _SAMPLING_S * problem.course.airframe.power_w[0])
+
+
+def _merit(problem: Problem, chain: Chain) -> float:
+    if chain.best is None:
+        return -math.inf
+    return utility(chain.best.value, chain.floor) - ENERGY_COST * chain.best.value * chain.best.cost_j / problem.budget
+
+
+def _promise(problem: Problem, chain: Chain) -> float:
+    load = chain.now.cost_j / problem.budget
+    return chain.now.value * (1 - ENERGY_COST * load) / max(1.0, load)
+
+
+def _at(problem: Problem, chain: Chain, now: Flight) -> Chain:
+    moved, improved = replace(chain, now=now), replace(chain, now=now, best=now)
+    return improved if _fits(problem, now) and _merit(problem, improved) > _merit(problem, moved) else moved
+
+
+def _race(problem: Problem, chains: list[Chain], stages: Sequence[Stage], strict: bool, effort: Effort) -> Chain:
+    """The most promising chain, with the best flight of all. If `strict`, no step goes over budget."""
+
+    def advance(chain: Chain, random: np.random.Generator, heat: float, work: float, share: float) -> Chain:
+        now, draws = chain.now, random.random((2 + int(work / _LEAST_STEP_WORK), STEP_DRAWS))
+        drift = min(_PRICE_DRIFT * share, work * _MOST_DRIFT_A_WORK)
+        climate = Climate(heat * problem.heat, chain.price, drift, chain.most_value, chain.floor * strict)
+        ledger, scratch = now.ledger.copy(), Scratch.for_slots(2 * len(now.slots) + 500)
+        layout, slots, price, most = anneal(now._replace(ledger=ledger), problem, climate, draws, work, scratch)
+        now = afresh(layout, slots, ledger[:, POWER], problem, np.array([STEADY]))
+        if chain.best and now.value < _COLLAPSED * chain.best.value:  # at a high price it may have given up a long trip
+            now, price = chain.best, price / 2
+        return _at(problem, replace(chain, price=price, most_value=most), now)
+
+    raced = race(chains, stages, advance, lambda chain: _promise(problem, chain), _ROUND_WORK, effort)
+    return replace(raced[0], best=max([*chains, *raced], key=lambda chain: _merit(problem, chain)).best)
+
+
+def explore(problem: Problem, chains: list[Chain], effort: Effort) -> Chain:
+    """The hot part of the search. It is brief if a start fetches everything, and only energy is left to save."""
+    if chains[0].floor >= (1 - 1e-9) * (problem.sensors[:, WAITING] @ problem.sensors[:, WEIGHT]):
+        effort = effort._replace(work=_SATED_SHARE * effort.work)
+    return _race(problem, chains, _EXPLORING, False, effort)
+
+
+def polish(problem: Problem, chain: Chain, effort: Effort, repairing: bool) -> Chain | None:
+    """Cool a chain down, and bring it within the budget. The problem may differ a little from the one that it knows."""
+    known = [chain.best] if repairing and chain.best else [chain.now, *([chain.best] if chain.best else [])]
+    steady = np.array([STEADY, STEADY + 0.1])
+    flights = [first_flight(old.layout.sketch, old.slots, old.ledger[:, POWER], problem, steady) for old in known]
+    if not (chains := [replace(new, price=chain.price) for new in _chains(problem, flights)]):
+        return None
+    cooled = chains[0]
+    if not repairing or cooled.now.cost_j > _SLIGHTLY_OVER * problem.budget:
+        cooled = _race(problem, chains, [_COOLING], False, effort.part(_COOLING_SHARE, 0, 0.0))
+    cooled = replace(cooled, floor=max(cooled.floor, 0.9 * cooled.now.value))
+    chains = [cooled, replace(cooled, now=cooled.best or cooled.now)]
+    strict = cooled.now.cost_j > _NEAR_BUDGET * problem.budget
+    return _race(problem, chains, [_SETTLING], strict, effort.part(1 - _COOLING_SHARE, 1, _COOLING_SHARE))
+
+
+def owners_along(positions: Floats, flight: Flight, problem: Problem) -> Ints:
+    """The flight's schedule, moved onto the slots that the full model predicts and improved there."""
+    idle = np.zeros((len(positions), COLUMNS))
+    idle[:, :3], idle[:, TIME], idle[:, OWNER] = positions, np.arange(len(positions)), IDLE
+    idle[:, [SPAN, LASTS]] = 1.0
+    slots, ledger, value = scheduled(idle, flight.slots, flight.ledger[:, POWER], problem, np.array([STEADY]))
+    work = _FITTING_WORK * len(slots)
+    draws = np.random.default_rng(0).random((math.ceil(work / _LEAST_STEP_WORK), STEP_DRAWS))
+    draws[:, 0] *= ONLY_SCHEDULE
+    climate, moved = Climate(1e-9, 1e-9, 0.0, value, 0.0), flight._replace(slots=slots, ledger=ledger, value=value)
+    return anneal(moved, problem, climate, draws, float(work), Scratch.for_slots(len(slots)))[1][:, OWNER].astype(
+        np.int64
+    )

@@ -1,0 +1,125 @@
+"""The joint search in the paper's model: simulated annealing on the data that SEN-TS delivers."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dronetank.solver.compiled import Floats, Ints, kernel
+from dronetank.solver.link import Link
+from dronetank.solver.paper import fly_paper
+from dronetank.solver.search.course import PaperCourse
+from dronetank.solver.search.joint import CHAINS, ENERGY_COST, Pace, Problem, in_rounds, side_by_side, utility
+from dronetank.solver.search.moves import DRAWS, moved
+from dronetank.solver.sents import assign
+
+_LEAST_ROUNDS = 60
+_MOST_WORK_IN_A_ROUND = 6e6  # so that Ctrl-C and the clock are heeded within a moment
+# As shares of the search:
+_MEETINGS = (0.5, 0.7, 0.86, 0.93)  # here the chains go on from the better one's best
+_POLISHING_FROM = 0.86  # from here on, no step goes over budget
+_LAST_HEAT = 0.02  # of the first
+_PRICE_DRIFT = 30.0  # the most that the log of the price could move in a whole search
+_SECOND_MOVE = 0.3  # the chance that a step makes two moves
+_WAYPOINT_COST = 1e-9  # against data worth 1
+
+
+@kernel
+def rate_turns(
+    sketch: Floats, sensors: Floats, course: PaperCourse, link: Link, most_energy: float
+) -> tuple[float, float, int]:
+    """Weighted data, energy and work done. Above `most_energy` the data is -inf."""
+    positions, energy, _ = fly_paper(sketch, course.motion, course.first_slot_s, 1.0)
+    work = 100 + 3 * len(positions) + 30 * len(sketch)
+    if not energy <= most_energy:
+        return -math.inf, energy, work
+    order = np.empty(len(sensors), np.int64)
+    for i in range(len(sensors)):
+        order[i] = i
+    value, done = assign(positions, sensors.copy(), order, link, np.empty(len(positions), np.int64))
+    return value, energy, work + done
+
+
+@kernel
+def rate_routes(rows: Floats, ends: Ints, sensors: Floats, course: PaperCourse, link: Link) -> Floats:
+    """The weighted data of many sketches, stored one after the other."""
+    values = np.empty(len(ends) - 1)
+    for k in range(len(values)):
+        values[k] = rate_turns(rows[ends[k] : ends[k + 1]], sensors, course, link, math.inf)[0]
+    return values
+
+
+class _Chain(NamedTuple):
+    current: Floats
+    best: Floats
+    best_value: float
+    best_merit: float
+    price: float
+
+
+@kernel
+def _anneal(
+    chain: _Chain,
+    problem: Problem,
+    draws: Floats,
+    quota: float,
+    heat: float,
+    drift: float,
+    worth: float,
+    polishing: bool,
+) -> _Chain:
+    """Take steps until the quota of work or the draws are used up."""
+    current, best, best_value, best_merit, price = chain
+    budget = problem.budget
+    slack = 30.0 * problem.heat  # over budget by this much, energy costs double
+    wall = budget if polishing else budget + 2.0 * slack
+    value, energy, work = -math.inf, 0.0, 0
+    for step in range(len(draws)):
+        draw, trial = draws[step], current
+        for move in range(0 if step == 0 else 2 if draw[0] < _SECOND_MOVE else 1):
+            trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m, 0.0, (0.0, 0.0))
+        new_value, new_energy, done = rate_turns(trial, problem.sensors, problem.course, problem.link, wall)
+        merit = utility(new_value, worth) - worth * (ENERGY_COST * new_energy / budget + _WAYPOINT_COST * len(trial))
+        if new_energy <= budget and merit > best_merit:
+            best, best_value, best_merit = trial, new_value, merit
+        cost = new_energy - energy + (max(0.0, new_energy - budget) ** 2 - max(0.0, energy - budget) ** 2) / slack
+        cost += 0.5 * heat * (len(trial) - len(current))  # or idle waypoints would pile up
+        gain = new_value - value - price * cost
+        if polishing:
+            gain = utility(new_value, worth) - utility(value, worth) - worth * ENERGY_COST / budget * cost
+        if gain > price * heat * math.log(draw[1]) and new_value > -math.inf:
+            current, value, energy = trial, new_value, new_energy
+        sated = value >= best_value * (1.0 - 1e-9)
+        price *= math.exp(drift * done / quota * (1.0 if energy > budget or sated else -1.0))
+        work += done
+        if work >= quota:
+            break
+    return _Chain(current, best, best_value, best_merit, price)
+
+
+def improve(
+    problem: Problem, starts: Sequence[Floats], work: float, seed: Sequence[int], pace: Pace, chains: int = CHAINS
+) -> Floats:
+    """The best sketch found from `starts`. The first of them is returned if nothing fits the budget."""
+    worth, _, step_work = rate_turns(starts[0], problem.sensors, problem.course, problem.link, math.inf)
+    if worth <= 0 or work <= 0 or problem.budget <= 0:
+        return starts[0]
+    rounds = max(_LEAST_ROUNDS, math.ceil(work / _MOST_WORK_IN_A_ROUND))
+    price, quota = 0.5 * worth / problem.budget, work / rounds
+    states = [_Chain(starts[c % len(starts)], starts[0], worth, -math.inf, price) for c in range(chains)]
+    generators = [np.random.default_rng([*seed, c]) for c in range(chains)]
+    shape = (4 + int(3 * quota / step_work), 2 + 2 * DRAWS)
+
+    def advance(before: float, done: float) -> None:
+        if any(before < meeting <= done for meeting in _MEETINGS):
+            leader = max(states, key=lambda state: state.best_merit)
+            states[:] = [leader._replace(current=leader.best)] * chains
+        heat, drift = problem.heat * _LAST_HEAT**done, _PRICE_DRIFT * min(done - before, 1 / _LEAST_ROUNDS)
+        draws = [generator.random(shape) for generator in generators]
+        states[:] = side_by_side(
+            lambda c: _anneal(states[c], problem, draws[c], quota, heat, drift, worth, done >= _POLISHING_FROM), chains
+        )
+
+    in_rounds(advance, rounds, pace)
+    return max(states, key=lambda state: state.best_merit).best
