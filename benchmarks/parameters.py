@@ -61,7 +61,7 @@ CASES = [
     Case("The same, `OA_OPTIONS` 5", "OA_TYPE", {"OA_TYPE": 2, "OA_OPTIONS": 5, "FENCE_TYPE": 4}, zone=True),
     Case("`FENCE_AUTOENABLE` 3", "FENCE_AUTOENABLE", {"FENCE_AUTOENABLE": 3}),
     Case("`FENCE_ALT_MAX` 20", "FENCE_ALT_MAX", {"FENCE_ENABLE": 1, "FENCE_TYPE": 1, "FENCE_ALT_MAX": 20}),
-    Case("An inclusion polygon that ends at 200 m", parameters={"FENCE_TYPE": 4}, inclusion=True),
+    Case("An inclusion polygon that ends at 200 m", "inclusion fence", {"FENCE_TYPE": 4}, inclusion=True),
     Case("`BATT_LOW_MAH` 1800 of 3300", "BATT_LOW_MAH", {"BATT_LOW_MAH": 1800, "BATT_FS_LOW_ACT": 2}),
     Case("Transmitter lost, `FS_OPTIONS` 16", "FS_OPTIONS", {"FS_OPTIONS": 16}, loses_transmitter=True),
     Case("The same, `FS_OPTIONS` 17", "FS_OPTIONS", loses_transmitter=True),

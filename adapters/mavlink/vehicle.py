@@ -19,13 +19,13 @@ _ROUND_S, _LONGEST_ROUND_S = 0.3, 1.5
 _PER_ROUND = 8  # ArduPilot queues 20 requests, and a setting may have two names
 _SILENT_ROUNDS = 10  # a radio that drops a fifth of its packets hides one name in 25,000 for that long
 _UNKNOWN_VOLTAGE = 65535
-_ANSWERS = ("HEARTBEAT", "HOME_POSITION", "GLOBAL_POSITION_INT", "SYS_STATUS")
+_ANSWERS = ("AUTOPILOT_VERSION", "HEARTBEAT", "HOME_POSITION", "GLOBAL_POSITION_INT", "SYS_STATUS")
 
 
 def read_vehicle(channel: Channel, patience_s: float = 4.0) -> VehicleState:
     """Home, the battery, the fence, the firmware's version, and each parameter that the checks read."""
     parameters = ask_parameters(channel, SETTINGS, patience_s)
-    heard = _ask_messages(channel, _ANSWERS, patience_s)
+    heard = _ask_messages(channel, patience_s)
     if (about := heard.get("AUTOPILOT_VERSION")) and about.flight_sw_version:
         parameters[VERSION] = version_number(about.flight_sw_version >> 24, about.flight_sw_version >> 16 & 0xFF)
     millivolts = heard["SYS_STATUS"].voltage_battery if "SYS_STATUS" in heard else 0
@@ -84,22 +84,22 @@ def message_id(kind: str) -> int:
     return int(getattr(mavlink, f"MAVLINK_MSG_ID_{kind}"))
 
 
-def _ask_messages(channel: Channel, kinds: Sequence[str], patience_s: float) -> dict[str, Message]:
-    """One of each, asked for singly so that the vehicle's stream rates stay as they are.
-
-    The version is asked for along with them, but waited for only one round: the parameters' names tell it too.
-    """
+def _ask_messages(channel: Channel, patience_s: float) -> dict[str, Message]:
+    """One of each, asked for singly so that the vehicle's stream rates stay as they are."""
     heard: dict[str, Message] = {}
-    asked = ("AUTOPILOT_VERSION", *kinds)
+    awaited = set(_ANSWERS)
     deadline = time.monotonic() + patience_s
-    while not heard.keys() >= set(kinds) and time.monotonic() < deadline:
-        for kind in asked:
+    while awaited and time.monotonic() < deadline:
+        for kind in _ANSWERS:
             if kind not in heard:
                 channel.send(command_message(channel, mavlink.MAV_CMD_REQUEST_MESSAGE, message_id(kind)))
         for message in _round(channel):
-            if message.get_type() in asked:
-                heard[message.get_type()] = message
-            if len(heard) == len(asked):
+            if (kind := message.get_type()) in _ANSWERS:
+                heard[kind] = message
+                awaited.discard(kind)
+            elif kind == "COMMAND_ACK" and message.result == mavlink.MAV_RESULT_UNSUPPORTED:
+                awaited.discard("AUTOPILOT_VERSION")  # the only one that a vehicle may not have at all
+            if not awaited:
                 break
     return heard
 

@@ -116,7 +116,7 @@ def _version(parameters: Mapping[str, float]) -> float | None:
         return round(parameters[VERSION], 1)
     if any(names.new in parameters for names in _RENAMED.values() if names.new != names.old):
         return 4.7
-    if "FENCE_AUTOENABLE" in parameters:  # copters have it from 4.6
+    if "FENCE_AUTOENABLE" in parameters:  # copters list it from 4.6
         return 4.6
     return 4.5 if len(parameters) >= _FULL_LIST else None
 

@@ -13,12 +13,13 @@ from types import SimpleNamespace
 import pytest
 
 from dronetank.adapters.mavlink.protocol import Store
+from dronetank.adapters.mavlink.transfer import fence_items
 from dronetank.adapters.missions.reader import read_mission
 from dronetank.adapters.store.folder import write_plan
 from dronetank.adapters.store.plan_file import load_plan
 from support.following import fly, replayed, small_plan
 from support.sample_plan import sample_plan
-from support.vehicles import HOME, essence, held, place
+from support.vehicles import HOME, essence, held, place, square_zone
 
 pytest.importorskip("MAVProxy")
 
@@ -110,6 +111,7 @@ def test_it_plans_from_where_the_vehicle_stands(built_in, tmp_path):
     point = {"type": "Feature", "properties": {}, "geometry": {"type": "Point", "coordinates": [lon, lat]}}
     (tmp_path / "site.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [point]}))
     built_in.built_in.parameters["WPNAV_SPEED"] = 600
+    built_in.built_in.stores[Store.FENCE].items = fence_items([], [square_zone(0, 0, 150)])
     with Station(built_in.link, tmp_path) as station:
         station.load()
         station.run("dronetank plan site.geojson --connect --method hover -o field", "Next: dronetank upload")
@@ -117,6 +119,7 @@ def test_it_plans_from_where_the_vehicle_stands(built_in, tmp_path):
     plan = load_plan(tmp_path / "field")
     assert (plan.method, plan.settings.navigation.speed_m_s) == ("hover", 6)
     assert plan.sorties[0].items[0] == HOME
+    assert len(plan.keep_in[0].corners) == 4
 
 
 def test_it_follows_a_flight(built_in, tmp_path):
