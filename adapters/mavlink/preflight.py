@@ -6,7 +6,6 @@ from dronetank.adapters.mavlink.links.wire import Channel, Message
 from dronetank.adapters.mavlink.transfer import UploadError, check_vehicle
 from dronetank.adapters.mavlink.vehicle import read_vehicle
 from dronetank.mission.checks.checklist import check_mission, check_plan, sortie_of
-from dronetank.mission.checks.comparison import distance_m, navigation_differences
 from dronetank.mission.checks.fence import CIRCLE_IN, POLYGON_IN, Fence, fence_of_route
 from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.vehicle import POLYGONS
@@ -15,8 +14,6 @@ from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
 from dronetank.mission.site import FENCE_STORE_BYTES, Zone, fence_bytes
 from dronetank.mission.wording import count
-
-__all__ = ["Cargo", "distance_m", "navigation_differences", "review"]
 
 
 @dataclass(frozen=True)
