@@ -36,6 +36,7 @@ class Sources:
     known: Areas = field(default_factory=Areas)  # zones that need no reading
     parameters: Mapping[str, float] = field(default_factory=dict)
     vehicle: VehicleState | None = None
+    data_folder: str | None = None  # where earlier flights put their data
 
 
 def as_list(given: Any) -> list[Any]:
@@ -96,6 +97,7 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
         keep_in_files=_paths(sources.keep_in),
         zones_from_files=all_files and not (known.no_fly or known.keep_in) and fenced_in == keep_in,
         allowed_zones=list(sources.allowed_zones),
+        data_folder=sources.data_folder,
     )
     site = replace(site, notes=(*site.notes, *notes, *(terrain.notes if terrain else ()), *read.notes, *known.notes))
     zones = list(dict.fromkeys([*known.no_fly, *read.no_fly]))

@@ -15,8 +15,13 @@ def main() -> None:
     simulator, rows = real_arducopter(), []
     exact = {"spread_db": 0}
     river, paper = (dronetank.read_site(dronetank.example(name)) for name in ("river", "paper"))
-    cases = [(recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh}, radio=exact)) for recipe in TEN_SITES]
-    cases += [(river, dronetank.Settings(method=method, radio=exact)) for method in ("joint", "uav-fp", "overfly", "hover")]
+    cases = [
+        (recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh}, radio=exact))
+        for recipe in TEN_SITES
+    ]
+    cases += [
+        (river, dronetank.Settings(method=method, radio=exact)) for method in ("joint", "uav-fp", "overfly", "hover")
+    ]
     cases += [
         (river, dronetank.Settings(radio=exact | {"preset": "ble"})),
         (paper, dronetank.Settings(model="paper", method="uav-fp")),

@@ -84,7 +84,7 @@ def _sensors(plan: Plan, replay: Replay | None, chart: _Map, size: float) -> Jso
     if replay:
         columns["byClock"] = _rounded([sensor.by_clock / size for sensor in replay.sensors], 3)
         columns["byProgress"] = _rounded([sensor.by_progress / size for sensor in replay.sensors], 3)
-        got, done = np.array(arrived(plan, replay)).T
+        got, done = np.array(arrived(plan, replay), float).T
         columns["arrived"] = _rounded(got / size, 3)
         share = np.divide(got, waiting, out=np.ones_like(got), where=waiting > 0)
         # A sensor that did not say "done" holds more, however much came.

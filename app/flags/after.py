@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dronetank.adapters.fetching.record import read_record
 from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import Areas
 from dronetank.mission.errors import InputError
@@ -119,9 +120,11 @@ def inherited(sources: Sources, settings: Settings, earlier: Earlier, sensors_fo
     """New no-fly zones and parameters add to the earlier ones. Homes, terrain and keep-in areas replace them."""
     plan, folder = earlier.plan, earlier.source if earlier.source.is_dir() else earlier.source.parent
     folders = [folder, folder.absolute().parent, sensors_folder, Path()]
+    used = [record.into for log in earlier.logs if (record := read_record(log)) and record.into]
     return replace(
         _zones(sources, settings, earlier, folders),
         homes=sources.homes or plan.inputs.homes or list(dict.fromkeys(sortie.home for sortie in plan.sorties)),
         terrain=sources.terrain or _terrain(earlier, folders),
         parameters={**plan.inputs.parameters, **sources.parameters},
+        data_folder=used[-1] if used else plan.inputs.data_folder,
     )

@@ -21,6 +21,22 @@ def on_order(site: Site) -> list[str]:
     return [same] if len(set(orders)) < len(orders) else []
 
 
+def on_masts(plan: Plan) -> list[str]:
+    """With a range of heights the route may pass between tall sensors, below their tops."""
+    rules = plan.settings.flight
+    if rules.lowest_altitude_m is None:
+        return []
+    tall = [sensor.id for sensor in plan.sensors if sensor.height_m + rules.clearance_m > rules.lowest_altitude_m]
+    remedy = (
+        "make sure that --no-fly holds them" if plan.zones else "give them with --no-fly, or give --altitude one height"
+    )
+    between = (
+        f"The route climbs only close to its tall sensors ({some_of(tall)}), and knows of no wires between them. "
+        f"If there are any, {remedy}."
+    )
+    return [between] if tall else []
+
+
 def _left(sensors: list[PlannedSensor]) -> float:
     return sum((sensor.waiting or 0.0) - sensor.data for sensor in sensors)
 

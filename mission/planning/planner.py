@@ -13,6 +13,7 @@ from dronetank.mission.checks.limits import fit_to_vehicle
 from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.contact.forecast import forecast
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
+from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Inputs, Plan
 from dronetank.mission.planning import advice
 from dronetank.mission.planning.copter import from_home
@@ -21,6 +22,7 @@ from dronetank.mission.planning.draft import Draft
 from dronetank.mission.planning.paper import PaperPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
+from dronetank.solver.link import draw_mw
 from dronetank.solver.search.joint import Pace
 
 _MOST_FITS = 3
@@ -72,6 +74,9 @@ def make_plan(
     data = np.zeros(len(roster.sensors))
     for sortie in draft.sorties:
         np.add.at(data, sortie.schedule.sensor, sortie.schedule.data)
+    link = link_for(settings)
+    connect_mj = link.connect_slots * link.duty * float(draw_mw(np.array(link.max_power_mw), link))
+    heard = np.logical_or(draft.in_reach, data > 0)
     plan = Plan(
         name=site.name,
         model=settings.model,
@@ -80,7 +85,7 @@ def make_plan(
         data=data.sum(),
         weighted=data @ roster.full.weight,
         bound=draft.bound * (1 + 1e-9),  # for rounding
-        sensors=[roster.result(i, data[i], draft.left, draft.in_reach[i] or data[i] > 0) for i in range(len(data))],
+        sensors=[roster.result(i, data[i], draft.left, heard[i], connect_mj) for i in range(len(data))],
         sorties=draft.sorties,
         zones=list(zones),
         keep_in=list(keep_in),
@@ -90,7 +95,7 @@ def make_plan(
         assumptions=draft.assumptions,
     )
     findings = check_plan(plan, vehicle)
-    warnings = [*warnings_of(findings), *limits, *site.notes, *advice.on_order(site)]
+    warnings = [*warnings_of(findings), *limits, *site.notes, *advice.on_order(site), *advice.on_masts(plan)]
     if pace.interrupted:
         warnings.append("The search was interrupted. This is the best plan that it had found.")
     hints = [*draft.remarks, *advice.to_collect_more(plan, draft), *filter(None, [speed_remark])]

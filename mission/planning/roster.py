@@ -94,10 +94,11 @@ class Roster:
         gaps_m = np.hypot(xy[:, 0] - x, xy[:, 1] - y)
         return self.sensors[int(gaps_m.argmin())].id if gaps_m.min() <= _BELOW_M else None
 
-    def result(self, i: int, data: float, left: Sensors, in_reach: bool) -> PlannedSensor:
-        """Sensor i once all sorties are planned."""
+    def result(self, i: int, data: float, left: Sensors, in_reach: bool, connect_mj: float) -> PlannedSensor:
+        """Sensor i once all sorties are planned. With no more energy than one connection takes, it is drained."""
         energy_mj, waiting = float(self.full.energy_mj[i]), float(self.full.waiting[i])
-        why: Shortfall = "own energy" if left.energy_mj[i] == 0 else "drone's time" if in_reach else "out of reach"
+        is_drained = left.energy_mj[i] <= connect_mj
+        why: Shortfall = "own energy" if is_drained else "drone's time" if in_reach else "out of reach"
         return PlannedSensor(
             id=self.sensors[i].id,
             lat=self.lat[i],

@@ -14,7 +14,9 @@ from pyproj import Proj
 
 import dronetank
 from dronetank import InputError, load_plan
+from dronetank.adapters.fetching.record import RecordWriter
 from dronetank.cli import app
+from dronetank.mission.fetched import Contact, Harvested
 from support.audit import GEOD, audit, gap_to_zone_m, mission_path, mission_rows
 from support.geofiles import feature, geojson_text
 from support.invoke import run_command
@@ -208,3 +210,24 @@ def test_a_notebook():
     assert dronetank.plan(site, settings, homes=home, no_fly=[zones]).sorties[0].items == plan.sorties[0].items
     assert set(dir(dronetank)) >= {"plan", "estimate", "calibrate", "collect", "__version__"}
     assert run("--version").stdout.split() == ["dronetank", dronetank.__version__]
+
+
+def test_the_next_plan_goes_by_the_bytes_links_and_folder_that_collect_recorded(flown):
+    with RecordWriter(Path("out/flight.tlog"), Harvested(1, (), False, "/data/river"), print) as record:
+        record.write(1, Contact(sensor="s0", start_s=20, end_s=30, bytes=5_000_000, done=True))
+        record.write(2, Contact(sensor="s1", start_s=40, end_s=60, bytes=10_000_000, done=False, link_gain_db=-6))
+    run("plan site.csv -o rest", *flown)
+    plan = load_plan("rest")
+    assert {s.id: (s.waiting, s.link_gain_db) for s in plan.sensors} == {"s0": (0, None), "s1": (50e6, -6)}
+    assert plan.inputs.data_folder == "/data/river"
+    audit(Path("rest"))
+
+
+def test_a_range_of_heights_warns_of_wires_between_masts():
+    Path("site.csv").write_text("id,lat,lon,height_m\nmast,47.002,8,35\nwell,47.004,8,0")
+    run("plan site.csv --home 47,8 --altitude 15..45", *QUICK)
+    plan = load_plan("out")
+    assert min(point.alt_m for point in plan.sorties[0].waypoints) < 20
+    assert any("(mast)" in warning and "--no-fly" in warning for warning in plan.warnings)
+    with pytest.raises(InputError, match="lower height comes first"):
+        run("plan site.csv --altitude 45..15")
