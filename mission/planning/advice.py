@@ -1,14 +1,17 @@
 """What holds a plan back, and what would help."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan, PlannedSensor
 from dronetank.mission.planning.draft import Draft
-from dronetank.mission.site import Site
+from dronetank.mission.site import Sensor, Site
 from dronetank.mission.wording import amount, count, some_of
 
 _WORTH_SAYING = 0.01  # of the data waiting
+_BESIDE_M = 30.0
 
 
 def on_order(site: Site) -> list[str]:
@@ -56,20 +59,22 @@ def _on_own_energy(plan: Plan, draft: Draft) -> list[str]:
     ]
 
 
+def nearer_home(far: Sequence[Sensor | PlannedSensor]) -> str:
+    """Suggests a launch point among these sensors, a little south of one: it may stand on a mast."""
+    xy = LocalFrame(far[0].lat, far[0].lon).to_xy([s.lat for s in far], [s.lon for s in far])
+    middle = far[int(np.hypot(*(xy - np.median(xy, axis=0)).T).argmin())]
+    lat, lon = LocalFrame(middle.lat, middle.lon).to_degrees([0.0, -_BESIDE_M])
+    them = "them" if len(far) > 1 else "it"
+    return f"Add a launch point nearer to {them}, such as one beside {middle.id}: --home {lat:.4f},{lon:.4f}."
+
+
 def _on_reach(plan: Plan) -> list[str]:
     far = [s for s in plan.sensors if s.shortfall == "out of reach" and s.priority > 0]
     if not far:
         return []
-    frame = LocalFrame(far[0].lat, far[0].lon)
-    xy = frame.to_xy([s.lat for s in far], [s.lon for s in far])
-    middle = far[int(np.hypot(*(xy - np.median(xy, axis=0)).T).argmin())]
-    rules = plan.settings.flight
-    limited = plan.zones or plan.keep_in or rules.max_distance_m
-    return [
-        f"No sortie from here reaches {some_of([s.id for s in far])}"
-        f"{' inside the limits and outside the zones' if limited else ''}. Add a launch point nearer to "
-        f"{'them' if len(far) > 1 else 'it'}, such as one beside {middle.id}: --home {middle.lat:.4f},{middle.lon:.4f}."
-    ]
+    is_limited = plan.zones or plan.keep_in or plan.settings.flight.max_distance_m
+    limits = " within the plan's limits" if is_limited else ""
+    return [f"No sortie from here reaches {some_of([s.id for s in far])}{limits}. {nearer_home(far)}"]
 
 
 def _on_batteries(plan: Plan, draft: Draft) -> list[str]:
