@@ -4,6 +4,7 @@ Data is in bytes and flight energy in Wh; in the paper model both are in the pap
 """
 
 import html
+import math
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -246,6 +247,12 @@ class Plan(Record):
         """The wind, on top of the told one and from any side, in which every sortie lands with half its reserve."""
         winds = [sortie.safe_wind_m_s for sortie in self.sorties if sortie.safe_wind_m_s is not None]
         return min(winds, default=None)
+
+    def tall_sensors(self) -> list[PlannedSensor]:
+        """Those that a flight with a range of heights has to climb for."""
+        rules = self.settings.flight
+        lowest_m = rules.lowest_altitude_m or math.inf
+        return [sensor for sensor in self.sensors if sensor.height_m + rules.clearance_m > lowest_m]
 
     def __repr__(self) -> str:
         waiting = "" if self.waiting is None else f" of {amount(self.waiting)}"

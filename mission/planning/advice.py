@@ -26,10 +26,7 @@ def on_order(site: Site) -> list[str]:
 
 def on_masts(plan: Plan) -> list[str]:
     """With a range of heights the route may pass between tall sensors, below their tops."""
-    rules = plan.settings.flight
-    if rules.lowest_altitude_m is None:
-        return []
-    tall = [sensor.id for sensor in plan.sensors if sensor.height_m + rules.clearance_m > rules.lowest_altitude_m]
+    tall = [sensor.id for sensor in plan.tall_sensors()]
     remedy = (
         "make sure that --no-fly holds them" if plan.zones else "give them with --no-fly, or give --altitude one height"
     )

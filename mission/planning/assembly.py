@@ -66,7 +66,7 @@ def sortie_record(area: Area, trial: Trial) -> Sortie:
         data=float(trial.sent.data.sum()),
         track=track_record(t_s, xyz, area.ground.known_m(xyz, "the route"), spent_wh, area.frame),
         schedule=schedule_record(trial.sent, trial.positions, area.places, area.near),
-        failsafe_rtl_alt_m=math.ceil(np.nanmax(area.ground.height_m(ways_home)) + area.aircraft.course.altitude_m),
+        failsafe_rtl_alt_m=math.ceil(np.nanmax(area.ground.height_m(ways_home)) + area.aircraft.course.highest_m),
         failsafe_crosses=area.airspace.crossed_on_return(xyz[:, :2]),
         farthest_m=round(float(np.hypot(*trial.xyz[:, :2].T).max()), 1),
         safe_wind_m_s=greatest_margin_m_s(trial.items, settings.navigation, settings.drone, area.aircraft.wind),

@@ -2,7 +2,6 @@
 
 from dronetank.mission.planning.roster import HOME_BESIDE_M, Roster
 from dronetank.mission.settings import Section, Settings
-from dronetank.mission.wording import count
 
 
 def _defaults(section: Section, phrases: dict[str, str]) -> list[str]:
@@ -11,13 +10,15 @@ def _defaults(section: Section, phrases: dict[str, str]) -> list[str]:
 
 def _for_sensors(roster: Roster, key: str, text: str) -> list[str]:
     lacking = sum(getattr(sensor, key) is None for sensor in roster.sensors)
-    return [f"{text} for {count(lacking, 'sensor')}"] if lacking else []
+    if lacking == len(roster.sensors):
+        return [f"each sensor {text}"]
+    return [f"{'one sensor' if lacking == 1 else f'each of {lacking:,} sensors'} {text}"] if lacking else []
 
 
 def of_paper(roster: Roster, settings: Settings) -> list[str]:
     phrases = {"budget": "budget {:g}", "turn_cost": "turn cost {:g}", "speed_m_s": "{:g} m/s"}
     said = _defaults(settings.paper, phrases | {"altitude_m": "altitude {:g} m", "range_m": "range {:g} m"})
-    return [*said, "flat ground", *_for_sensors(roster, "energy_j", f"{settings.paper.energy_mj:g} mJ")]
+    return [*said, "flat ground", *_for_sensors(roster, "energy_j", f"may spend {settings.paper.energy_mj:g} mJ")]
 
 
 def of_copter(roster: Roster, settings: Settings, has_home: bool, has_terrain: bool) -> list[str]:
@@ -32,7 +33,8 @@ def of_copter(roster: Roster, settings: Settings, has_home: bool, has_terrain: b
         said.append(f"home {HOME_BESIDE_M:g} m from sensor {roster.sensors[roster.first()].id}")
     if not has_terrain:
         said.append("flat ground")
-    for key, phrase in {"data_mb": "{:g} MB", "energy_j": "{:g} J", "height_m": "antenna at {:g} m"}.items():
+    phrases = {"data_mb": "holds {:g} MB", "energy_j": "may spend {:g} J", "height_m": "has its antenna {:g} m up"}
+    for key, phrase in phrases.items():
         for text in _defaults(settings.sensors, {key: phrase}):
             said += _for_sensors(roster, key, text)
     return said

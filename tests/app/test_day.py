@@ -229,5 +229,6 @@ def test_a_range_of_heights_warns_of_wires_between_masts():
     plan = load_plan("out")
     assert min(point.alt_m for point in plan.sorties[0].waypoints) < 20
     assert any("(mast)" in warning and "--no-fly" in warning for warning in plan.warnings)
+    assert any("RTL_ALT to 4500" in warning for warning in plan.warnings)  # a failsafe at 15 m would hit the mast
     with pytest.raises(InputError, match="lower height comes first"):
         run("plan site.csv --altitude 45..15")
