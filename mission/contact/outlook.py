@@ -22,6 +22,7 @@ _LUCKIEST_SPREADS = 1.5  # a sensor that needs more luck than this to be heard i
 
 _MOST_UNPLANNED_SENSORS = 500
 _PRICES = np.geomspace(1e-3, 2.0, 45)  # of the best rate times the highest priority
+_FETCHED_SHARE = 0.9  # of what an earlier sortie planned
 _WORTH_CALLING = 0.15  # of the best rate that the flight offers a sensor
 
 
@@ -37,7 +38,8 @@ class Stock:
     told: Floats  # the bytes that each is said to hold
     weights: Floats
     airtime_s: Floats  # how long its energy lets it send, its silences included
-    afterwards: Floats  # the bytes that later sorties are to fetch
+    before: Floats  # the bytes that earlier sorties were to fetch
+    afterwards: Floats  # and those of later ones
 
 
 class Outlook:
@@ -52,9 +54,10 @@ class Outlook:
         self._mean_rates = self.rates.expected(margins_db)
         self.best_db = margins_db.max(axis=0)
         self.best_rates = np.maximum(self._mean_rates.max(axis=0), 1e-9)
+        own = np.maximum(0.0, stock.told - _FETCHED_SHARE * stock.before - stock.afterwards)
         # Only a sensor that could not send everything even from its best place has its airtime rationed.
         self.rationed = stock.airtime_s * self.best_rates < stock.told - stock.afterwards
-        sizes = np.minimum(stock.told - stock.afterwards, stock.airtime_s * self.best_rates)
+        sizes = np.minimum(own, stock.airtime_s * self.best_rates)
         shares = Shares(self._mean_rates[None], sizes[None], stock.weights, 1 / self.duty)
         shares.settle(path.step_s + path.stored_s, rounds=40)
         flows = shares.flows()[0]
@@ -154,6 +157,7 @@ def outlook_of(plan: Plan, sortie: int) -> tuple[Outlook, Ints]:
         told=np.array([sensor.waiting or 0.0 for sensor in sensors]),
         weights=np.array([sensor.priority for sensor in sensors]),
         airtime_s=airtime_s(settings, energy_j * share),
+        before=planned_bytes(plan, slice(sortie - 1))[chosen],
         afterwards=afterwards[chosen],
     )
     return Outlook(settings, path, Links(settings, everyone.sensors[chosen]).margins_db(path.xyz), stock), chosen
