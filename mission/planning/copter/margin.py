@@ -6,6 +6,7 @@ the baselines' with their corners eased, get holds for the battery that is left.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -16,12 +17,15 @@ from dronetank.mission.contact.quick import fly
 from dronetank.mission.contact.rates import Links, Rates
 from dronetank.mission.contact.world import Draws
 from dronetank.mission.frame import Floats
+from dronetank.mission.planning.copter.day import Outing, taken_by
 from dronetank.mission.planning.copter.margin_holds import Filled, Holds, Prospect, merit
 from dronetank.mission.planning.copter.methods import Methods
-from dronetank.mission.planning.trial import Trial, excess_j, height_error_m, try_route
+from dronetank.mission.planning.trial import Trial, excess_j, height_error_m, scheduled, try_route
+from dronetank.mission.settings import Settings
 from dronetank.solver.route import as_route, points
 from dronetank.solver.search.course import flesh_out
 from dronetank.solver.search.pilot import Pilot
+from dronetank.solver.sensors import Sensors
 
 _EASED_BY_SHARES_OF_RANGE = (0.05, 0.15)
 _CLOSE_SHARE = 0.96  # of the best estimate: between two such candidates, the quick model decides
@@ -31,19 +35,62 @@ _FINISHING_WORTH = 0.2  # of the mean sensor's data
 _LEAST_TIDY_SHARE = 0.9  # of the search's data: what a candidate must fetch if the radio model is right after all
 _MOST_SENSORS = 1500
 _ATTEMPTS = 5
+_PAD_SHARE_PER_DB, _PAD_S_PER_DB = 0.04, 0.07  # at 6 dB: a quarter more, and 0.4 s at the top rate
 
 
-def with_margin(methods: Methods, found: Trial, others: Sequence[Trial]) -> Trial:
-    """The flight to fly instead of `found`."""
-    if not methods.area.settings.radio.spread_db:
-        return found
-    margin = _Margin(methods, found)
+def has_margin(settings: Settings) -> bool:
+    """The other methods stay as a pilot or the paper would fly them."""
+    return settings.method == "joint" and settings.radio.spread_db > 0
+
+
+def padded(sensors: Sensors, settings: Settings) -> Sensors:
+    """With more data than they hold, so that sorties which are to fetch everything leave time for poor links."""
+    radio = settings.radio
+    a_second = radio.max_rate_kbps * 125 * radio.duty_cycle_percent / 100
+    more = (sensors.waiting > 0) * (_PAD_SHARE_PER_DB * sensors.waiting + _PAD_S_PER_DB * a_second)
+    return replace(sensors, waiting=sensors.waiting + radio.spread_db * more)
+
+
+def unpadded(outings: Sequence[Outing], full: Sensors) -> list[Outing]:
+    """Flights that were planned for padded sensors, each scheduled for its share of what they really hold."""
+    total = taken_by(outings, full)[0]
+    real = np.minimum(1.0, full.waiting / np.maximum(total, 1e-300))
+
+    def again(outing: Outing) -> Outing:
+        data, spent_mj = outing.taken
+        own = outing.area.sensors(replace(full, waiting=data * real, energy_mj=spent_mj))
+        trial = scheduled(outing.area, outing.trial, own, math.inf, outing.trial.sent.sensor)
+        others = outing.others.items() if len(outings) == 1 else ()
+        whole = outing.area.sensors(full)
+        return Outing(
+            outing.area, trial, {name: scheduled(outing.area, other, whole, math.inf) for name, other in others}
+        )
+
+    return [again(outing) for outing in outings]
+
+
+def with_margins(outings: Sequence[Outing], full: Sensors, keep_all: bool) -> list[Outing]:
+    """Each sortie with its holds, given what the others fetch. With `keep_all`, no schedule gets any shorter."""
+    taken, changed = taken_by(outings, full), []
+    for outing in outings:
+        methods = Methods(outing.area, full.after(*np.maximum(0.0, taken - outing.taken)))
+        found, *others = (
+            replace(trial, value=trial.sent.weighted(methods.sensors.weight))
+            for trial in (outing.trial, *(outing.others.values() if len(outings) == 1 else ()))
+        )
+        least = max([found.value * (1.0 if keep_all else _LEAST_TIDY_SHARE), *(trial.value for trial in others)])
+        changed.append(Outing(outing.area, _best(_Margin(methods, found), others, least * (1 - 1e-9)), outing.others))
+        taken += changed[-1].taken - outing.taken
+    return changed
+
+
+def _best(margin: "_Margin", others: Sequence[Trial], least: float) -> Trial:
+    """The candidate that brings most home, among those that are safe and schedule this much."""
     filled = [holds for sketch in margin.sketches(others) if (holds := margin.fill(sketch, margin.budget_s))]
     filled.sort(key=lambda holds: -holds.merit)
-    least = max([_LEAST_TIDY_SHARE * found.value, *(trial.value for trial in others)]) * (1 - 1e-9)
     trials = ((holds, margin.checked(holds)) for holds in filled)
     accepted = ((holds, trial) for holds, trial in trials if trial and trial.value >= least)
-    best, trial = next(accepted, (None, found))
+    best, trial = next(accepted, (None, margin.found))
     # With nearly all fetched, what is left to choose is smaller than the luck of a few draws.
     if best and not best.nearly_all and margin.is_quick_to_fly(trial):
         second, rival = next(accepted, (None, trial))
@@ -66,7 +113,9 @@ class _Margin:
         self._heard = live[np.sort(np.argsort(-best_db, kind="stable")[:_MOST_SENSORS])]
         heard = sensors[self._heard]
         self._links = Links(settings, heard)
-        self._stock = Stock(heard.waiting, heard.weight, airtime_s(settings, heard.energy_mj / 1000), 0 * heard.waiting)
+        self._stock = Stock(
+            heard.waiting, heard.weight, airtime_s(settings, heard.energy_mj / 1000), *np.zeros((2, len(heard)))
+        )
         above = np.column_stack([area.spots[self._heard], heard.places_m[:, 2] + settings.flight.altitude_m])
         near_db = np.maximum(self._links.between(np.arange(len(heard)), above), self._links.best_db(found.positions))
         best_rates = Rates(settings).at(near_db)
@@ -88,11 +137,20 @@ class _Margin:
     def sketches(self, others: Sequence[Trial]) -> Iterator[Floats]:
         """The search's own first. Steering cannot hurry a slow leg, so all the others are flown at top speed."""
         seen = set()
-        eased = [(trial, share * self.area.link.range_m) for trial in others for share in _EASED_BY_SHARES_OF_RANGE]
-        for sketch in [self.found.sketch, *(self._bare(t.sketch, by_m) for t, by_m in [(self.found, 1.0), *eased])]:
+        tours = [*(trial.sketch for trial in others), self._over_its_sensors()]
+        eased = [self._bare(t, share * self.area.link.range_m) for t in tours for share in _EASED_BY_SHARES_OF_RANGE]
+        for sketch in [self.found.sketch, self._bare(self.found.sketch, 1.0), *eased]:
             if sketch.tobytes() not in seen:
                 seen.add(sketch.tobytes())
                 yield sketch
+
+    def _over_its_sensors(self) -> Floats:
+        """The search's route drawn through the sensors that it serves, each where it sends most."""
+        sent, spots = self.found.sent, self.area.spots
+        slots = np.flatnonzero(sent.data > 0)
+        slots = slots[np.argsort(-sent.data[slots], kind="stable")]
+        served, first = np.unique(sent.sensor[slots], return_index=True)
+        return self._pilot.sketch(spots[served[np.argsort(slots[first])]])
 
     def _bare(self, sketch: Floats, tolerance_m: float) -> Floats:
         rows, top_m_s = points(sketch), self.methods.problem.course.top_speed_m_s
@@ -116,7 +174,7 @@ class _Margin:
         for attempt in range(_ATTEMPTS):
             if filled is None or not len(route := flesh_out(filled.sketch, course)):
                 break
-            trial = try_route(area, route, methods.sensors[self._heard[:0]], filled.sketch)  # no schedule yet
+            trial = try_route(area, route, None, filled.sketch)  # no schedule yet
             if height_error_m(area, trial) > area.settings.flight.terrain_tolerance_m:
                 course = course._replace(tolerance_m=course.tolerance_m / 2)
             elif (over_j := excess_j(area, trial)) > 0:
@@ -124,7 +182,7 @@ class _Margin:
             elif area.airspace.breach(trial.xyz[:, :2]):
                 break
             else:
-                return try_route(area, route, methods.sensors, filled.sketch, methods.worst_floors_mw)
+                return methods.scheduled(trial)
         return None
 
     def is_quick_to_fly(self, trial: Trial) -> bool:

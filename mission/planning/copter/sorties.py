@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.assembly import sortie_record
 from dronetank.mission.planning.copter import refusals
 from dronetank.mission.planning.copter.day import Outing, after, fetched
-from dronetank.mission.planning.copter.margin import with_margin
+from dronetank.mission.planning.copter.margin import has_margin, padded, unpadded, with_margins
 from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.copter.prospects import CRUMB, Prospects
 from dronetank.mission.planning.copter.sharing import Sharing
@@ -64,6 +63,7 @@ class CopterPlanner:
             Area(home, self.roster, settings, terrain, zones, keep_in) for home in homes or [self.roster.default_home()]
         ]
         self.prospects = Prospects(self.roster, self.areas)
+        self.start = self.roster.full  # what the sorties are planned for
 
     def _to_clear_all(self, state: Sensors, worst_floors_mw: Floats | float, spent: set[Area]) -> list[Methods]:
         """Finish one launch point before the next."""
@@ -92,8 +92,8 @@ class CopterPlanner:
         return Outing(best.area, trial, tried[best]) if trial else None
 
     def _fly_out(self, most: int, clear_all: bool, pace: Pace) -> list[Outing]:
-        """Plan up to `most` sorties in turn, from full sensors."""
-        state, prospects = self.roster.full, self.prospects
+        """Plan up to `most` sorties in turn, from the start."""
+        state, prospects = self.start, self.prospects
         expected = max(1, min(most, prospects.batteries_needed(state)))
         heard = min(int(prospects.in_reach.sum()) // expected, max(len(area.near) for area in self.areas))
         outings: list[Outing] = []
@@ -122,7 +122,7 @@ class CopterPlanner:
         groups = [outings] if len(outings) <= _MOST_SHARED else [group for group in by_home if group]
         for number, group in enumerate(groups):
             if len(group) > 1 and self.settings.method == "joint":
-                state = after([outing for other in groups if other is not group for outing in other], self.roster.full)
+                state = after([outing for other in groups if other is not group for outing in other], self.start)
                 sharing = Sharing(state, self.prospects, len(outings), pace.share(number, len(groups) - number))
                 groups[number] = replan(sharing, group)
         return [outing for group in groups for outing in group]
@@ -133,7 +133,7 @@ class CopterPlanner:
         return self._together(outings, lambda sharing, group: sharing.fewest(group, most), pace.share(0.5, 1))
 
     def _at_most(self, most: int, pace: Pace) -> list[Outing]:
-        full = self.roster.full
+        full = self.start
         outings = self._fly_out(most, False, pace.share(0, 1 if most == 1 else 3))
         if most == 1 or not outings:
             return outings
@@ -146,16 +146,17 @@ class CopterPlanner:
             shared = sorted(shared, key=lambda outing: -fetched([outing], full))[:most]
         return shared if more == 0 or fetched(shared, full) >= fetched(outings, full) else outings
 
-    def _with_margins(self, outings: list[Outing]) -> list[Outing]:
-        """Each sortie with holds for links that are worse than the model's, given what the others fetch."""
-        for number, outing in enumerate(outings):
-            methods = Methods(outing.area, after(outings[:number] + outings[number + 1 :], self.roster.full))
-            found, *others = (
-                replace(trial, value=trial.sent.weighted(methods.sensors.weight))
-                for trial in (outing.trial, *outing.others.values())
-            )
-            outings[number] = Outing(outing.area, with_margin(methods, found, others), outing.others)
-        return outings
+    def _with_room(self, most: float, pace: Pace) -> list[Outing] | None:
+        """Sorties for more data than the sensors hold, if the radio has spread and there are batteries enough."""
+        full = self.roster.full
+        if not has_margin(self.settings) or self.prospects.batteries_needed(padded(full, self.settings)) >= most:
+            return None
+        self.start = padded(full, self.settings)
+        outings = self._all_of_it(math.inf, pace) if math.isinf(most) else self._at_most(int(most), pace)
+        self.start = full
+        if len(outings) == most and self.prospects.batteries_needed(after(outings, full)):
+            return None
+        return with_margins(unpadded(outings, full), full, keep_all=True)
 
     def _bound(self, batteries: int) -> float:
         full, link = self.roster.full, self.areas[0].link
@@ -178,11 +179,12 @@ class CopterPlanner:
                 f"Fetching everything would take about {needed:,} sorties, and a plan holds {MAX_SORTIES:,}. "
                 "Check the sensors' data_mb and the --radio, or give --sorties a number."
             )
-        outings = self._all_of_it(math.inf, pace) if wanted == "auto" else self._at_most(wanted, pace)
+        if (outings := self._with_room(math.inf if wanted == "auto" else wanted, pace)) is None:
+            outings = self._all_of_it(math.inf, pace) if wanted == "auto" else self._at_most(wanted, pace)
+            if has_margin(self.settings):
+                outings = with_margins(outings, self.roster.full, keep_all=False)
         if not outings:
             raise refusals.nothing_collected(self.roster, self.settings, self.areas)
-        if self.settings.method == "joint" and self.settings.radio.spread_db:
-            outings = self._with_margins(outings)
         pace.on_progress(1.0)
         left, (first, *later) = after(outings, self.roster.full), outings
         flights = {} if later else first.others | {self.settings.method: first.trial}
