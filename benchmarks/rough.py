@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 import dronetank
-from dronetank.mission.contact.forecast import forecast
 from dronetank.mission.contact.outlook import outlook_of
 from dronetank.mission.contact.quick import fly, fly_draws
 from dronetank.mission.contact.world import Draws, draws_of
@@ -21,6 +20,7 @@ from rough_sites import ROUGH_SITES
 from waiting_script import scripts
 
 DRAWS, WORLD_SEED, SPREAD_DB = 20, 12, 6.0
+EFFORT = 0.25  # there are a hundred plans to make
 AMPLE = 1.5  # times the battery that the script needs
 SCARCE = (0.5, 0.625, 0.75)
 FORESEEN_DRAWS = 2  # for each site and battery; every one needs a plan of its own
@@ -48,7 +48,7 @@ class Bench:
     def flown(self, share: float) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """The bytes, the sensors emptied and the energy of each draw: for the mission alone, and steered."""
         plan = self.plan(self.site, share * self.needed_wh)
-        expected = plan.forecast or forecast(plan)
+        expected = plan.forecast
         outcomes, inside = [], []
         for steer, harvest in ((False, expected.alone), (True, expected.steered)):
             flights = fly_draws(plan, seed=WORLD_SEED, draws=DRAWS, steer=steer)
@@ -98,7 +98,7 @@ def _table(names: list[str], rows: list[list[float]], digits: str) -> list[list[
     ]
 
 
-def main(effort: float = 1.0, seed: int = 0) -> None:
+def main(effort: float = EFFORT, seed: int = 0) -> None:
     benches = [Bench(recipe.site(seed), effort) for recipe in ROUGH_SITES]
     names = [recipe.name for recipe in ROUGH_SITES]
     ways = [f"{way}: {what} %" for way in ("Alone", "Steered", "Script") for what in ("bytes", "emptied")]
@@ -118,7 +118,7 @@ def main(effort: float = 1.0, seed: int = 0) -> None:
             _table(names, list(map(scarce, benches)), "222211"),
         ),
         "ranges": (
-            ["Battery", *(f"{way} in range" for way in ways[:4])],
+            ["Battery", *ways[:4]],
             _table(
                 [f"{share:.1%}" for share in (AMPLE, *SCARCE)],
                 list(100 * np.mean([bench.in_range for bench in benches], axis=0)),
@@ -127,7 +127,7 @@ def main(effort: float = 1.0, seed: int = 0) -> None:
         ),
     }
     for name, (header, rows) in tables.items():
-        if (effort, seed) == (1.0, 0):
+        if (effort, seed) == (EFFORT, 0):
             publish(name, header, rows, page="rough")
         else:
             print("\n".join(" | ".join(row) for row in (header, *rows)), end="\n\n")

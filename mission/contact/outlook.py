@@ -20,7 +20,7 @@ from dronetank.solver.compiled import Ints
 _LEAST_SPREAD_DB = 3.0  # no real link is steadier, whatever the plan was told
 _LUCKIEST_SPREADS = 1.5  # a sensor that needs more luck than this to be heard is left out
 
-_MOST_UNPLANNED_SENSORS = 500
+_MOST_UNPLANNED_SENSORS = 200
 _PRICES = np.geomspace(1e-3, 2.0, 45)  # of the best rate times the highest priority
 _FETCHED_SHARE = 0.9  # of what an earlier sortie planned
 _WORTH_CALLING = 0.15  # of the best rate that the flight offers a sensor

@@ -33,7 +33,7 @@ _MOST_SENSOR_SECONDS = 60_000  # for that; a larger flight would take it too lon
 _DRAWS, _SEED = 12, 1_000_033
 _FINISHING_WORTH = 0.2  # of the mean sensor's data
 _LEAST_TIDY_SHARE = 0.9  # of the search's data: what a candidate must fetch if the radio model is right after all
-_MOST_SENSORS = 1500
+_MOST_UNSERVED = 60
 _ATTEMPTS = 5
 _PAD_SHARE_PER_DB, _PAD_S_PER_DB = 0.04, 0.07  # at 6 dB: a quarter more, and 0.4 s at the top rate
 
@@ -110,7 +110,8 @@ class _Margin:
         # Sensors that are far from the search's route are for other sorties.
         live = np.flatnonzero(sensors.worth_hearing)
         best_db = Links(settings, sensors[live]).best_db(found.positions)
-        self._heard = live[np.sort(np.argsort(-best_db, kind="stable")[:_MOST_SENSORS])]
+        served = np.isin(live, found.sent.sensor)
+        self._heard = live[np.sort(np.lexsort((-best_db, ~served))[: served.sum() + _MOST_UNSERVED])]
         heard = sensors[self._heard]
         self._links = Links(settings, heard)
         self._stock = Stock(

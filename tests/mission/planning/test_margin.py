@@ -23,10 +23,10 @@ def holds_s(plan):
     return [waypoint.hold_s for sortie in plan.sorties for waypoint in sortie.waypoints if waypoint.hold_s]
 
 
-def test_spare_battery_becomes_holds_that_bring_the_data_home():
+def test_spare_battery_becomes_holds_that_bring_the_data_home(tmp_path):
     site, drone = line(8, 800, data_mb=25.0, energy_j=1000.0), {"battery_wh": 80}
     trusting = quick(site, radio=RADIO | {"spread_db": 0.0}, drone=drone)
-    plan = quick(site, radio=RADIO, drone=drone)
+    plan = quick(site, tmp_path, radio=RADIO, drone=drone)
     assert trusting.sorties[0].energy < plan.sorties[0].energy <= plan.settings.drone.usable_wh
     assert min(holds_s(plan)) >= LEAST_HOLD_S
     assert shares(trusting, steer=False)[1] < 0.9 < shares(plan, steer=False)[1]
@@ -39,10 +39,18 @@ def test_a_huge_battery_is_not_spent_on_holds_that_buy_nothing():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_scarce_battery_is_kept_to_and_no_baseline_does_better(seed):
+def test_a_scarce_battery_is_kept_to_and_no_baseline_does_better(seed, tmp_path):
     rng = np.random.default_rng(seed)
     site = site_at(rng.uniform(-300, 300, (8, 2)), data_mb=rng.uniform(5, 90, 8), priority=rng.choice([1.0, 3.0], 8))
-    plan = quick(site, radio=RADIO, drone={"battery_wh": rng.uniform(25, 45)}, flight={"max_items": 12})
+    plan = quick(site, tmp_path, radio=RADIO, drone={"battery_wh": rng.uniform(25, 45)}, flight={"max_items": 12})
     assert plan.sorties[0].energy <= plan.settings.drone.usable_wh
     assert len(plan.sorties[0].items) <= 12
     assert plan.weighted >= max(result.weighted for result in plan.methods) * (1 - 1e-6)
+
+
+def test_sorties_that_are_to_fetch_everything_leave_room_and_schedule_only_what_is_there(tmp_path):
+    site = line(10, 400, data_mb=45.0, energy_j=1000.0)
+    plan = quick(site, tmp_path, radio=RADIO, sorties="auto", drone={"battery_wh": 35})
+    assert len(plan.sorties) > 1
+    assert plan.data == pytest.approx(450e6)
+    assert plan.forecast.alone.emptied.mean > 9
