@@ -1,7 +1,7 @@
 """Made-up sites for the benchmarks, from fixed seeds."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,7 +57,10 @@ def write_geojson(site: Site, path: Path) -> Path:
 
 
 class Recipe(NamedTuple):
-    """A site for the copter model. Sensors lie up to `aside_m` from the line."""
+    """A site for the copter model. Sensors lie up to `aside_m` from the line.
+
+    One that is `scattered` is a square with sides of `length_m` instead, with no order, and with home in its middle.
+    """
 
     name: str
     count: int
@@ -67,19 +70,34 @@ class Recipe(NamedTuple):
     battery_wh: float
     priorities: bool = False
     mean_j: float = 30.0
+    scattered: bool = False
+    tallest_m: float = 0.0
 
-    def site(self, seed: int = 0) -> Site:
+    def _drawn(self, seed: int) -> tuple[Floats, tuple[float, float], np.random.Generator]:
         rng = np.random.default_rng([2026, seed, self.count, int(self.length_m)])
         xy = curve(rng, self.count, self.length_m, 400.0, 0.7) + rng.uniform(-1, 1, (self.count, 2)) * self.aside_m
-        return as_site(
-            xy,
-            self.name,
-            lat=rng.uniform(-60, 60),
-            lon=rng.uniform(-180, 180),
-            data_mb=rng.uniform(0.2, 1.8, self.count) * self.mean_mb,
-            energy_j=rng.uniform(0.3, 1.7, self.count) * self.mean_j,
-            priority=rng.choice([1.0, 1.0, 2.0, 4.0], self.count) if self.priorities else np.ones(self.count),
-        )
+        if self.scattered:
+            xy = rng.uniform(-0.5, 0.5, (self.count, 2)) * self.length_m
+        return xy, (rng.uniform(-60, 60), rng.uniform(-180, 180)), rng
+
+    def xy(self) -> Floats:
+        return self._drawn(0)[0]
+
+    def homes(self) -> list[tuple[float, float]]:
+        return [self._drawn(0)[1]]
+
+    def site(self, seed: int = 0) -> Site:
+        xy, (lat, lon), rng = self._drawn(seed)
+        columns = {
+            "data_mb": rng.uniform(0.2, 1.8, self.count) * self.mean_mb,
+            "energy_j": rng.uniform(0.3, 1.7, self.count) * self.mean_j,
+            "priority": rng.choice([1.0, 1.0, 2.0, 4.0], self.count) if self.priorities else np.ones(self.count),
+        }
+        if self.tallest_m:
+            columns["height_m"] = self.tallest_m * rng.choice([0.0, 0.0, 0.5, 1.0], self.count)
+        site = as_site(xy, self.name, lat, lon, **columns)
+        unordered = tuple(replace(sensor, order=None) for sensor in site.sensors)
+        return replace(site, sensors=unordered) if self.scattered else site
 
 
 TEN_SITES = (
@@ -93,4 +111,36 @@ TEN_SITES = (
     Recipe("dense-100-priorities", 100, 2000, 20, 20, 100, priorities=True),
     Recipe("dense-150-light", 150, 3500, 25, 6, 90),
     Recipe("dense-200", 200, 3000, 40, 12, 120),
+)
+
+# Small, so that fifty times the effort can be afforded. In the weak ones, sensors run out of energy before data.
+_SHAPES = (
+    ("line", 8, 1500, 30, 55, False),
+    ("line", 10, 2200, 60, 70, False),
+    ("line", 12, 900, 20, 50, False),
+    ("line", 14, 1800, 40, 70, False),
+    ("strip", 10, 1200, 150, 60, False),
+    ("strip", 16, 1500, 100, 70, False),
+    ("field", 8, 1200, 0, 55, True),
+    ("field", 12, 1500, 0, 70, True),
+    ("field", 14, 700, 0, 50, True),
+    ("field", 16, 2000, 0, 80, True),
+)
+TWENTY_SITES = tuple(
+    Recipe(f"{shape}-{count}{kind}", count, length_m + more_m, aside_m, mb, wh, count % 4 == 0, joules, scattered)
+    for kind, more_m, mb, joules in (("", 0, 60, 200), ("-weak", 50, 150, 14))
+    for shape, count, length_m, aside_m, wh, scattered in _SHAPES
+)
+
+SEVERAL_SORTIES = (
+    Recipe("line-12", 12, 1200, 40, 90, 55, mean_j=500),
+    Recipe("line-16", 16, 1500, 60, 50, 60, mean_j=500),
+    Recipe("line-24", 24, 900, 100, 45, 45, mean_j=500),
+    Recipe("field-10", 10, 1400, 0, 80, 50, mean_j=500, scattered=True),
+    Recipe("field-15", 15, 1800, 0, 25, 50, mean_j=500, scattered=True),
+    Recipe("field-18", 18, 1200, 0, 60, 45, mean_j=500, scattered=True),
+    Recipe("field-20", 20, 2200, 0, 10, 60, mean_j=500, scattered=True),
+    Recipe("field-25", 25, 1500, 0, 30, 50, mean_j=500, scattered=True),
+    Recipe("field-30", 30, 2000, 0, 15, 60, mean_j=500, scattered=True),
+    Recipe("field-40", 40, 1600, 0, 12, 50, mean_j=500, scattered=True),
 )

@@ -1,9 +1,10 @@
 """Several batteries and launch points."""
 
+import numpy as np
 import pytest
 
 from dronetank.mission.site import Home
-from support.planning import FRAME, HOME, line, quick, site_at
+from support.planning import FRAME, HOME, line, quick, site_at, tidy
 
 SMALL = {"battery_wh": 45}
 
@@ -41,3 +42,19 @@ def test_each_sortie_starts_from_the_launch_point_that_suits_it(tmp_path):
 def test_missions_fit_the_item_limit(method, tmp_path):
     plan = quick(line(20, data_mb=30), tmp_path, method=method, flight={"max_items": 9})
     assert 5 < len(plan.sorties[0].items) <= 9
+
+
+def test_auto_needs_no_battery_for_what_the_others_can_share():
+    """Six sensors on a ring: two batteries take three each, about evenly."""
+    angles = np.radians(np.arange(0, 360, 60))
+    site = site_at(500 * np.column_stack([np.cos(angles), np.sin(angles)]), data_mb=40, energy_j=100)
+    plan = quick(site, sorties="auto", effort=0.5, **tidy(drone=SMALL))
+    first, second = (sortie.energy for sortie in plan.sorties)
+    assert plan.data == pytest.approx(plan.waiting)
+    assert abs(first - second) < 0.15 * 0.75 * 45
+
+
+def test_no_sortie_is_promised_for_what_is_out_of_reach():
+    plan = quick(site_at([(500, 0), (9000, 0), (10_000, 0)]))
+    assert [sensor.shortfall for sensor in plan.sensors] == [None, "out of reach", "out of reach"]
+    assert not any("more sortie" in hint for hint in plan.hints)

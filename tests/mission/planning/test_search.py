@@ -1,0 +1,130 @@
+"""The copter's joint search: its quick score, its heights and its effort."""
+
+import numpy as np
+import pytest
+
+import dronetank
+from dronetank import DroneTankError, Settings
+from dronetank.adapters.logs.reader import read_flights
+from dronetank.mission.planning.copter.methods import Methods
+from dronetank.mission.planning.copter.sorties import CopterPlanner
+from dronetank.mission.planning.trial import excess_j, try_route
+from dronetank.sitl.flying import fly_plan
+from dronetank.solver.search.course import NO_LAYOUT, flesh_out, lay_out
+from dronetank.solver.search.fine.anneal import STEP_DRAWS, Climate, anneal
+from dronetank.solver.search.fine.chains import begin, explore
+from dronetank.solver.search.fine.contacts import Scratch, book
+from dronetank.solver.search.joint import Effort, Pace
+from dronetank.solver.search.slots import JOULES, SPAN, fly_whole
+from support.audit import mission_path, mission_rows
+from support.planning import FRAME, HOME, line, quick, site_at, tidy
+from support.vehicles import arducopter_path, sitl_firmware
+
+FREE = {"altitude_m": 50, "lowest_altitude_m": 15}
+MASTS = [(300, 0), (600, 0), (450, 150), (750, 150)]
+
+
+def masts():
+    return site_at(MASTS, data_mb=30, height_m=[45, 45, 0, 0])
+
+
+def methods_for(site, **settings):
+    planner = CopterPlanner(site, Settings(**settings), [HOME], None, (), ())
+    return Methods(planner.areas[0], planner.roster.full)
+
+
+@pytest.mark.parametrize("settings", [tidy(), {"flight": FREE | {"wind_m_s": 3}}])
+def test_thousands_of_local_steps_add_up_to_the_whole_flight(settings):
+    methods = methods_for(line(data_mb=150, height_m=[0, 25] * 4), **settings)
+    problem = methods.problem
+    (chain,) = begin(problem, [methods.baseline("hover").sketch])
+    flight, draws = chain.now, np.random.default_rng(0).random((3000, STEP_DRAWS))
+    climate = Climate(problem.heat, chain.price, 0.0, 0.0, 0.0)
+    layout, slots, *_ = anneal(flight, problem, climate, draws, 1e9, Scratch.for_slots(3000))
+    assert len(layout.sketch) != len(flight.layout.sketch)
+    assert np.array_equal(layout.route, lay_out(layout.sketch, problem.course, NO_LAYOUT).route)
+    whole = fly_whole(layout.route, problem.course)[1]
+    assert slots[:, SPAN].sum() == pytest.approx(len(whole), abs=1)
+    assert slots[:, JOULES].sum() == pytest.approx(whole[:, JOULES].sum(), abs=0.003 * problem.budget)
+    ledger = np.zeros_like(flight.ledger)
+    book(slots, 1.0, problem.sensors, ledger)
+    assert ledger[:, :2] == pytest.approx(flight.ledger[:, :2], abs=1e-3)
+
+
+@pytest.mark.parametrize("settings", [tidy(), {}])
+def test_the_quick_score_agrees_with_the_final_one_for_weak_sensors(settings):
+    methods = methods_for(line(12, 1500, data_mb=200), **settings)
+    problem, effort = methods.problem, Effort(2e7, 1, (0,), Pace())
+    best = explore(problem, begin(problem, [methods.baseline("overfly").sketch]), effort).best
+    flown = try_route(methods.area, best.layout.route, None, best.layout.sketch)
+    assert best.value == pytest.approx(methods.scheduled(flown, best).value, rel=0.01)
+    assert best.joules == pytest.approx(flown.energy_j, rel=0.01)
+
+
+def test_the_quick_score_knows_the_wind_margin():
+    methods = methods_for(site_at([(2300, 0)]))
+    sketch = methods.with_a_stop_at_each(np.array([True]))
+    flown = try_route(methods.area, flesh_out(sketch, methods.problem.course), None, sketch)
+    flight, budget_j = begin(methods.problem, [sketch])[0].now, methods.area.aircraft.budget_j
+    assert flight.cost_j > 1.03 * flight.joules
+    assert flight.cost_j - budget_j == pytest.approx(excess_j(methods.area, flown), abs=0.03 * budget_j)
+
+
+def test_a_refusal_says_when_it_is_the_wind_margin_that_binds():
+    site = site_at([(2900, 0)])
+    assert quick(site, flight={"wind_margin_m_s": 0}).data > 0
+    with pytest.raises(DroneTankError, match=r"too small.*--wind-margin"):
+        quick(site)
+
+
+def test_a_poor_order_is_mended():
+    """The given order zigzags across a ring of sensors, and only the way round fits the battery."""
+    angles = np.radians([0, 180, 45, 225, 90, 270, 135, 315])
+    site = site_at(600 * np.column_stack([np.cos(angles), np.sin(angles)]), data_mb=2)
+    plan = quick(site, effort=0.3, **tidy(drone={"battery_wh": 70}))
+    assert plan.data == pytest.approx(plan.waiting)
+    assert max(result.data for result in plan.methods[:-1]) < 0.8 * plan.data
+
+
+@pytest.mark.parametrize("radio", [{}, {"antenna": "whip"}])
+def test_free_heights_do_as_well_as_either_end(radio, tmp_path):
+    site, found = line(4, 500, data_mb=300, energy_j=40), []
+    for flight in ({"altitude_m": 15}, {"altitude_m": 30}, {"altitude_m": 30, "lowest_altitude_m": 15}):
+        found.append(quick(site, tmp_path, effort=0.5, **tidy(flight=flight, radio=radio)).data)
+    assert found[2] >= 0.99 * max(found[:2])
+
+
+@pytest.mark.parametrize("method", ["joint", "overfly", "hover", "uav-fp"])
+def test_a_mast_lifts_the_route_only_around_it(method, tmp_path):
+    plan = quick(masts(), tmp_path, method=method, flight=FREE)
+    path = mission_path(mission_rows(tmp_path, 1, 1))
+    aside_m = np.linalg.norm(FRAME.to_xy(*path.T[:2])[:, None] - MASTS[:2], axis=2).min(axis=1)
+    assert path[aside_m < 20, 2].min(initial=50) >= 50 - 0.01
+    assert (path[:, 2].min(), plan.sorties[0].failsafe_rtl_alt_m) == (15, 50)
+    assert path[:, 2].max() <= 50
+
+
+def test_a_mast_at_home_lifts_the_take_off():
+    plan = quick(site_at([(10, 0), (400, 0)], height_m=[30, 0]), flight=FREE)
+    assert min(plan.sorties[0].items[1].alt_m, plan.sorties[0].waypoints[-1].alt_m) >= 35
+
+
+def test_a_range_that_begins_inside_the_clearance_is_refused():
+    with pytest.raises(DroneTankError, match=r"--altitude 5\.\.30"):
+        quick(line(), flight={"lowest_altitude_m": 3})
+
+
+def test_arducopter_flies_free_heights_as_planned(tmp_path):
+    site = site_at(MASTS, data_mb=80, energy_j=40, height_m=[45, 45, 0, 0])
+    settings = tidy(flight=FREE, drone={"battery_wh": 50}, navigation={"firmware": sitl_firmware()})
+    plan = quick(site, tmp_path, effort=1, **settings)
+    (record,) = fly_plan(plan, tmp_path, simulator=arducopter_path())
+    last = len(plan.sorties[0].items) - 1
+    path = np.array([(f.lat, f.lon, f.alt_m) for f in read_flights(record.log)[0].fixes if 2 < f.item < last])
+    aside_m = np.linalg.norm(FRAME.to_xy(*path.T[:2])[:, None] - MASTS[:2], axis=2).min(axis=1)
+    replay = dronetank.replay(plan, record.log)
+    print(f"{np.ptp(path[:, 2]):.0f} m of climb; {replay.by_clock / replay.planned:.1%} by the clock")
+    assert path[:, 2].min() > 14
+    assert path[aside_m < 10, 2].min(initial=50) > 49
+    assert replay.by_clock >= 0.95 * replay.planned
+    assert replay.by_progress >= 0.98 * replay.planned
