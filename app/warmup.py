@@ -37,7 +37,9 @@ def search_compiling(settings: Settings) -> Iterator[None]:
         yield
         return
     nothing = subprocess.DEVNULL
-    with subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=nothing, stdout=nothing, stderr=nothing) as other:
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__], stdin=nothing, stdout=nothing, stderr=nothing
+    ) as other:
         try:
             yield
         finally:

@@ -54,7 +54,14 @@ def sites(old_python: str, folder: Path, effort: float = 50) -> None:
         rows.append([recipe.name, f"{best / 1e6:,.0f}", *(f"{100 * share:.1f} %" for share in figures[-1])])
         print(*rows[-1], file=sys.stderr)
     rows.append(["**mean**", "", *(f"**{100 * share:.1f} %**" for share in np.mean(figures, axis=0))])
-    header = ["Site", f"Best MB, with effort {effort:g}", "First release", "Now", "Five seeds differ by", "Of the bound"]
+    header = [
+        "Site",
+        f"Best MB, with effort {effort:g}",
+        "First release",
+        "Now",
+        "Five seeds differ by",
+        "Of the bound",
+    ]
     publish("sites", header, rows, page="search")
 
 

@@ -14,6 +14,7 @@ from dronetank.mission.errors import DroneTankError
 from dronetank.mission.plan import Plan
 from dronetank.mission.site import Home
 from dronetank.planning import Sources, plan_from
+from dronetank.warmup import search_compiling
 
 _EXAMPLE_PREFIX = "example:"
 
@@ -67,7 +68,7 @@ def plan_and_export(flags: PlanFlags, connect: str | None = None, sysid: int | N
         else:
             settings = settings_from(flags, None, parameters)
             site = api.read_site(file, crs=sources.crs, columns=settings.columns)
-        with terminal.progress_bar("Planning") as on_progress:
+        with search_compiling(settings), terminal.progress_bar("Planning") as on_progress:
             plan = plan_from(site, settings, sources, on_progress)
         write_plan(plan, flags.output, {"report.html": render_report(plan)}, terminal.note)
     return plan

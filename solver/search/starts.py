@@ -12,7 +12,7 @@ from dronetank.solver.search.course import OTHER_ITEMS
 from dronetank.solver.search.joint import Effort
 from dronetank.solver.search.pilot import Pilot
 
-_STEP_WORK = 50  # of one step of routing
+_STEP_WORK, _DISC_WORK = 40, 8  # of one step of routing; and more for each disc that shares a cell
 _SPEEDS_TRIED = 4
 
 
@@ -28,7 +28,8 @@ def _routed(pilot: Pilot, up_m: Floats, sketches: Sequence[Floats], effort: Effo
         )
 
     starts, found = [np.zeros((2, 2)), *(floats(sketch[:, :2]) for sketch in sketches)], []
-    in_steps = effort._replace(work=effort.work / _STEP_WORK)
+    crowd = float(np.sum(np.diff(discs.first) ** 2)) / len(discs.table)
+    in_steps = effort._replace(work=effort.work / (_STEP_WORK + _DISC_WORK * crowd))
     for path in best_paths(discs, ways_for(problem), starts, course.most_items - OTHER_ITEMS, true_share, in_steps):
         sketch = pilot.sketch(path[1:-1])
         found += [pilot.best_speed(sketch, _SPEEDS_TRIED).sketch, pilot.with_stops(sketch)]

@@ -41,12 +41,14 @@ def _budget_m(pilot: Pilot, chosen: Ints, j_per_m: float, turn_m: float) -> floa
     return straight_m + (pilot.problem.budget - pilot.energy(_ends(pilot, chosen))) / j_per_m
 
 
-def by_uav_fp(pilot: Pilot) -> Tried:
-    """Stops at the turning points of UAV-FP, for the best subset of the sensors."""
+def by_uav_fp(pilot: Pilot, most: float = math.inf) -> Tried:
+    """Stops at the turning points of UAV-FP, for the best subset of the sensors. Of more than `most`, a sample does."""
     j_per_m, turn_m, ramp_m = _paper_terms(pilot)
     spots, energy_mj, height_m = pilot.problem.spots, pilot.problem.sensors[:, ENERGY], pilot.problem.course.altitude_m
 
     def plan(chosen: Ints) -> Tried:
+        if len(chosen) > most:
+            chosen = chosen[np.linspace(0, len(chosen) - 1, int(most)).round().astype(int)]
         budget_m = _budget_m(pilot, chosen, j_per_m, turn_m) if len(chosen) > 2 else -math.inf
         for attempt in range(_ATTEMPTS if len(chosen) > 2 else 0):
             try:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ from dronetank.solver.search.starts import starts_for
 from dronetank.solver.search.turning_points import by_exhaustive, by_uav_fp
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.sents import IDLE
+from dronetank.solver.uavfp import EXACT_UP_TO
 
 MAX_EXHAUSTIVE_SENSORS = 20
 
@@ -40,7 +41,9 @@ _ATTEMPTS = 8
 _LEAST_AIMED_SHARE = 0.2  # of the terrain tolerance
 _REPAIR_WORK = 3e6, 2e7  # the least and the most
 _HEAT_S = 0.7  # of hovering
-_ROUTING, _EXPLORING, _POLISHING = 0.2, 0.6, 0.2  # shares of the work
+# Shares of the work for routing, exploring and polishing. If a slot at the edge of range empties the usual sensor, and
+# there are slots for all, then the path is all that matters.
+_SHARES, _PATH_SHARES = (0.15, 0.65, 0.2), (0.4, 0.05, 0.15)
 
 
 class Methods:
@@ -129,7 +132,7 @@ class Methods:
         plans: dict[Method, Callable[[Pilot], Tried]] = {
             "overfly": Pilot.overfly,
             "hover": Pilot.hover,
-            "uav-fp": by_uav_fp,
+            "uav-fp": partial(by_uav_fp, most=EXACT_UP_TO if self.area.settings.method == "joint" else math.inf),
             "exhaustive": by_exhaustive,
         }
         if method == "exhaustive" and len(self.order) > MAX_EXHAUSTIVE_SENSORS:
@@ -157,10 +160,18 @@ class Methods:
 
     def _searched(self, sketches: list[Floats], effort: Effort) -> Trial | None:
         problem, up_m = self.problem._replace(sensors=self._table(0.0)), self.area.spots_up_m[self.live]
-        sketches = starts_for(self._pilot(problem), up_m, sketches, effort.part(_ROUTING, 0, 0.0))
+        flight_s = problem.budget / self.area.aircraft.airframe.power_w[0]
+        few = len(self.live) * (1 + problem.link.connect_slots) < flight_s
+        light = few and np.quantile(self.sensors.waiting[self.live], 0.9) <= self._edge_data
+        routing, exploring, polishing = _PATH_SHARES if light else _SHARES
+        sketches = starts_for(self._pilot(problem), up_m, sketches, effort.part(routing, 0, 0.0))
         if not (chains := begin(problem, sketches)):
             return None
-        chain = explore(problem, chains, effort.part(_EXPLORING, 1, _ROUTING))
+        chain = explore(problem, chains, effort.part(exploring, 1, routing))
+        return self._finished(chain, problem, effort.part(polishing, 2, 1 - polishing))
+
+    def _finished(self, chain: Chain, problem: Problem, effort: Effort) -> Trial | None:
+        """Polish to the budget that the full model allows, and then for any crumbs that the final schedule leaves."""
         waiting, found = self.sensors.waiting, chain.best or chain.now
         has_all = found.value >= (1 - _SPARE_SHARE) * self._everything
         spare = _SPARE_SHARE * waiting * (has_all or chain.price * problem.budget < _CHEAP * found.value)
@@ -169,14 +180,14 @@ class Methods:
         over_j = excess_j(self.area, self._flown(chain.now.layout.sketch, problem))
         budget_j = np.clip(chain.now.cost_j - over_j, 0.8 * problem.budget, 1.05 * problem.budget)
         problem = problem._replace(sensors=self._table(spare), budget=float(budget_j) * (1 - _POLISHING_SLACK))
-        trial, chain = self._polished(chain, problem, effort.part(_POLISHING, 2, _ROUTING + _EXPLORING), False)
+        trial, chain = self._polished(chain, problem, effort, False)
         for attempt in range(_CRUMB_ATTEMPTS if has_all else 0):
             if trial is None or trial.value >= (1 - 1e-9) * self._everything or effort.pace.is_over():
                 break
             short = waiting - trial.sent.by_sensor(len(waiting), self.area.link)[0]
             spare = spare + np.where(short > 1e-9 * waiting, short + self._edge_data, 0.0)
             problem = problem._replace(sensors=self._table(spare))
-            again, chain = self._polished(chain, problem, effort.part(_POLISHING, 3 + attempt, 1 - _POLISHING), True)
+            again, chain = self._polished(chain, problem, effort.part(1.0, attempt, 0.0), True)
             trial = max(trial, again or trial, key=Trial.rank)
         return trial
 

@@ -90,7 +90,7 @@ def _race(problem: Problem, chains: list[Chain], stages: Sequence[Stage], strict
 
     def advance(chain: Chain, random: np.random.Generator, heat: float, work: float, share: float) -> Chain:
         now, draws = chain.now, random.random((2 + int(work / _LEAST_STEP_WORK), STEP_DRAWS))
-        drift = min(_PRICE_DRIFT * share, work * _MOST_DRIFT_A_WORK)
+        drift = 0.0 if strict else min(_PRICE_DRIFT * share, work * _MOST_DRIFT_A_WORK)
         climate = Climate(heat * problem.heat, chain.price, drift, chain.most_value, chain.floor * strict)
         ledger, scratch = now.ledger.copy(), Scratch.for_slots(2 * len(now.slots) + 500)
         layout, slots, price, most = anneal(now._replace(ledger=ledger), problem, climate, draws, work, scratch)

@@ -25,6 +25,7 @@ _OWNER, _FROM, _TO, _EARLIER = range(4)  # of a window
 
 _SAME_PLACE_M = 25.0  # a contact whose middle moves less keeps its turn
 _FEWEST_NEW_OFFERS = 10
+_OFFER_WORK = 24  # against 1 for each slot that is looked at
 _SPARE_SLOTS = 4.0  # on each side of what a contact needs
 
 
@@ -181,7 +182,7 @@ def reschedule(
         while place > 0 and offers[order[place - 1], _KEY] > offers[k, _KEY]:
             order[place], place = order[place - 1], place - 1
         order[place] = k
-    connect, known, stored, work = int(link.connect_slots), 0, 0, 4 * count + len(sensors) // 16
+    connect, known, stored, work = int(link.connect_slots), 0, 0, _OFFER_WORK * count + len(sensors) // 8
     table[0, _COLLECTED], table[0, _CHOSEN] = 0.0, IDLE
     spare = (
         _SPARE_SLOTS
