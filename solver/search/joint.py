@@ -138,8 +138,6 @@ def race(
         part = effort.part(stage.share, number, done)
         _cool(chains, stage, advance, max(_LEAST_ROUNDS, math.ceil(part.work / count / round_work)), part)
         chains, done = sorted(chains, key=rank, reverse=True), done + stage.share
-        if number + 1 < len(stages) and stages[number + 1].chains == stage.chains:
-            chains = chains[: count // 2]
     return chains
 
 

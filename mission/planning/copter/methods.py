@@ -43,7 +43,7 @@ _REPAIR_WORK = 3e6, 2e7  # the least and the most
 _HEAT_S = 0.7  # of hovering
 # Shares of the work for routing, exploring and polishing. If a slot at the edge of range empties the usual sensor, and
 # there are slots for all, then the path is all that matters.
-_SHARES, _PATH_SHARES = (0.15, 0.65, 0.2), (0.4, 0.05, 0.15)
+_SHARES, _PATH_SHARES = (0.2, 0.62, 0.18), (0.4, 0.05, 0.15)
 
 
 class Methods:

@@ -24,6 +24,8 @@ from dronetank.solver.sensors import WAITING, WEIGHT
 from dronetank.solver.sents import IDLE
 
 _EXPLORING = (Stage(4, 0.4, 1.0, 0.2), Stage(2, 0.6, 0.4, 0.08))
+# With few sensors a chain settles soon, and which sensors it visits matters most.
+_FEW_SENSORS, _EXPLORING_FEW = 35, (Stage(6, 0.36, 1.2, 0.25), Stage(4, 0.28, 0.7, 0.15), Stage(2, 0.36, 0.35, 0.08))
 _COOLING, _SETTLING = Stage(2, 1.0, 0.08, 0.02), Stage(2, 1.0, 0.02, 0.005)
 _COOLING_SHARE = 0.65  # of the polishing
 
@@ -33,7 +35,7 @@ _PRICE_DRIFT = 25.0  # the most that the log of the price could move in one stag
 _MOST_DRIFT_A_WORK = 6e-7  # ...unless that has too few steps for the route to follow
 _COLLAPSED = 0.75
 _SLIGHTLY_OVER = 1.01  # of the budget: a route is then only trimmed
-_NEAR_BUDGET = 0.97
+_NEAR_BUDGET = 0.97  # beyond this share, the budget itself holds the last steps in, and not its price
 _FIRST_TRIES = 8
 _FITTING_WORK = 2000  # for each slot
 _SATED_SHARE = 0.4
@@ -107,7 +109,7 @@ def explore(problem: Problem, chains: list[Chain], effort: Effort) -> Chain:
     """The hot part of the search. It is brief if a start fetches everything, and only energy is left to save."""
     if chains[0].floor >= (1 - 1e-9) * (problem.sensors[:, WAITING] @ problem.sensors[:, WEIGHT]):
         effort = effort._replace(work=_SATED_SHARE * effort.work)
-    return _race(problem, chains, _EXPLORING, False, effort)
+    return _race(problem, chains, _EXPLORING_FEW if len(problem.sensors) <= _FEW_SENSORS else _EXPLORING, False, effort)
 
 
 def polish(problem: Problem, chain: Chain, effort: Effort, repairing: bool) -> Chain | None:
@@ -120,10 +122,13 @@ def polish(problem: Problem, chain: Chain, effort: Effort, repairing: bool) -> C
     cooled = chains[0]
     if not repairing or cooled.now.cost_j > _SLIGHTLY_OVER * problem.budget:
         cooled = _race(problem, chains, [_COOLING], False, effort.part(_COOLING_SHARE, 0, 0.0))
+    settling = effort.part(1 - _COOLING_SHARE, 1, _COOLING_SHARE)
+    if cooled.now.cost_j <= _NEAR_BUDGET * problem.budget:
+        cooled = _race(problem, [cooled, replace(cooled, now=cooled.best or cooled.now)], [_SETTLING], False, settling)
+    if cooled.now.cost_j <= _NEAR_BUDGET * problem.budget:
+        return cooled
     cooled = replace(cooled, floor=max(cooled.floor, 0.9 * cooled.now.value))
-    chains = [cooled, replace(cooled, now=cooled.best or cooled.now)]
-    strict = cooled.now.cost_j > _NEAR_BUDGET * problem.budget
-    return _race(problem, chains, [_SETTLING], strict, effort.part(1 - _COOLING_SHARE, 1, _COOLING_SHARE))
+    return _race(problem, [cooled, replace(cooled, now=cooled.best or cooled.now)], [_SETTLING], True, settling)
 
 
 def owners_along(positions: Floats, flight: Flight, problem: Problem) -> Ints:

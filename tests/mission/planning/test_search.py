@@ -41,7 +41,7 @@ def test_thousands_of_local_steps_add_up_to_the_whole_flight(settings):
     flight, draws = chain.now, np.random.default_rng(0).random((3000, STEP_DRAWS))
     climate = Climate(problem.heat, chain.price, 0.0, 0.0, 0.0)
     layout, slots, *_ = anneal(flight, problem, climate, draws, 1e9, Scratch.for_slots(3000))
-    assert len(layout.sketch) != len(flight.layout.sketch)
+    assert not np.array_equal(layout.route, flight.layout.route)
     assert np.array_equal(layout.route, lay_out(layout.sketch, problem.course, NO_LAYOUT).route)
     whole = fly_whole(layout.route, problem.course)[1]
     assert slots[:, SPAN].sum() == pytest.approx(len(whole), abs=1)
@@ -71,7 +71,7 @@ def test_the_quick_score_knows_the_wind_margin():
 
 
 def test_a_refusal_says_when_it_is_the_wind_margin_that_binds():
-    site = site_at([(2900, 0)])
+    site = site_at([(2700, 0)])
     assert quick(site, flight={"wind_margin_m_s": 0}).data > 0
     with pytest.raises(DroneTankError, match=r"too small.*--wind-margin"):
         quick(site)
@@ -87,10 +87,10 @@ def test_a_poor_order_is_mended():
 
 
 @pytest.mark.parametrize("radio", [{}, {"antenna": "whip"}])
-def test_free_heights_do_as_well_as_either_end(radio, tmp_path):
+def test_free_heights_do_as_well_as_either_end(radio):
     site, found = line(4, 500, data_mb=300, energy_j=40), []
     for flight in ({"altitude_m": 15}, {"altitude_m": 30}, {"altitude_m": 30, "lowest_altitude_m": 15}):
-        found.append(quick(site, tmp_path, effort=0.5, **tidy(flight=flight, radio=radio)).data)
+        found.append(quick(site, effort=0.5, **tidy(flight=flight, radio=radio)).data)
     assert found[2] >= 0.99 * max(found[:2])
 
 

@@ -11,7 +11,7 @@ SMALL = {"battery_wh": 45}
 
 def test_more_batteries_collect_more_and_nothing_twice(tmp_path):
     site = line(10, data_mb=140, energy_j=90)
-    one, two, all_ = (quick(site, tmp_path, sorties=count, drone=SMALL) for count in (1, 2, "auto"))
+    one, two, all_ = (quick(site, tmp_path, sorties=count, **tidy(drone=SMALL)) for count in (1, 2, "auto"))
     assert 1.6 * one.data < two.data < all_.data
     assert all_.data == pytest.approx(all_.waiting)
     assert len(all_.sorties) <= 4
@@ -25,7 +25,7 @@ def test_spare_batteries_stay_on_the_ground():
 def test_an_early_sortie_does_not_drain_a_sensor_from_afar(tmp_path):
     """Each has just the energy to send everything from nearly overhead."""
     site = site_at([(300, 0), (300, 110), (600, 0), (600, -110)], data_mb=200, energy_j=66)
-    plan = quick(site, tmp_path, sorties="auto", drone=SMALL)
+    plan = quick(site, tmp_path, sorties="auto", **tidy(drone=SMALL))
     assert plan.data == pytest.approx(plan.waiting)
 
 
