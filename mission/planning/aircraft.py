@@ -8,6 +8,7 @@ from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats
 from dronetank.mission.physics import drone
 from dronetank.mission.physics.airspeed import PLANNED_SHARE_OF_TOP_AIRSPEED
+from dronetank.mission.physics.predict import strongest_wind_m_s
 from dronetank.mission.physics.wind import allowed_wh
 from dronetank.mission.settings import Settings
 from dronetank.solver.link import Link
@@ -43,7 +44,7 @@ class Aircraft:
                 f"A wind of {rules.wind_m_s:g} m/s leaves no headway for a drone whose top airspeed is "
                 f"{settings.drone.top_airspeed_m_s:g} m/s. If it is faster, give --top-airspeed."
             )
-        if (most_m_s := airspeed_m_s - 1 - rules.wind_m_s) < rules.wind_margin_m_s:
+        if (most_m_s := strongest_wind_m_s(settings.drone) - rules.wind_m_s) < rules.wind_margin_m_s:
             raise DroneTankError(
                 f"A wind of {rules.wind_m_s:g} m/s and the margin of {rules.wind_margin_m_s:g} m/s on top leave no "
                 f"headway for a drone whose top airspeed is {settings.drone.top_airspeed_m_s:g} m/s. If it is faster, "
@@ -66,6 +67,7 @@ class Aircraft:
             climb_m=climb_m,
             descent_m=descent_m,
             vertical_j=vertical_j,
+            deaf_s=float(math.ceil(settings.radio.wake_s)),
             other_winds=self._other_winds(settings),
             other_winds_share=settings.drone.usable_wh / allowed_wh(settings.drone),
         )

@@ -9,7 +9,15 @@ from dronetank.solver.search.joint import Effort, Pace
 
 # Sensors, and the work at an effort of 1. It grows more slowly than the site.
 _PAPER_WORK = ((1, 1.8e7), (35, 1.8e7), (100, 1.1e8), (1000, 5.5e8))  # for each chain; a second does about 3e7
-_COPTER_WORK = ((1, 1e7), (8, 8e7), (20, 2.5e8), (50, 4e8), (100, 4e8), (1000, 3e8), (10_000, 1.5e9))  # for all; 6e7 a second
+_COPTER_WORK = (
+    (1, 1e7),
+    (8, 8e7),
+    (20, 2.5e8),
+    (50, 4e8),
+    (100, 4e8),
+    (1000, 3e8),
+    (10_000, 1.5e9),
+)  # for all; 6e7 a second
 _MOST_WIDTH = 16
 
 

@@ -42,6 +42,7 @@ class CopterCourse(NamedTuple):
     climb_m: Floats  # heights, every SAMPLE_S, of the take-off
     descent_m: Floats  # and from the end of the route to disarming
     vertical_j: float  # what those two cost
+    deaf_s: float = 0.0  # from the start of the take-off, while sensors wake
     ground_m: Floats = NOTHING  # [row, column] along y and x; empty if flat, NaN if unknown
     ground_origin: tuple[float, float] = (0.0, 0.0)
     ground_cell_m: float = 1.0

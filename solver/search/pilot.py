@@ -184,8 +184,16 @@ class Pilot:
 
     def share_holds(self, sketch: Floats) -> Tried:
         """Lengthen the holds of a sketch, or the one above home if it has none, while sensors gain from it."""
-        sensors, course, link = self.problem.sensors, self.problem.course, self.problem.link
         stops = np.flatnonzero(sketch[:, HOLD] > 0) if sketch[:, HOLD].any() else np.array([len(sketch) - 1])
+        best = self._lengthened(sketch, stops)
+        if self.problem.course.deaf_s:  # or first wait for the sensors to wake
+            waiting = sketch.copy()
+            waiting[stops[0], HOLD] += self.problem.course.deaf_s
+            best = max(best, self._lengthened(waiting, stops), key=lambda tried: tried.value)
+        return best
+
+    def _lengthened(self, sketch: Floats, stops: Ints) -> Tried:
+        sensors, course, link = self.problem.sensors, self.problem.course, self.problem.link
         aside_m = np.linalg.norm(sketch[stops, None, :2] - sensors[:, :2], axis=2)
         stop_of = stops[aside_m.argmin(axis=0)]
         up_m = course.altitude_m - sensors[:, 2] * (len(course.ground_m) == 0)

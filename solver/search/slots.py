@@ -29,6 +29,7 @@ from dronetank.solver.sents import IDLE
 # hover for its span. Its OWNER sends DATA in it, and spends SPENT millijoules.
 TIME, SPAN, LASTS, JOULES, OWNER, DATA, SPENT, COLUMNS = range(3, 11)
 
+UNHEARD_M = 1e12  # as the height of a slot in which no sensor is awake
 _LAG_S_PER_M_S = 0.034  # about what the target loses, waiting for the vehicle, for each gain in speed
 _TURN_LAG_S, _FULL_LAG_LEG_M = 0.8, 60.0  # and for turning back, onto a leg this long; fitted to `fly_route`
 
@@ -53,7 +54,8 @@ def fly_stretch(
             watts, state[0, Z] = 0.0, course.climb_m[max(0, len(course.climb_m) - 1 + int(t_s / SAMPLE_S))]
         elif ends and landing_s >= 0.0:
             watts, state[0, Z] = 0.0, course.descent_m[min(len(course.descent_m) - 1, int(landing_s / SAMPLE_S))]
-        slots[j, X], slots[j, Y], slots[j, Z] = state[0, X], state[0, Y], state[0, Z]
+        deaf = t_s + SAMPLE_S * (len(course.climb_m) - 1) < course.deaf_s
+        slots[j, X], slots[j, Y], slots[j, Z] = state[0, X], state[0, Y], UNHEARD_M if deaf else state[0, Z]
         slots[j, TIME], slots[j, SPAN], slots[j, JOULES] = t_s - 0.5 * span_s, span_s, watts * span_s
         slots[j, LASTS], slots[j, OWNER], slots[j, DATA], slots[j, SPENT] = span_s * (1.0 + lag_s), IDLE, 0.0, 0.0
     for k in range(1, len(legs) - 1):

@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.planning.advice import nearer_home
 from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.roster import Roster
 from dronetank.mission.settings import Settings
+from dronetank.mission.wording import some_of
 
 MAX_SLOTS = 20_000
 _FAR_M = 100_000.0
@@ -73,8 +75,10 @@ def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area])
     margin = ""
     if min(methods.least_battery_wh(with_margin=False) for methods in options) <= drone.battery_wh:
         margin = f" It would do without the wind margin of {rules.wind_margin_m_s:g} m/s: see --wind-margin."
+    far = [sensor for sensor, live in zip(roster.sensors, roster.full.worth_hearing, strict=True) if live]
+    nearer = f" Out of reach: {some_of([sensor.id for sensor in far])}. {nearer_home(far)}" if away_m > 100 else ""
     return DroneTankError(
         f"A battery of {drone.battery_wh:g} Wh is too small. With {drone.reserve_percent:g} % in reserve, the "
         f"nearest sensor and back takes {(enough := math.ceil(10 * needed_wh) / 10):g} Wh: use --battery-wh {enough:g} "
-        f"or more{', or launch nearer with --home' * (away_m > 100)}.{margin}"
+        f"or more.{margin}{nearer}"
     )

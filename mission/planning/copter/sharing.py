@@ -25,6 +25,7 @@ from dronetank.solver.sensors import Sensors
 # Another battery is not flown for less than this share of the data, unless a sensor would lose much of its own.
 _CRUMBS, _CRUMBS_OF_A_SENSOR = 2e-4, 0.02
 _MOST_OVERLOAD = 1.3  # sorties that would be fuller than this with one battery fewer are left as they are
+_MANY = 40  # sorties; so many from one home take too long to share out, and so many in all to even out
 _MOST_TRIES = 4  # with fewer batteries
 _NEARLY = (0.9, 0.97, 0.99)  # of the data: a sharing that gets this much is worth one more sweep, and another...
 _CLAIMED_WEIGHT = 0.25
@@ -58,7 +59,7 @@ class Sharing:
             methods = Methods(claim.area, own, worst_floors_mw, np.where(claimed, claimed_weight, 1.0)[claim.area.near])
             sensors, share = int(np.count_nonzero(claim.data)), pace.share(number, len(claims) - number)
             effort = sortie_effort(
-                claim.area.settings, sensors, len(claims) + self.sorties // 8, (self.sweeps, number), share
+                claim.area.settings, sensors, len(claims) + self.sorties // 4, (self.sweeps, number), share
             )
             start = (
                 methods.with_a_stop_at_each(claim.data[claim.area.near] > 0) if claim.sketch is None else claim.sketch
@@ -111,6 +112,8 @@ class Sharing:
 
     def fewest(self, outings: list[Outing], most: float = math.inf) -> list[Outing]:
         """As few sorties as fetch as much, and about even. If those are over `most`, that many, which fetch less."""
+        if len(outings) > _MANY:
+            return outings
         aircraft = outings[0].area.aircraft
         vertical = aircraft.course.vertical_j / aircraft.budget_j
         best = outings
@@ -126,7 +129,7 @@ class Sharing:
                 break
             best = fewer
         loads = [outing.load for outing in best]
-        if best is outings and len(best) > 1 and not self.pace.is_over():
+        if best is outings and len(best) > 1 and self.sorties <= _MANY and not self.pace.is_over():
             unfinished = fetched(best, self.state) < self._wanted(best) @ self.state.weight * (1 - _CRUMBS)
             if unfinished or max(loads) - min(loads) > _UNEVEN:
                 even = self._shared([outing.area for outing in best], best)

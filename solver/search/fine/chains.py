@@ -19,7 +19,7 @@ from dronetank.solver.search.fine.anneal import (
 )
 from dronetank.solver.search.fine.contacts import POWER, STEADY, Scratch
 from dronetank.solver.search.joint import ENERGY_COST, Effort, Problem, Stage, race, utility
-from dronetank.solver.search.slots import COLUMNS, LASTS, OWNER, SPAN, TIME
+from dronetank.solver.search.slots import COLUMNS, LASTS, OWNER, SPAN, TIME, UNHEARD_M
 from dronetank.solver.sensors import WAITING, WEIGHT
 from dronetank.solver.sents import IDLE
 
@@ -135,7 +135,7 @@ def owners_along(positions: Floats, flight: Flight, problem: Problem) -> Ints:
     """The flight's schedule, moved onto the slots that the full model predicts and improved there."""
     idle = np.zeros((len(positions), COLUMNS))
     idle[:, :3], idle[:, TIME], idle[:, OWNER] = positions, np.arange(len(positions)), IDLE
-    idle[:, [SPAN, LASTS]] = 1.0
+    idle[:, [SPAN, LASTS]], idle[: int(problem.course.deaf_s), 2] = 1.0, UNHEARD_M
     slots, ledger, value = scheduled(idle, flight.slots, flight.ledger[:, POWER], problem, np.array([STEADY]))
     work = _FITTING_WORK * len(slots)
     draws = np.random.default_rng(0).random((math.ceil(work / _LEAST_STEP_WORK), STEP_DRAWS))

@@ -128,3 +128,15 @@ def test_arducopter_flies_free_heights_as_planned(tmp_path):
     assert path[aside_m < 10, 2].min(initial=50) > 49
     assert replay.by_clock >= 0.95 * replay.planned
     assert replay.by_progress >= 0.98 * replay.planned
+
+
+@pytest.mark.parametrize("method", ["joint", "hover"])
+def test_near_sensors_are_given_time_to_wake(method):
+    plan = quick(site_at([(30, 0), (0, 40)], data_mb=5), method=method, radio={"wake_s": 150, "spread_db": 0})
+    assert plan.data == pytest.approx(plan.waiting)
+    assert min(plan.sorties[0].schedule.slot) > 150
+
+
+def test_a_wind_near_the_top_airspeed_with_its_margin_is_still_planned_for():
+    plan = quick(line(data_mb=2), flight={"wind_m_s": 5, "wind_from_deg": 270}, radio={"spread_db": 0})
+    assert plan.data > 0
