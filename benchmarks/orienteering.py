@@ -51,7 +51,9 @@ def solved(file: Path, limit: float) -> tuple[float, float, float]:
     table = np.loadtxt(file)
     xy, radius_m, prizes = METRES * (table[2:, :2] - table[0, :2]), METRES * table[2, 3], table[2:, 4]
     wh_per_m = POWER_W / SPEED_M_S / 3600
-    probe, line = planned(site_of(np.array([[3 * radius_m, 0.0]]), np.ones(1)), radius_m, 50.0)
+    # A flight out and back of about the allowed length shows what battery stands for it.
+    far = np.array([[METRES * limit / 2 + radius_m, 0.0]])
+    probe, line = planned(site_of(far, np.ones(1)), radius_m, 10 + 1.1 * METRES * limit * wh_per_m)
     battery_wh = (probe.sorties[0].energy + (METRES * limit - line.length) * wh_per_m) / 0.99  # plans keep 1 % back
     while True:
         began_s = time.perf_counter()

@@ -20,7 +20,7 @@ from rough_sites import ROUGH_SITES
 from waiting_script import scripts
 
 DRAWS, WORLD_SEED, SPREAD_DB = 20, 12, 6.0
-EFFORT = 0.25  # there are a hundred plans to make
+EFFORT = 1.0
 AMPLE = 1.5  # times the battery that the script needs
 SCARCE = (0.5, 0.625, 0.75)
 FORESEEN_DRAWS = 2  # for each site and battery; every one needs a plan of its own

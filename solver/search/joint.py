@@ -123,13 +123,14 @@ def race(
     chains: list[_T],
     stages: Sequence[Stage],
     advance: Callable[[_T, np.random.Generator, float, float, float], _T],
-    rank: Callable[[_T], float],
+    ranked: Callable[[list[_T]], list[_T]],
     round_work: float,
     effort: Effort,
 ) -> list[_T]:
     """Anneal the chains stage by stage, with only the best going on. Returns the last ones, the best first.
 
     `advance` takes a chain, its random numbers, the heat, the work of one round, and that round's share of its stage.
+    `ranked` puts the chains in order after a stage.
     """
     done = 0.0
     for number, stage in enumerate(stages):
@@ -137,7 +138,7 @@ def race(
         chains = [chains[c % len(chains)] for c in range(count)]
         part = effort.part(stage.share, number, done)
         _cool(chains, stage, advance, max(_LEAST_ROUNDS, math.ceil(part.work / count / round_work)), part)
-        chains, done = sorted(chains, key=rank, reverse=True), done + stage.share
+        chains, done = ranked(chains), done + stage.share
     return chains
 
 

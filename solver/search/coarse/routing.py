@@ -40,6 +40,10 @@ def _advance(path: Path, discs: Discs, ways: Ways, most_rows: int, draws: Floats
     return replace(path, best=walk.best[:best_rows].copy(), merit=merit, best_m=best_m) if best_rows else path
 
 
+def _ranked(paths: list[Path]) -> list[Path]:
+    return sorted(paths, key=lambda path: -path.merit)
+
+
 def best_paths(
     discs: Discs,
     ways: Ways,
@@ -57,10 +61,10 @@ def best_paths(
         return _advance(path, discs, ways, most_rows, draws, heat * prize, _PRICE_DRIFT * share)
 
     paths = [Path(start, start, 0.1 * discs.all_prizes / ways.budget_m) for start in starts]
-    paths = race(paths, [_WIDE], advance, lambda path: path.merit, _STEPS_IN_A_ROUND, effort.part(0.5, 0, 0.0))
+    paths = race(paths, [_WIDE], advance, _ranked, _STEPS_IN_A_ROUND, effort.part(0.5, 0, 0.0))
     # Wind, hills and short legs cost what the ways do not know.
     if (budget_m := paths[0].best_m * true_share(paths[0].best)) > 0.5 * ways.budget_m:
         ways = ways._replace(budget_m=min(budget_m, 1.2 * ways.budget_m))
     paths = [replace(path, merit=path.merit * (1 if path.best_m <= ways.budget_m else 0.8)) for path in paths]
-    paths = race(paths, [_DEEP], advance, lambda path: path.merit, _STEPS_IN_A_ROUND, effort.part(0.5, 1, 0.5))
+    paths = race(paths, [_DEEP], advance, _ranked, _STEPS_IN_A_ROUND, effort.part(0.5, 1, 0.5))
     return [path.best for path in paths if path.merit > 0]

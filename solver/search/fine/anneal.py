@@ -34,7 +34,6 @@ _LEAST_STRETCH, _MOST_STRETCH = 30, 200  # slots, in a step without a move
 _RAMPS_OF_MARGIN = 1.6  # a move changes the motion this far into the legs next to it
 _LEG_WORK, _SLOT_WORK = 120, 6  # against 1 for offering a slot to a sensor
 _ROW_COST = 0.08  # of the first heat, and half the present heat on top; or idle waypoints would pile up
-_OVER_BUDGET_COST = 30.0  # times the price of energy, while polishing
 
 
 class Flight(NamedTuple):
@@ -57,6 +56,7 @@ class Climate(NamedTuple):
     drift: float  # the most that the log of the price moves in this round
     most_value: float  # that a flight within the budget has had
     start_value: float  # while polishing; otherwise 0
+    strictness: float = 0.0  # while polishing: what energy above the budget costs, as a multiple of its price
 
 
 def afresh(layout: Layout, old: Floats, powers_mw: Floats, problem: Problem, noises: Floats) -> Flight:
@@ -154,7 +154,7 @@ def anneal(
     Returns the layout, the slots, the price and the most value.
     """
     layout, times, slots, ledger, value, joules, cost_j = flight
-    heat, price, drift, most_value, start_value = climate
+    heat, price, drift, most_value, start_value, strictness = climate
     course, sensors, budget, limits = problem.course, problem.sensors, problem.budget, problem.course.limits
     margin_s = _RAMPS_OF_MARGIN * (course.top_speed_m_s / limits.accel_m_s2 + limits.accel_m_s2 / limits.jerk_m_s3)
     slack_j, work, priced = 15.0 * (problem.heat + heat), 0, 0
@@ -221,7 +221,7 @@ def anneal(
         if start_value > 0.0:
             merit = utility(value + gain, start_value) - utility(value, start_value)
             merit -= start_value * ENERGY_COST / budget * more_j + 0.5 * price * (more_j - new_cost_j + cost_j)
-            merit -= max(price, start_value / budget) * _OVER_BUDGET_COST * (over_j - was_over_j)
+            merit -= max(price, start_value / budget) * strictness * (over_j - was_over_j)
         else:
             merit = gain - price * (
                 more_j + _dearer_j(new_cost_j - budget, slack_j) - _dearer_j(cost_j - budget, slack_j)

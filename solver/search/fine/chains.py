@@ -33,7 +33,11 @@ _ROUND_WORK = 1.5e6  # a few hundred steps
 _LEAST_STEP_WORK = 600
 _PRICE_DRIFT = 25.0  # the most that the log of the price could move in one stage...
 _MOST_DRIFT_A_WORK = 6e-7  # ...unless that has too few steps for the route to follow
-_COLLAPSED = 0.75
+# At a high price a chain may give up a long trip, and not find it again. It is put back if it has lost this share of
+# its promise; or the smaller share, and leaves some of the budget unused.
+_COLLAPSED, _SLIPPED, _UNUSED = 0.25, 0.02, 0.04
+_TWIN_SHARE = 0.97  # of its promise, for a chain that serves the same sensors as a better one
+_STRICTNESS = 2.0, 30.0  # at first, and at most: a route should shed its last joules where they buy least
 _SLIGHTLY_OVER = 1.01  # of the budget: a route is then only trimmed
 _NEAR_BUDGET = 0.97  # beyond this share, the budget itself holds the last steps in, and not its price
 _FIRST_TRIES = 8
@@ -48,16 +52,18 @@ class Chain:
 
     now: Flight
     best: Flight | None
+    peak: Flight  # the most promising, which may be a little over budget
     price: float
     most_value: float
     floor: float  # the weighted data of the best start
+    strictness: float = _STRICTNESS[0]
 
 
 def _chains(problem: Problem, flights: Sequence[Flight | None]) -> list[Chain]:
     flown = [flight for flight in flights if flight and flight.value > 0]
     floor = max((flight.value for flight in flown if _fits(problem, flight)), default=1e-300)
-    chains = [Chain(flight, None, 0.5 * flight.value / problem.budget, 0.0, floor) for flight in flown]
-    return sorted((_at(problem, chain, chain.now) for chain in chains), key=lambda chain: -_promise(problem, chain))
+    chains = [Chain(flight, None, flight, 0.5 * flight.value / problem.budget, 0.0, floor) for flight in flown]
+    return _ranked(problem, [_at(problem, chain, chain.now) for chain in chains])
 
 
 def begin(problem: Problem, sketches: Sequence[Floats]) -> list[Chain]:
@@ -77,14 +83,29 @@ def _merit(problem: Problem, chain: Chain) -> float:
     return utility(chain.best.value, chain.floor) - ENERGY_COST * chain.best.value * chain.best.cost_j / problem.budget
 
 
-def _promise(problem: Problem, chain: Chain) -> float:
-    load = chain.now.cost_j / problem.budget
-    return chain.now.value * (1 - ENERGY_COST * load) / max(1.0, load)
+def _promise(problem: Problem, flight: Flight) -> float:
+    load = flight.cost_j / problem.budget
+    return flight.value * (1 - ENERGY_COST * load) / max(1.0, load)
+
+
+def _ranked(problem: Problem, chains: list[Chain]) -> list[Chain]:
+    """The most promising first. Which sensors are served hardly changes later, so other choices get a chance."""
+    seen, scored = set[bytes](), []
+    for chain in sorted(chains, key=lambda chain: -_promise(problem, chain.now)):
+        served = np.unique(np.append(chain.now.slots[:, OWNER], IDLE)).tobytes()
+        scored.append((_promise(problem, chain.now) * (_TWIN_SHARE if served in seen else 1.0), chain))
+        seen.add(served)
+    return [chain for _, chain in sorted(scored, key=lambda pair: -pair[0])]
 
 
 def _at(problem: Problem, chain: Chain, now: Flight) -> Chain:
-    moved, improved = replace(chain, now=now), replace(chain, now=now, best=now)
-    return improved if _fits(problem, now) and _merit(problem, improved) > _merit(problem, moved) else moved
+    lost = 1 - _promise(problem, now) / _promise(problem, chain.peak)
+    moved = replace(chain, now=now, peak=chain.peak if lost > 0 else now)
+    if _fits(problem, now):
+        moved = max(moved, replace(moved, best=now), key=lambda chain: _merit(problem, chain))
+    if lost > _COLLAPSED or (lost > _SLIPPED and now.cost_j < (1 - _UNUSED) * problem.budget):
+        return replace(moved, now=chain.peak, price=chain.price / 2)
+    return moved
 
 
 def _race(problem: Problem, chains: list[Chain], stages: Sequence[Stage], strict: bool, effort: Effort) -> Chain:
@@ -93,15 +114,16 @@ def _race(problem: Problem, chains: list[Chain], stages: Sequence[Stage], strict
     def advance(chain: Chain, random: np.random.Generator, heat: float, work: float, share: float) -> Chain:
         now, draws = chain.now, random.random((2 + int(work / _LEAST_STEP_WORK), STEP_DRAWS))
         drift = 0.0 if strict else min(_PRICE_DRIFT * share, work * _MOST_DRIFT_A_WORK)
-        climate = Climate(heat * problem.heat, chain.price, drift, chain.most_value, chain.floor * strict)
+        start_value = chain.floor * strict
+        climate = Climate(heat * problem.heat, chain.price, drift, chain.most_value, start_value, chain.strictness)
         ledger, scratch = now.ledger.copy(), Scratch.for_slots(2 * len(now.slots) + 500)
         layout, slots, price, most = anneal(now._replace(ledger=ledger), problem, climate, draws, work, scratch)
         now = afresh(layout, slots, ledger[:, POWER], problem, np.array([STEADY]))
-        if chain.best and now.value < _COLLAPSED * chain.best.value:  # at a high price it may have given up a long trip
-            now, price = chain.best, price / 2
+        if strict and not _fits(problem, now):
+            chain = replace(chain, strictness=min(_STRICTNESS[1], 2.5 * chain.strictness))
         return _at(problem, replace(chain, price=price, most_value=most), now)
 
-    raced = race(chains, stages, advance, lambda chain: _promise(problem, chain), _ROUND_WORK, effort)
+    raced = race(chains, stages, advance, lambda chains: _ranked(problem, chains), _ROUND_WORK, effort)
     return replace(raced[0], best=max([*chains, *raced], key=lambda chain: _merit(problem, chain)).best)
 
 
