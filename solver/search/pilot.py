@@ -24,6 +24,8 @@ Detours = Callable[[Floats], Floats]  # adds the rows that take a sketch around 
 _PRIORITY_LEVELS = 3
 _SHARING_ROUNDS = 6
 _SPARE_S_FOR_A_STOP = 15.0
+_OVERFLY_TOLERANCE_M = 0.5
+_GROUP_RANGES, _MIDDLE_TOLERANCE_RANGES = 0.7, 0.08  # as shares of the radio's range
 
 
 class Tried(NamedTuple):
@@ -39,8 +41,18 @@ class Tried(NamedTuple):
         return float(f"{self.value:.9g}"), self.visited, -self.energy
 
 
-def _straightened(xy: Floats, tolerance_m: float) -> list[int]:
-    """The points that keep a line within the tolerance (Douglas and Peucker)."""
+def _groups(xy: Floats, size_m: float) -> list[int]:
+    """A number for each point. It goes up when a point lies this far from the first of its group."""
+    places, first, groups = xy.tolist(), 0, []
+    for number, place in enumerate(places):
+        first = number if math.dist(places[first], place) > size_m else first
+        groups.append(first)
+    return groups
+
+
+def _straightened(places: Floats, tolerance_m: float) -> Floats:
+    """The places that keep the line from home through them within the tolerance (Douglas and Peucker)."""
+    xy = np.vstack([[0.0, 0.0], places])
     kept, spans = {0, len(xy) - 1}, [(0, len(xy) - 1)]
     while spans:
         start, stop = spans.pop()
@@ -51,7 +63,7 @@ def _straightened(xy: Floats, tolerance_m: float) -> list[int]:
             if misses_m.max() > tolerance_m:
                 kept.add(worst := start + 1 + int(misses_m.argmax()))
                 spans += [(start, worst), (worst, stop)]
-    return sorted(kept)
+    return xy[sorted(kept)[1:]]
 
 
 def _last_true(low: int, high: int, holds: Callable[[int], bool]) -> int:
@@ -135,19 +147,29 @@ class Pilot:
             search(ranking)
         return max(tried.values(), key=Tried.rank)
 
-    def overfly(self, tolerance_m: float = 0.5, retrace: bool = False) -> Tried:
-        """Pass within the tolerance of each sensor at the best single speed. With `retrace`, come back the same way."""
+    def overfly(self) -> Tried:
+        """Pass over each sensor at the best single speed."""
 
         def cheapest(chosen: Ints) -> Floats:
-            line = np.vstack([[0.0, 0.0], self.problem.spots[chosen]])
-            places = line[_straightened(line, tolerance_m)[1:]]
+            return self.sketch(_straightened(self.problem.spots[chosen], _OVERFLY_TOLERANCE_M))
+
+        best = self.best_subset(cheapest, lambda chosen: self.best_speed(cheapest(chosen), 3))
+        return max(best, self.best_speed(best.sketch, 24)._replace(visited=best.visited), key=Tried.rank)
+
+    def down_the_middle(self, retrace: bool) -> Tried:
+        """Follow the middle of a crowd of sensors at the best single speed. With `retrace`, come back the same way."""
+        range_m = self.problem.link.range_m
+        groups = _groups(self.problem.spots[self.order], _GROUP_RANGES * range_m)
+        group_of = np.zeros(len(self.problem.spots), np.int64)
+        group_of[self.order] = groups
+
+        def cheapest(chosen: Ints) -> Floats:
+            spots, group = self.problem.spots[chosen], np.unique(group_of[chosen], return_inverse=True)[1]
+            middles = np.column_stack([np.bincount(group, side) / np.bincount(group) for side in spots.T])
+            places = _straightened(middles, _MIDDLE_TOLERANCE_RANGES * range_m)
             return self.sketch(np.vstack([places, places[-2::-1]]) if retrace and len(places) > 1 else places)
 
-        def plan(chosen: Ints, steps: int = 3) -> Tried:
-            return self.best_speed(cheapest(chosen), steps)
-
-        best = self.best_subset(cheapest, plan)
-        return max(best, self.best_speed(best.sketch, 24)._replace(visited=best.visited), key=Tried.rank)
+        return self.best_subset(cheapest, lambda chosen: self.best_speed(cheapest(chosen), 1), by_priority=False)
 
     def best_speed(self, sketch: Floats, steps: int) -> Tried:
         """The best of so many speeds, from the slowest that the battery allows to the top one."""

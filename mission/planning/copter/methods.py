@@ -37,6 +37,7 @@ _POLISHING_SLACK = 4e-4  # likewise, once the full model has flown a route much 
 _SPARE_SHARE, _CHEAP = 0.01, 0.3  # this much, if all is fetched or 1 % more battery buys under this many % of data;
 _MOST_SPARE_SHARE, _AMPLE = 0.05, 0.92  # and a slot at the edge of range, if all takes under this share of the battery
 _CRUMB_ATTEMPTS = 2
+_CROWD = 35  # sensors; among more, a smooth line is often a better start than one that seeks each out
 _ATTEMPTS = 8
 _LEAST_AIMED_SHARE = 0.2  # of the terrain tolerance
 _REPAIR_WORK = 3e6, 2e7  # the least and the most
@@ -155,7 +156,11 @@ class Methods:
 
     def joint(self, others: Sequence[Trial], effort: Effort, sketches: Sequence[Floats] = ()) -> Trial | None:
         """Search from the other methods' flights and from `sketches`, and never end below those flights."""
-        found = self._searched([*(trial.sketch for trial in others), *sketches], effort) if len(self.live) else None
+        starts = [*(trial.sketch for trial in others), *sketches]
+        if not sketches and len(self.order) > _CROWD:
+            pilot = self._pilot(self.problem, self.order)
+            starts += [pilot.down_the_middle(retrace).sketch for retrace in (False, True)]
+        found = self._searched(starts, effort) if len(self.live) else None
         return max([*others, *([found] if found else [])], key=Trial.rank, default=None)
 
     def _searched(self, sketches: list[Floats], effort: Effort) -> Trial | None:
