@@ -112,7 +112,7 @@ def batteries(old_python: str, folder: Path) -> None:
 def heights(old_python: str, folder: Path) -> None:
     rows = []
     for recipe, radio, tallest_m in zip(
-        TWENTY_SITES[::4], [{}, {}, {"antenna": "whip"}, {"ground": "urban"}, {}], [0, 0, 0, 0, 24], strict=True
+        TWENTY_SITES[1::4], [{}, {}, {"antenna": "whip"}, {"ground": "urban"}, {}], [0, 0, 0, 0, 24], strict=True
     ):
         job, values = _job(recipe._replace(tallest_m=tallest_m), folder), []
         for low_m, high_m in ((15, 15), (30, 30), (15, 30))[tallest_m > 10 :]:

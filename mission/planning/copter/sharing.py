@@ -27,7 +27,8 @@ _CRUMBS, _CRUMBS_OF_A_SENSOR = 2e-4, 0.02
 _MOST_OVERLOAD = 1.3  # sorties that would be fuller than this with one battery fewer are left as they are
 _MANY = 40  # sorties; so many from one home take too long to share out, and so many in all to even out
 _MOST_TRIES = 4  # with fewer batteries
-_NEARLY = (0.9, 0.97, 0.99)  # of the data: a sharing that gets this much is worth one more sweep, and another...
+_NEARLY = (0.9, 0.97, 0.99, 0.995, 0.998, 0.998)  # of the data: a sharing with this much is worth a sweep, and another
+_ROOMY = 0.2  # of a battery: with this much unused in all, the first of those shares is enough each time
 _CLAIMED_WEIGHT = 0.25
 _UNEVEN = 0.15  # of a battery, between the fullest sortie and the emptiest
 _SHORTCUT_RANGES, _PASSING_RANGES = 0.35, 0.6
@@ -69,11 +70,17 @@ class Sharing:
                 state = after(outings[-1:], state)
         return outings
 
-    def exchanged(self, outings: list[Outing]) -> list[Outing]:
-        """After a sweep that starts with the sorties that have most to spare, unless that fetches no more."""
+    def _relieved(self, outings: list[Outing]) -> list[Outing]:
+        """After a sweep that starts with the sorties that have most to spare."""
         claims = [_Claim(o.area, o.taken[0], o.trial.sketch) for o in sorted(outings, key=lambda o: o.load)]
-        swept = outings if self.pace.is_over() else self._sweep(claims, _CLAIMED_WEIGHT)
-        return max(outings, swept, key=lambda day: fetched(day, self.state))
+        return outings if self.pace.is_over() else self._sweep(claims, _CLAIMED_WEIGHT)
+
+    def _better(self, outings: list[Outing], others: list[Outing]) -> list[Outing]:
+        return max(outings, others, key=lambda day: fetched(day, self.state))
+
+    def exchanged(self, outings: list[Outing]) -> list[Outing]:
+        """After sorties with time to spare have relieved the others, unless that fetches no more."""
+        return self._better(outings, self._relieved(outings))
 
     def _shared(self, areas: Sequence[Area], before: list[Outing]) -> list[Outing]:
         """A sortie from each of these, to fetch as much as those `before`."""
@@ -93,12 +100,15 @@ class Sharing:
             first.all_xy[who], self.prospects.send_s(wanted)[who], fleet, first.settings.seed % 2**31
         )
         outings = self._sweep([_Claim(*claim) for claim in zip(areas, claimed * wanted, strict=True)], 0.0)
+        best = outings
         for nearly in _NEARLY:
-            if fetched(outings, self.state) >= nearly * fetched(before, self.state) and not self._as_much(
-                outings, before
-            ):
-                outings = self.exchanged(outings)
-        return outings
+            roomy = sum(1 - outing.load for outing in best) > _ROOMY
+            least = (_NEARLY[0] if roomy else nearly) * fetched(before, self.state)
+            if fetched(best, self.state) < least or self._as_much(best, before):
+                break
+            outings = self._relieved(outings)  # a sweep that gains nothing may still make room for the next
+            best = self._better(best, outings)
+        return best
 
     def _wanted(self, outings: list[Outing]) -> Floats:
         """All that the sensors which they visit could send."""

@@ -140,3 +140,11 @@ def test_near_sensors_are_given_time_to_wake(method):
 def test_a_wind_near_the_top_airspeed_with_its_margin_is_still_planned_for():
     plan = quick(line(data_mb=2), flight={"wind_m_s": 5, "wind_from_deg": 270}, radio={"spread_db": 0})
     assert plan.data > 0
+
+
+def test_a_crowd_along_a_winding_line_is_flown_down_its_middle_even_with_no_effort():
+    east_m = np.linspace(20, 1500, 300)
+    xy = np.column_stack([east_m, 200 * np.sin(east_m / 150)]) + np.random.default_rng(4).uniform(-40, 40, (300, 2))
+    plan = quick(site_at(xy.tolist(), data_mb=4), effort=0, radio={"spread_db": 0, "connect_s": 0})
+    by_method = {result.method: result.weighted for result in plan.methods}
+    assert by_method.pop("joint") > 1.1 * max(by_method.values())
