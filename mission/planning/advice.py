@@ -80,7 +80,8 @@ def _on_batteries(plan: Plan, draft: Draft) -> list[str]:
     stranded = any(sensor.shortfall in ("out of reach", "own energy") for sensor in plan.sensors)
     what = "what is in reach and has the energy to send" if stranded else "the rest"
     more = count(draft.more_batteries, "more sortie")
-    hints = [f"About {more} would fetch {what}: use --sorties auto, or --sorties {len(plan.sorties) + 1}."]
+    in_all = len(plan.sorties) + draft.more_batteries
+    hints = [f"About {more} would fetch {what}: use --sorties auto, or --sorties {in_all}."]
     assumed = []
     if not plan.inputs.gave("drone", "battery_wh"):
         assumed.append(f"a battery of {plan.settings.drone.battery_wh:g} Wh (--battery-wh)")

@@ -43,12 +43,12 @@ def has_margin(settings: Settings) -> bool:
     return settings.method == "joint" and settings.radio.spread_db > 0
 
 
-def padded(sensors: Sensors, settings: Settings) -> Sensors:
+def padded(sensors: Sensors, settings: Settings, times: float) -> Sensors:
     """With more data than they hold, so that sorties which are to fetch everything leave time for poor links."""
     radio = settings.radio
     a_second = radio.max_rate_kbps * 125 * radio.duty_cycle_percent / 100
     more = (sensors.waiting > 0) * (_PAD_SHARE_PER_DB * sensors.waiting + _PAD_S_PER_DB * a_second)
-    return replace(sensors, waiting=sensors.waiting + radio.spread_db * more)
+    return replace(sensors, waiting=sensors.waiting + times * radio.spread_db * more)
 
 
 def unpadded(outings: Sequence[Outing], full: Sensors) -> list[Outing]:

@@ -31,6 +31,7 @@ from dronetank.solver.sensors import Sensors
 _BASELINES: tuple[Method, ...] = ("uav-fp", "overfly", "hover")
 _MOST_HOMES_TRIED = 4
 _MOST_SORTIES_FOR_RINGS = 8  # with more, the bound by time alone is the lower one
+_PADDINGS = (2.0, 1.0)  # the most that the batteries allow is used
 _MOST_SHARED = 8  # of more sorties, only those from one home are planned together
 
 
@@ -149,14 +150,15 @@ class CopterPlanner:
     def _with_room(self, most: float, pace: Pace) -> list[Outing] | None:
         """Sorties for more data than the sensors hold, if the radio has spread and there are batteries enough."""
         full = self.roster.full
-        if not has_margin(self.settings) or self.prospects.batteries_needed(padded(full, self.settings)) >= most:
-            return None
-        self.start = padded(full, self.settings)
-        outings = self._all_of_it(math.inf, pace) if math.isinf(most) else self._at_most(int(most), pace)
-        self.start = full
-        if len(outings) == most and self.prospects.batteries_needed(after(outings, full)):
-            return None
-        return with_margins(unpadded(outings, full), full, keep_all=True)
+        for times in _PADDINGS if has_margin(self.settings) and most > 1 else ():
+            if self.prospects.batteries_needed(start := padded(full, self.settings, times)) > most:
+                continue
+            self.start = start
+            outings = self._all_of_it(math.inf, pace) if math.isinf(most) else self._at_most(int(most), pace)
+            self.start = full
+            if len(outings) < most or not self.prospects.batteries_needed(after(outings, full)):
+                return with_margins(unpadded(outings, full), full, keep_all=True)
+        return None
 
     def _bound(self, batteries: int) -> float:
         full, link = self.roster.full, self.areas[0].link

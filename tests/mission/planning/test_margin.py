@@ -54,3 +54,10 @@ def test_sorties_that_are_to_fetch_everything_leave_room_and_schedule_only_what_
     assert len(plan.sorties) > 1
     assert plan.data == pytest.approx(450e6)
     assert plan.forecast.alone.emptied.mean > 9
+
+
+def test_as_many_batteries_as_auto_flies_are_used_as_well():
+    site, given = line(10, 400, data_mb=45.0, energy_j=1000.0), {"radio": RADIO, "drone": {"battery_wh": 35}}
+    auto = quick(site, sorties="auto", **given)
+    counted = quick(site, sorties=len(auto.sorties), **given)
+    assert counted.forecast.steered.data.mean >= 0.98 * auto.forecast.steered.data.mean
