@@ -8,14 +8,15 @@ import numpy as np
 import dronetank
 from dronetank.mission.frame import LocalFrame
 
+from planning import tidy
 from results import DOCS, publish
 from sites import TEN_SITES, Recipe
 
 METHODS = ("uav-fp", "overfly", "hover", "joint")
 
 
-def planned(recipe: Recipe, effort: float = 1.0) -> dronetank.Plan:
-    return dronetank.plan(recipe.site(), dronetank.Settings(drone={"battery_wh": recipe.battery_wh}, effort=effort))
+def planned(recipe: Recipe) -> dronetank.Plan:
+    return dronetank.plan(recipe.site(), dronetank.Settings(**tidy(drone={"battery_wh": recipe.battery_wh})))
 
 
 def straightened(recipe: Recipe, plan: dronetank.Plan) -> dronetank.Plan:
@@ -38,11 +39,12 @@ def main() -> None:
         shares.append(values[:4] / plan.bound)
         ratios.append([values[3] / values[0], values[3] / values[1:3].max(), plan.share_of_best])
         rows.append([recipe.name, *(f"{value / 1e6:,.0f}" for value in values), *(f"{r:.2f}" for r in ratios[-1])])
-        causes.append([p.share_of_best for p in (plan, planned(recipe, effort=4), straightened(recipe, plan))])
+        causes.append([p.share_of_best for p in (plan, straightened(recipe, plan))])
     for name, summary in (("mean", np.mean), ("median", np.median)):
         rows.append([f"**{name}**", *[""] * 5, *(f"**{r:.2f}**" for r in summary(ratios, axis=0))])
-    publish("methods", ["Site", *METHODS, "bound", "joint / uav-fp", "joint / best pilot", "joint / bound"], rows)
-    labels = ("As planned", "With four times the effort", "On a straight line, which has the same bound")
+    header = ["Site", *METHODS, "bound", "joint / uav-fp", "joint / best pilot", "joint / bound"]
+    publish("methods", header, rows, page="search")
+    labels = ("As planned", "On a straight line, which has the same bound")
     publish(
         "gap",
         ["joint / bound", "Median", "Lowest"],
@@ -50,6 +52,7 @@ def main() -> None:
             [label, f"{np.median(c):.3f}", f"{c.min():.3f}"]
             for label, c in zip(labels, np.transpose(causes), strict=True)
         ],
+        page="search",
     )
 
     figure, axes = plt.subplots(figsize=(11, 4), layout="constrained")

@@ -15,11 +15,11 @@ from results import publish
 from sites import Recipe, as_site, curve, paper_site, write_geojson
 
 
-def measure(*words: object, cache: str | None = None) -> tuple[float, float, str]:
+def measure(*words: object) -> tuple[float, float, str]:
     """Seconds, megabytes and standard output."""
-    began, environment = time.perf_counter(), os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    began = time.perf_counter()
     command = [sys.executable, "-m", "dronetank", *map(str, words)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -42,15 +42,9 @@ def sizes(folder: Path) -> None:
                 growth = f"{took_s / before_s:.1f}" if count >= 1000 else ""
                 rows.append([f"{model}, {count:,} sensors", f"{took_s:.1f} s", f"{peak_mb:.0f} MB", growth])
             before_s = took_s
-    for name, (took_s, peak_mb, _) in (
-        (
-            "first run, with compiling",
-            measure("plan", "example:river", "-o", folder / "out", cache=str(folder / "cache")),
-        ),
-        ("`--help`", measure("--help")),
-    ):
-        rows.append([name, f"{took_s:.2f} s", f"{peak_mb:.0f} MB", ""])
-    publish("scaling", ["Command", "Time", "Peak memory", "Time against a tenth of the sensors"], rows)
+    took_s, peak_mb, _ = measure("--help")
+    rows.append(["`--help`", f"{took_s:.2f} s", f"{peak_mb:.0f} MB", ""])
+    publish("scaling", ["Command", "Time", "Peak memory", "Time against a tenth of the sensors"], rows, page="search")
 
 
 def long_line(folder: Path) -> None:
@@ -70,6 +64,7 @@ def long_line(folder: Path) -> None:
         "long",
         ["Launch points", "Sorties", "Collected", "Time", "Peak memory"],
         [[*row, f"{took_s:.0f} s", f"{peak_mb:.0f} MB"]],
+        page="search",
     )
 
 

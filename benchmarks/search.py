@@ -127,10 +127,11 @@ def heights(old_python: str, folder: Path) -> None:
 
 def _command(python: str, file: Path, settings: Path | None, cache: Path | None = None) -> tuple[float, float, float]:
     """The seconds, processor seconds and data of the whole `plan` command."""
-    words = [python, "-m", "dronetank", "plan", file, "-o", file.parent / "out", "--json"]
+    words = [python, "-m", "dronetank", "plan", file, "-o", tempfile.mkdtemp(dir=file.parent), "--json"]
     before, began_s = os.times(), time.perf_counter()
     environment = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
-    output = subprocess.check_output([*words, *(["--config", settings] if settings else [])], env=environment)
+    words += ["--config", settings] if settings else []
+    output = subprocess.check_output(words, env=environment, cwd=file.parent)
     cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
     return time.perf_counter() - began_s, cpu_s, json.loads(output)["weighted"]
 
