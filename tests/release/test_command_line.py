@@ -5,10 +5,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-import typer
 
-from dronetank.cli import app
 from support.invoke import run_command
+from support.promises import flags_of
 
 DATA = Path(__file__).parents[1] / "data"
 STORED, INPUTS = DATA / "plans" / "version-1", DATA / "release"
@@ -55,10 +54,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("name", "flags"), FLAGS.items())
 def test_every_flag_is_still_there(name, flags):
-    command = typer.main.get_command(app)
-    for word in name.split():
-        command = command.commands[word]
-    assert has([flag for parameter in command.params for flag in parameter.opts], flags)
+    assert set(flags.split()) <= flags_of(name)
 
 
 def test_a_day_with_the_copters_flags(folder):

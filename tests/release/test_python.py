@@ -13,11 +13,11 @@ import pytest
 
 import dronetank
 from dronetank import solver
+from support.promises import check_signature, holds
 
 DATA = Path(__file__).parents[1] / "data"
 STORED = DATA / "plans" / "version-1"
 
-# Arguments after "*" are keywords. A later release may add optional ones.
 SIGNATURES = {
     "dronetank:read_site": "source * crs columns",
     "dronetank:example": "name",
@@ -61,22 +61,9 @@ CLASSES = {
 }
 
 
-def holds(whole, part):
-    """Every key of `part` is in `whole`, at any depth, with the same value."""
-    if isinstance(part, dict):
-        return all(key in whole and holds(whole[key], value) for key, value in part.items())
-    if isinstance(part, list):
-        return len(whole) == len(part) and all(map(holds, whole, part))
-    return math.isclose(whole, part, rel_tol=1e-9, abs_tol=1e-6) if isinstance(part, float) else whole == part
-
-
 @pytest.mark.parametrize(("name", "released"), SIGNATURES.items())
 def test_arguments_keep_their_names_and_places(name, released):
-    module, function = name.split(":")
-    signature = inspect.signature(getattr(import_module(module), function))
-    by_place, _, by_name = (part.split() for part in released.partition("*"))
-    assert list(signature.parameters)[: len(by_place)] == by_place
-    signature.bind(*by_place, **dict.fromkeys(by_name))
+    check_signature(name, released)
 
 
 @pytest.mark.parametrize(("module", "names"), CLASSES.items())
