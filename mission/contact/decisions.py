@@ -19,6 +19,7 @@ _LUCK_PER_DB, _MOST_LUCK = 0.15, 1.5  # how a link's gain scales what the rest o
 _CONTACT_S = 6.0  # how long a new contact is expected to stay the best
 _JOIN_AT, _KEEP_AT = 0.65, 0.45  # of the best score: what a second call must offer, to start and to go on
 _LOW_PRICE = 0.1  # of the best rate: if later holds offer less for a second, the battery is ample
+_ROOM_TO_LENGTHEN = 1.25  # times the later holds as stored: with fewer spare seconds, they cannot grow much
 _RATIONED_AT = 0.6  # of its best rate: below this, a sensor that is short of energy is not called
 # Of the radio's slowest rate: a transfer below the first, or a hope below the second, is not worth waiting for.
 _TRICKLE, _FAINT_HOPE = 0.02, 0.4
@@ -114,7 +115,8 @@ class Decider:
         """What a second of each sensor is worth, given what the rest of the flight could fetch from it."""
         outlook, rows, stock = self.outlook, where.rows, self.outlook.stock
         # With steering and time to spare, holds last as long as needed. Else they last about as long as stored.
-        ample = self._steered[:, None] & (price < self._low_price)
+        can_lengthen = self._steered & (where.spare_s > _ROOM_TO_LENGTHEN * outlook.path.stored_later_s[rows])
+        ample = can_lengthen[:, None] & (price < self._low_price)
         held_s = np.minimum(where.held_s, outlook.path.stored_s[rows])[:, None]
         to_come = outlook.in_flight[rows] + ~ample * (outlook.at_holds[rows] - outlook.flows[rows] * held_s)
         left = offers.left + outlook.settings.radio.connect_s * offers.rates
@@ -132,13 +134,14 @@ class Decider:
         outlook, beliefs, stock, rows = self.outlook, self.beliefs, self.outlook.stock, where.rows[flights]
         rates, left, bids, luck = (table[flights] for table in offers)
         flowing = beliefs.rate[flights] > 0
-        left = np.maximum(left - stock.afterwards, 0.0)
+        # A rationed sensor's airtime is this sortie's own share, and buys most at a hold: none is left for later.
+        left = np.maximum(left - stock.afterwards * ~outlook.rationed, 0.0)
         left += (left > 0) * (_UNSURE * stock.told + ~flowing * outlook.settings.radio.connect_s * rates)
         # A file may be far larger than told. If there is doubt and time, no transfer is left to end on the way out.
         thorough = flowing & (price[flights] < self._low_price) & ~beliefs.sizes_proved(flights)[:, None]
         departed = outlook.in_flight.take(rows + _DEPARTURE_ROWS, axis=0, mode="clip")
         in_flight = np.where(thorough, departed, outlook.in_flight[rows])
-        risk = _risk(left, luck * in_flight)
+        risk = _risk(left, luck * in_flight * ~outlook.rationed)
         due = (risk > _RISK_WORTH_WAITING) & (beliefs.silence_s[flights] < _GIVE_UP_S)
         due &= rates > np.where(flowing, _TRICKLE, _FAINT_HOPE) * outlook.rates.slowest
         later_db = outlook.later_hold_db[rows] + beliefs.gain_db[flights]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import dronetank
 from dronetank.mission.contact import forecast as forecasting
 from dronetank.mission.contact.beliefs import News
 from dronetank.mission.contact.decisions import Decider
@@ -50,6 +51,13 @@ def test_a_few_sorties_stand_for_many(monkeypatch):
     monkeypatch.setattr(forecasting, "_MOST_FLOWN_S", 1.0)
     assert forecast(plan).alone.data.mean == pytest.approx(whole.alone.data.mean, rel=0.1)
     assert whole.alone.emptied.high <= 12
+
+
+def test_steering_loses_nothing_when_the_stored_holds_fill_each_battery():
+    """No hold can then grow, so data must not be left for one."""
+    settings = dronetank.Settings(drone={"battery_wh": 50, "hover_time_min": 9}, sorties="auto", effort=0)
+    expected = dronetank.plan(dronetank.read_site(dronetank.example("river")), settings).forecast
+    assert expected.steered.data.mean >= expected.alone.data.mean
 
 
 def test_a_radio_without_spread_has_no_forecast():
