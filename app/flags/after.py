@@ -9,7 +9,7 @@ import numpy as np
 from dronetank.adapters.fetching.record import read_record
 from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import Areas
-from dronetank.mission.errors import InputError
+from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import Settings
@@ -60,6 +60,11 @@ def site_after(site: Site, flown: Sequence[Earlier]) -> Site:
                 "The real sensors still hold it, so give the real flight's log before you fly this plan."
             )
         site = replace(what_is_left(site, earlier.plan, scores), notes=(*site.notes, *notes))
+    if all(sensor.data_mb == 0 for sensor in site.sensors):
+        raise DroneTankError(
+            f"{site.name}: the flights given with --after have emptied every sensor, so nothing is left to fetch. "
+            "To fetch new data, plan without --after."
+        )
     return site
 
 

@@ -223,6 +223,15 @@ def test_the_next_plan_goes_by_the_bytes_links_and_folder_that_collect_recorded(
     audit(Path("rest"))
 
 
+def test_a_day_that_emptied_every_sensor_is_told_so(flown):
+    with RecordWriter(Path("out/flight.tlog"), Harvested(1, (), False, "/data/river"), print) as record:
+        record.write(1, Contact(sensor="s0", start_s=20, end_s=30, bytes=5_000_000, done=True))
+        record.write(2, Contact(sensor="s1", start_s=40, end_s=60, bytes=10_000_000, done=True))
+    with pytest.raises(dronetank.DroneTankError, match=r"have emptied every sensor.*without --after"):
+        run("plan site.csv -o rest", *flown)
+    assert not Path("rest").exists()
+
+
 def test_a_range_of_heights_warns_of_wires_between_masts():
     Path("site.csv").write_text("id,lat,lon,height_m\nmast,47.002,8,35\nwell,47.004,8,0")
     run("plan site.csv --home 47,8 --altitude 15..45", *QUICK)
