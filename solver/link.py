@@ -58,7 +58,7 @@ def floor_mw(flat_sq_m2: float, up_m: float, link: Link, loss: float) -> float:
     return math.inf if floor * link.min_snr > link.max_power_mw else float(floor)
 
 
-@inner
+@kernel
 def connect_mj(link: Link) -> float:
     """What a sensor spends on starting one contact, at full power."""
     return link.connect_slots * link.duty * (link.max_power_mw / link.efficiency + link.circuit_mw)

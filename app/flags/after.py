@@ -12,7 +12,7 @@ from dronetank.adapters.geodata.zones import Areas
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.plan import Plan
-from dronetank.mission.settings import Settings
+from dronetank.mission.settings import SensorDefaults, Settings
 from dronetank.mission.site import Site
 from dronetank.planning import Sources, reach_m
 from dronetank.replaying import plan_flown_in, replay_logs
@@ -47,8 +47,9 @@ def earlier_plans(words: Sequence[str]) -> list[Earlier]:
     return sorted(found, key=held, reverse=True)
 
 
-def site_after(site: Site, flown: Sequence[Earlier]) -> Site:
+def site_after(site: Site, flown: Sequence[Earlier], defaults: SensorDefaults) -> Site:
     """What those flights left, with a warning for each that fetched nothing real."""
+    as_read = site
     for earlier in flown:
         if not {sensor.id for sensor in site.sensors} & {sensor.id for sensor in earlier.plan.sensors}:
             raise InputError(f"{earlier.source}: that plan has none of the sensors in {site.name}. Give the same site.")
@@ -65,7 +66,24 @@ def site_after(site: Site, flown: Sequence[Earlier]) -> Site:
             f"{site.name}: the flights given with --after have emptied every sensor, so nothing is left to fetch. "
             "To fetch new data, plan without --after."
         )
-    return site
+    return _with_new_defaults(site, as_read, flown[-1].plan.settings.sensors, defaults)
+
+
+def _with_new_defaults(left: Site, as_read: Site, before: SensorDefaults, now: SensorDefaults) -> Site:
+    """Only a changed figure counts, so that the first plan's command can be repeated with --after."""
+    sensors, notes = left.sensors, list(left.notes)
+    if now.energy_j != before.energy_j:
+        sensors = tuple(replace(s, energy_j=read.energy_j) for s, read in zip(sensors, as_read.sensors, strict=True))
+        notes.append(
+            "--sensor-energy-j has changed, so the energy that the earlier flights used is not taken off. "
+            f"Each sensor may spend its own energy_j, or {now.energy_j:g} J."
+        )
+    if now.data_mb != before.data_mb:
+        notes.append(
+            f"--sensor-data-mb {now.data_mb:g} is used only for sensors that the earlier plan did not have. "
+            "The others hold what the earlier flights left."
+        )
+    return replace(left, sensors=sensors, notes=tuple(notes))
 
 
 def _found_again(files: Sequence[str], folders: Sequence[Path]) -> list[Path | None]:

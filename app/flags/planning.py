@@ -63,7 +63,8 @@ def plan_and_export(flags: PlanFlags, connect: str | None = None, sysid: int | N
             flown = after.earlier_plans(flags.after)
             settings = settings_from(flags, flown[-1].plan, parameters)
             sources = replace(sources, crs=flags.crs or flown[-1].plan.inputs.crs)
-            site = after.site_after(api.read_site(file, crs=sources.crs, columns=settings.columns), flown)
+            site = api.read_site(file, crs=sources.crs, columns=settings.columns)
+            site = after.site_after(site, flown, settings.sensors)
             sources = after.inherited(sources, settings, flown[-1], Path(file).parent)
         else:
             settings = settings_from(flags, None, parameters)

@@ -22,7 +22,7 @@ from dronetank.mission.planning.draft import Draft
 from dronetank.mission.planning.paper import PaperPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
-from dronetank.solver.link import draw_mw
+from dronetank.solver.link import connect_mj
 from dronetank.solver.search.joint import Pace
 
 _MOST_FITS = 3
@@ -75,7 +75,7 @@ def make_plan(
     for sortie in draft.sorties:
         np.add.at(data, sortie.schedule.sensor, sortie.schedule.data)
     link = link_for(settings)
-    connect_mj = link.connect_slots * link.duty * float(draw_mw(np.array(link.max_power_mw), link))
+    contact_mj = connect_mj(link)
     heard = np.logical_or(draft.in_reach, data > 0)
     plan = Plan(
         name=site.name,
@@ -85,7 +85,7 @@ def make_plan(
         data=data.sum(),
         weighted=data @ roster.full.weight,
         bound=draft.bound * (1 + 1e-9),  # for rounding
-        sensors=[roster.result(i, data[i], draft.left, heard[i], connect_mj) for i in range(len(data))],
+        sensors=[roster.result(i, data[i], draft.left, heard[i], contact_mj) for i in range(len(data))],
         sorties=draft.sorties,
         zones=list(zones),
         keep_in=list(keep_in),

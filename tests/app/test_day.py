@@ -232,6 +232,18 @@ def test_a_day_that_emptied_every_sensor_is_told_so(flown):
     assert not Path("rest").exists()
 
 
+def test_drained_sensors_are_named_and_a_new_energy_flag_revives_them():
+    Path("site.csv").write_text("id,lat,lon,data_mb\ncam,47.002,8,100")
+    run("plan site.csv --home 47,8 --sensor-energy-j 10", *QUICK)
+    flown = fly_part("out", 1)
+    with pytest.raises(dronetank.DroneTankError, match=r"\(cam\) have too little energy.*--sensor-energy-j"):
+        run("plan site.csv -o rest --sensor-energy-j 10", *flown)
+    run("plan site.csv -o rest --sensor-energy-j 200 --sensor-data-mb 5", *flown)
+    plan = load_plan("rest")
+    assert plan.data == pytest.approx(100e6 - load_plan("out").data, rel=0.02)
+    assert all(any(flag in text for text in plan.warnings) for flag in ("--sensor-energy-j", "--sensor-data-mb"))
+
+
 def test_a_range_of_heights_warns_of_wires_between_masts():
     Path("site.csv").write_text("id,lat,lon,height_m\nmast,47.002,8,35\nwell,47.004,8,0")
     run("plan site.csv --home 47,8 --altitude 15..45", *QUICK)

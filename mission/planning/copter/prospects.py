@@ -8,7 +8,7 @@ import numpy as np
 from dronetank.mission.frame import Floats
 from dronetank.mission.planning.area import Area
 from dronetank.mission.planning.roster import Roster
-from dronetank.solver.link import full_power
+from dronetank.solver.link import connect_mj, full_power
 from dronetank.solver.schedule.passes import affordable_floors
 from dronetank.solver.sensors import Sensors
 
@@ -36,8 +36,7 @@ class Prospects:
             own = np.flatnonzero((self.base[area.near] == number) & np.isfinite(area.floors))
             self.in_reach[area.near[own]] = area.aircraft.can_visit_each(area.spots[own])
         self._per_second, self._draw_mw = full_power(self._floors, areas[0].link)
-        link = areas[0].link
-        self._connect_mj = link.connect_slots * link.duty * (link.max_power_mw / link.efficiency + link.circuit_mw)
+        self._connect_mj = connect_mj(areas[0].link)
 
     def sendable(self, state: Sensors) -> Floats:
         """About how much each sensor in reach could still send, given all the time it needs."""

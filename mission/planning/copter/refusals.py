@@ -10,6 +10,7 @@ from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.roster import Roster
 from dronetank.mission.settings import Settings
 from dronetank.mission.wording import some_of
+from dronetank.solver.link import connect_mj
 
 MAX_SLOTS = 20_000
 _FAR_M = 100_000.0
@@ -49,9 +50,18 @@ def check_before_planning(roster: Roster, settings: Settings, has_terrain: bool,
 def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area]) -> DroneTankError:
     """The reason why no flight collects anything."""
     drone, rules = settings.drone, settings.flight
-    if not roster.full.worth_hearing.any():
+    holds_data = (roster.full.waiting > 0) & (roster.full.weight > 0)
+    if not holds_data.any():
         return DroneTankError(
-            f"{roster.name}: no sensor has data, energy and a priority above 0, so there is nothing to fetch."
+            f"{roster.name}: no sensor has data and a priority above 0, so there is nothing to fetch."
+        )
+    waiting = [sensor for sensor, holds in zip(roster.sensors, holds_data, strict=True) if holds]
+    names = some_of([sensor.id for sensor in waiting])
+    if roster.full.energy_mj[holds_data].max() <= connect_mj(areas[0].link):
+        return DroneTankError(
+            f"{roster.name}: the sensors that hold data ({names}) have too little energy to connect and send, so there "
+            "is nothing to fetch. If they may spend more, raise their energy_j or --sensor-energy-j. With --after, "
+            "they have what the earlier flights left, until that flag changes."
         )
     away_m = min(math.hypot(*xy) for area in areas for xy in area.places[:, :2])
     if away_m > _FAR_M:
@@ -75,8 +85,7 @@ def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area])
     margin = ""
     if min(methods.least_battery_wh(with_margin=False) for methods in options) <= drone.battery_wh:
         margin = f" It would do without the wind margin of {rules.wind_margin_m_s:g} m/s: see --wind-margin."
-    far = [sensor for sensor, live in zip(roster.sensors, roster.full.worth_hearing, strict=True) if live]
-    nearer = f" Out of reach: {some_of([sensor.id for sensor in far])}. {nearer_home(far)}" if away_m > 100 else ""
+    nearer = f" Out of reach: {names}. {nearer_home(waiting)}" if away_m > 100 else ""
     return DroneTankError(
         f"A battery of {drone.battery_wh:g} Wh is too small. With {drone.reserve_percent:g} % in reserve, the "
         f"nearest sensor and back takes {(enough := math.ceil(10 * needed_wh) / 10):g} Wh: use --battery-wh {enough:g} "

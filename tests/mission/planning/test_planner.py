@@ -124,6 +124,7 @@ def test_a_battery_that_is_too_small_is_told_what_would_do():
     [
         ({"height_m": 27}, {}, "too low: sensor s1 stands 27 m high.*--altitude 32"),
         ({"energy_j": 0}, {}, "nothing to fetch"),
+        ({"energy_j": 0.05}, {"radio": {"connect_s": 2}}, "too little energy to connect"),
         ({}, {"flight": {"altitude_m": 400}, "drone": {"battery_wh": 400}}, "radio range"),
         ({}, {"flight": {"wind_m_s": 9.5}}, "no headway"),
         ({}, {"drone": {"battery_wh": 5000}}, "not mAh"),
