@@ -146,6 +146,9 @@ def speed(old_python: str, folder: Path) -> None:
         ("10,000 sensors", 10_000, settings, False),
     ):
         file = write_geojson(Recipe("copter", count, 2500, 40, 2000 / count, 100).site(), folder / "site.geojson")
+        if count == 100:  # the first large site compiles a few more functions
+            for python in (old_python, sys.executable):
+                _command(python, file, None)
         old = _command(old_python, file, None, folder / "old" if fresh else None)
         new = _command(sys.executable, file, config, folder / "new" if fresh else None)
         times = (f"{took_s:.0f} s ({cpu_s:.0f} s)" for took_s, cpu_s, _ in (old, new))
