@@ -111,7 +111,8 @@ class CopterPlanner:
             if outing is None or outing.taken[0].sum() <= CRUMB * prospects.sendable(state)[outing.area.near].sum():
                 spent.update(methods.area for methods in options)
                 continue
-            outings.append(outing)
+            # The simple methods' flights are large, and are shown only for a plan of one sortie.
+            outings.append(Outing(outing.area, outing.trial) if outings else outing)
             state = after([outing], state)
         return outings
 
