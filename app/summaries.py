@@ -6,6 +6,7 @@ from typing import Any
 
 from dronetank import terminal
 from dronetank.adapters.report import verdict
+from dronetank.mission.contact.beliefs import LEAST_SIZE, MOST_SIZE
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
 from dronetank.mission.wording import REHEARSAL, amount, count, distance, duration, some_of
@@ -53,6 +54,14 @@ def _shortfalls(plan: Plan) -> str:
     return "; ".join(f"{reason}: {some_of(names)}" for reason, names in ids.items())
 
 
+def _more_than_listed(plan: Plan) -> str:
+    if not plan.forecast or plan.forecast.steered.data.high <= (plan.waiting or 0.0):
+        return ""
+    return (
+        f"More data may arrive than is listed: sensors are taken to hold {LEAST_SIZE:g} to {MOST_SIZE:g} times as much."
+    )
+
+
 def _labelled(*lines: tuple[str, str]) -> None:
     for label, text in lines:
         if text:
@@ -80,6 +89,7 @@ def show_plan(plan: Plan, folder: Path) -> None:
         *(("Warning", text) for text in plan.warnings),
         *(("Hint", text) for text in plan.hints),
         *(("Note", text) for text in plan.notes),
+        ("Note", _more_than_listed(plan)),
         ("Written", f"{folder / 'report.html'}, with the mission and the schedule beside it"),
     )
 
