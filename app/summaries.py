@@ -54,12 +54,12 @@ def _shortfalls(plan: Plan) -> str:
     return "; ".join(f"{reason}: {some_of(names)}" for reason, names in ids.items())
 
 
-def _more_than_listed(plan: Plan) -> str:
-    if not plan.forecast or plan.forecast.steered.data.high <= (plan.waiting or 0.0):
-        return ""
-    return (
-        f"More data may arrive than is listed: sensors are taken to hold {LEAST_SIZE:g} to {MOST_SIZE:g} times as much."
-    )
+def _assumed(plan: Plan) -> str:
+    assumptions = list(plan.assumptions)
+    # Unexplained, expecting more than the file lists reads as a mistake.
+    if plan.forecast and plan.forecast.steered.data.high > (plan.waiting or 0.0):
+        assumptions.append(f"each sensor holds {LEAST_SIZE:g} to {MOST_SIZE:g} times as much data as is listed")
+    return ", ".join(assumptions)
 
 
 def _labelled(*lines: tuple[str, str]) -> None:
@@ -85,11 +85,10 @@ def show_plan(plan: Plan, folder: Path) -> None:
         ("Flight", f"{_flight_line(plan)}; up to {distance(plan.farthest_m)} from home"),
         ("Wind", verdict.safe_wind(plan) or ""),
         ("Not emptied", _shortfalls(plan) if plan.settings.conventions.is_real else ""),
-        ("Assumed", ", ".join(plan.assumptions)),
+        ("Assumed", _assumed(plan)),
         *(("Warning", text) for text in plan.warnings),
         *(("Hint", text) for text in plan.hints),
         *(("Note", text) for text in plan.notes),
-        ("Note", _more_than_listed(plan)),
         ("Written", f"{folder / 'report.html'}, with the mission and the schedule beside it"),
     )
 
