@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,10 +46,15 @@ def share_ellipsoid(first: CRS, second: CRS) -> bool:
     return max(radii_m, default=0) - min(radii_m, default=0) < 1
 
 
+@lru_cache(maxsize=16)  # PROJ searches its database for up to a tenth of a second
+def _between(start: CRS, end: CRS) -> Transformer:
+    return Transformer.from_crs(start, end, always_xy=True)
+
+
 def transformer(source: str, start: CRS, end: CRS) -> Transformer:
     """Takes and gives x before y. Make and use it while `offline`."""
     try:
-        return Transformer.from_crs(start, end, always_xy=True)
+        return _between(start, end)
     except ProjError as error:
         raise InputError(f"{source}: cannot convert from {start.name} to {end.name}. Export it in WGS 84.") from error
 
