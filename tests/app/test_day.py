@@ -20,6 +20,7 @@ from dronetank.mission.fetched import Contact, Harvested
 from support.audit import GEOD, audit, gap_to_zone_m, mission_path, mission_rows
 from support.geofiles import feature, geojson_text
 from support.invoke import run_command
+from support.planning import no_forecast
 
 PROJECT = Proj(proj="tmerc", lat_0=47, lon_0=8, ellps="WGS84")
 QUICK = ("--effort", "0.03")
@@ -88,7 +89,8 @@ def test_no_plan_of_a_chain_is_too_low_outside_its_limits_or_beyond_its_battery(
     after, waiting = [], []
     for step in range(3):
         folder = f"day{step}"
-        run(f"plan site.csv -o {folder}", *(after or [*flags.split(), *QUICK]))
+        with no_forecast():
+            run(f"plan site.csv -o {folder}", *(after or [*flags.split(), *QUICK]))
         waiting.append(load_plan(folder).waiting)
         assert audit(Path(folder))["settings"]["drone"]["battery_wh"] == battery_wh
         rows = mission_rows(Path(folder), 1, 1)

@@ -1,5 +1,8 @@
 """Quick plans on made-up sites, exported and audited."""
 
+from contextlib import nullcontext
+from unittest import mock
+
 import numpy as np
 
 import dronetank
@@ -37,8 +40,14 @@ def line(count=8, length_m=800, **columns):
     return site_at([(x, 25 * np.sin(x / 90)) for x in np.linspace(40, length_m, count)], **columns)
 
 
-def quick(site, folder=None, homes=(HOME,), terrain=None, zones=(), **settings):
-    plan = make_plan(site, dronetank.Settings(**{"effort": 0.15} | settings), homes, terrain, zones)
+def no_forecast():
+    """The forecast changes no route, and takes longer than the search of a small site."""
+    return mock.patch("dronetank.mission.planning.planner.forecast", return_value=None)
+
+
+def quick(site, folder=None, homes=(HOME,), terrain=None, zones=(), forecast=False, **settings):
+    with nullcontext() if forecast else no_forecast():
+        plan = make_plan(site, dronetank.Settings(**{"effort": 0.15} | settings), homes, terrain, zones)
     if folder:
         dronetank.export(plan, folder)
         audit(folder)

@@ -50,7 +50,7 @@ def test_a_scarce_battery_is_kept_to_and_no_baseline_does_better(seed, tmp_path)
 
 def test_sorties_that_are_to_fetch_everything_leave_room_and_schedule_only_what_is_there(tmp_path):
     site = line(10, 400, data_mb=45.0, energy_j=1000.0)
-    plan = quick(site, tmp_path, radio=RADIO, sorties="auto", drone={"battery_wh": 35})
+    plan = quick(site, tmp_path, radio=RADIO, sorties="auto", forecast=True, drone={"battery_wh": 35})
     assert len(plan.sorties) > 1
     assert plan.data == pytest.approx(450e6)
     assert plan.forecast.alone.emptied.mean > 9
@@ -58,6 +58,6 @@ def test_sorties_that_are_to_fetch_everything_leave_room_and_schedule_only_what_
 
 def test_as_many_batteries_as_auto_flies_are_used_as_well():
     site, given = line(10, 400, data_mb=45.0, energy_j=1000.0), {"radio": RADIO, "drone": {"battery_wh": 35}}
-    auto = quick(site, sorties="auto", **given)
-    counted = quick(site, sorties=len(auto.sorties), **given)
+    auto = quick(site, sorties="auto", forecast=True, **given)
+    counted = quick(site, sorties=len(auto.sorties), forecast=True, **given)
     assert counted.forecast.steered.data.mean >= 0.98 * auto.forecast.steered.data.mean

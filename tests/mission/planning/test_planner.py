@@ -41,7 +41,11 @@ def test_random_plans_keep_every_limit_and_stay_under_the_bound(seed, tmp_path):
             "ground": ["open", "open", "suburban"][seed % 3],
         },
     }
-    plans = {method: quick(site, tmp_path, homes=(), method=method, **settings) for method in METHODS}
+    forecasting = ("joint", METHODS[seed % len(METHODS)])
+    plans = {
+        method: quick(site, tmp_path, homes=(), method=method, forecast=method in forecasting, **settings)
+        for method in METHODS
+    }
     waits_above_home = len(plans["joint"].sorties[0].waypoints) == 1 and settings["radio"]["preset"] == "lora"
     assert waits_above_home or all(
         plans["joint"].weighted >= plans[other].weighted * (1 - 1e-9) for other in ("uav-fp", "overfly", "hover")
@@ -58,7 +62,7 @@ def test_the_bound_counts_the_way_there():
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("xy", [[(0, 0)], [(300, 0)], [(50, 0), (400, 0)], [(200, 0)] * 3])
 def test_few_and_coincident_sensors(xy, method, tmp_path):
-    plan = quick(site_at(xy, data_mb=10), tmp_path, method=method)
+    plan = quick(site_at(xy, data_mb=10), tmp_path, method=method, forecast=True)
     assert plan.data == pytest.approx(1e7 * len(xy))
 
 
@@ -175,10 +179,10 @@ def test_shuffled_rows_give_the_same_plan(model):
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="cannot choose the cores here")
 def test_a_seed_gives_one_plan_on_any_number_of_cores():
     site, cores = line(data_mb=200, energy_j=200), os.sched_getaffinity(0)
-    on_all = quick(site, seed=3)
+    on_all = quick(site, seed=3, forecast=True)
     os.sched_setaffinity(0, {min(cores)})
     try:
-        assert quick(site, seed=3) == on_all
+        assert quick(site, seed=3, forecast=True) == on_all
     finally:
         os.sched_setaffinity(0, cores)
     assert quick(site, seed=4).sorties != on_all.sorties
