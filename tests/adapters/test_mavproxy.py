@@ -27,11 +27,11 @@ pytest.importorskip("MAVProxy")
 class Station:
     """MAVProxy with no outputs, and none of the modules that download maps or terrain."""
 
-    def __init__(self, link, folder):
+    def __init__(self, link, folder, rate_hz=10):
         self.lines = queue.SimpleQueue()
         command = [sys.executable, "-u", "-m", "MAVProxy.mavproxy", "--master", link, "--no-state"]
         self.process = subprocess.Popen(
-            [*command, "--default-modules", "wp,fence", "--streamrate", "10"],
+            [*command, "--default-modules", "wp,fence", "--streamrate", str(rate_hz)],
             cwd=folder,
             env=os.environ | {"HOME": str(folder)},
             stdin=subprocess.PIPE,
@@ -72,7 +72,8 @@ class Station:
 def test_an_upload_comes_back_from_wp_save(vehicle, tmp_path):
     plan = sample_plan(lat=HOME.lat, lon=HOME.lon, sorties=2)
     write_plan(plan, tmp_path / "my plan")
-    with Station(vehicle.link, tmp_path) as station:
+    # SITL runs ten times as fast. At 10 Hz, MAVProxy on a busy machine falls seconds behind its messages.
+    with Station(vehicle.link, tmp_path, rate_hz=1) as station:
         station.load()
         station.run('dronetank upload "my plan"', "Error: This plan has 2 sorties")
         said = station.run("dronetank upload --sortie 2", "5 items and 3 fence points; the read-back matches")
