@@ -13,7 +13,7 @@ run: install
 install: .venv/linked-$(FILES) .venv/compiled
 
 test: .venv/dev install
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 tests
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal tests
 	$(BIN)/python -m pytest -q --doctest-modules --pyargs dronetank
 
 lint: .venv/dev install
