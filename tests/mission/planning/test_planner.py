@@ -168,6 +168,7 @@ def test_shuffled_rows_give_the_same_plan(model):
             quick(
                 dataclasses.replace(site, sensors=tuple(sensors)),
                 homes=(),
+                forecast=True,
                 model=model,
                 paper={"budget": 400},
             )
