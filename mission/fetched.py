@@ -18,6 +18,8 @@ class Contact(Record):
     done: bool  # the command said that the sensor is empty
     link_gain_db: float | None = Field(default=None, ge=-200, le=200)  # against the radio model, as known by then
     ending: str = ""  # why it ended, for people
+    left_bytes: int | None = Field(default=None, ge=0)  # listed by the sensor and not yet on disk; None if not told
+    connect_s: float | None = Field(default=None, ge=0)  # from the call to the sensor's first answer
 
 
 @dataclass(frozen=True)

@@ -131,6 +131,9 @@ class Sortie(Record):
     failsafe_crosses: list[str]  # the zones that such a way home could cross
     farthest_m: float | None = None  # from home
     safe_wind_m_s: float | None = None  # on top of the told wind, from any side, it lands with half its reserve
+    drone: int = Field(1, ge=1)
+    day: int = Field(1, ge=1)
+    start_s: float = 0.0  # its take-off, counted from the start of its working day
 
     @property
     def reach_m(self) -> float:
@@ -212,6 +215,7 @@ class Plan(Record):
     sorties: list[Sortie] = Field(min_length=1)
     zones: list[Zone] = []
     keep_in: list[Zone] = []
+    day_s: float | None = None  # the longest working day; None in a plan that has no timetable
     terrain: str | None = None
     inputs: Inputs = Inputs()
     forecast: Forecast | None = None  # None in the paper model, and for a radio without spread

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from datetime import date
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,10 @@ class Sensor:
     height_m: float | None = None
     address: str | None = None  # for the command that fetches its data
     link_gain_db: float | None = None  # how much better than the radio model an earlier flight found its link
+    mb_per_day: float | None = None  # how fast it fills; this and the next three have no default
+    capacity_mb: float | None = None
+    when_full: Literal["stop", "overwrite"] | None = None
+    emptied_on: date | None = None
 
 
 @dataclass(frozen=True)
