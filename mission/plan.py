@@ -20,7 +20,7 @@ from dronetank.mission.wording import amount, count, distance, duration
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Shortfall = Literal["out of reach", "own energy", "drone's time"]
 
