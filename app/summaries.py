@@ -6,7 +6,6 @@ from typing import Any
 
 from dronetank import terminal
 from dronetank.adapters.report import verdict
-from dronetank.mission.contact.beliefs import LEAST_SIZE, MOST_SIZE
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
 from dronetank.mission.wording import REHEARSAL, amount, count, distance, duration, some_of
@@ -54,21 +53,13 @@ def _shortfalls(plan: Plan) -> str:
     return "; ".join(f"{reason}: {some_of(names)}" for reason, names in ids.items())
 
 
-def _assumed(plan: Plan) -> str:
-    assumptions = list(plan.assumptions)
-    # Unexplained, expecting more than the file lists reads as a mistake.
-    if plan.forecast and plan.forecast.steered.data.high > (plan.waiting or 0.0):
-        assumptions.append(f"each sensor holds {LEAST_SIZE:g} to {MOST_SIZE:g} times as much data as is listed")
-    return ", ".join(assumptions)
-
-
 def _labelled(*lines: tuple[str, str]) -> None:
     for label, text in lines:
         if text:
             terminal.say_labelled(label, text)
 
 
-def show_plan(plan: Plan, folder: Path) -> None:
+def show_plan(plan: Plan, folder: Path, verbose: bool = False) -> None:
     """The verdict first."""
     waiting = "" if plan.waiting is None else f" of {amount(plan.waiting)}"
     share = f"at least {int(100 * plan.share_of_best + 1e-4)} % of the best possible"
@@ -85,7 +76,7 @@ def show_plan(plan: Plan, folder: Path) -> None:
         ("Flight", f"{_flight_line(plan)}; up to {distance(plan.farthest_m)} from home"),
         ("Wind", verdict.safe_wind(plan) or ""),
         ("Not emptied", _shortfalls(plan) if plan.settings.conventions.is_real else ""),
-        ("Assumed", _assumed(plan)),
+        ("Assumed", ", ".join(plan.assumptions)),
         *(("Warning", text) for text in plan.warnings),
         *(("Hint", text) for text in plan.hints),
         *(("Note", text) for text in plan.notes),

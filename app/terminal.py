@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+VerboseFlag = Annotated[bool, typer.Option("--verbose", "-v", help="Also print the details.")]
 
 _LABEL_WIDTH = 14
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

@@ -9,7 +9,6 @@ from dronetank.commands import collect as collect_command
 from dronetank.commands.fly import ConnectOption, SimulatorOption, SortieOption, SpeedupOption, flights_json
 from dronetank.flags.options import parse_wind
 from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
-from dronetank.mission.errors import InputError
 
 EXAMPLE = "dronetank run example:river -o out --collect"
 
@@ -27,7 +26,6 @@ def command(
     collect: Annotated[
         bool, typer.Option("--collect", help="Also fetch real files from simulated sensors, as `collect --steer` does.")
     ] = False,
-    no_steer: Annotated[bool, typer.Option("--no-steer", help="With --collect: fly the holds as stored.")] = False,
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Plan, fly in a simulator, replay and report."""
@@ -38,8 +36,6 @@ def command(
 
     wind = None if sim_wind is None else parse_wind(sim_wind)
     check_choices(simulator, connect, speedup)
-    if no_steer and not collect:
-        raise InputError("--no-steer goes with --collect.")
     plan, folder = plan_and_export(flags), flags.output
     if not as_json:
         summaries.show_plan(plan, folder)
@@ -47,7 +43,7 @@ def command(
     trial = None
     if collect:
         audience = collect_command.audience(plan, quiet=as_json)
-        trial = collect_simulated(plan, folder, audience, steer=not no_steer, sortie=sortie, **choices)
+        trial = collect_simulated(plan, folder, audience, steer=not flags.no_steer, sortie=sortie, **choices)
         flights = trial.flights
     else:
         with terminal.progress_bar("Flying") as advance:

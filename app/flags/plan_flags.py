@@ -32,8 +32,11 @@ class PlanFlags(DroneFlags):
     sorties: Annotated[str | None, option("N|auto", "Batteries to use.  [default: 1]")] = None
     max_items: Annotated[int | None, option("N", "Most items in one mission.  [default: 300]")] = None
     after: Annotated[  # folders and logs in turn: see `repeats`
-        list[str] | None, option("DIR LOG", "Go on from that plan, for what that flight left; repeatable.")
+        list[str] | None, option("DIR LOG...", "Go on from that plan, for what those flights left.")
     ] = None
+    no_steer: Annotated[bool, typer.Option("--no-steer", help="You will fly the holds as stored, without --steer.")] = (
+        False
+    )
     crs: Annotated[str | None, option("EPSG:N", "The coordinate system of files that name none.")] = None
     column: Annotated[list[str] | None, option("OURS=THEIRS", "Name a column, as in id=Tower; repeatable.")] = None
     method: Annotated[str | None, option("NAME", "joint (the default), uav-fp, exhaustive, overfly or hover.")] = None

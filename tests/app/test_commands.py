@@ -130,12 +130,3 @@ def test_help_has_an_example_and_loads_nothing_heavy(command, tmp_path):
     result = process(*command.split(), "--help", python_flags=["-X", "importtime"], cwd=tmp_path)
     assert "Example: dronetank" in result.stdout
     assert "numpy" not in result.stderr
-
-
-@pytest.mark.parametrize(("data_mb", "exceeds"), [(15, True), (1500, False)])
-def test_expecting_more_than_the_file_lists_is_explained(data_mb, exceeds, tmp_path):
-    site = write_geojson(line(4, 200, data_mb=data_mb), tmp_path / "site.geojson")
-    said = " ".join(run_command("plan", site, "-o", tmp_path / "out", *QUICK).stdout.split())
-    plan = load_plan(tmp_path / "out")
-    assert (plan.forecast.steered.data.high > plan.waiting) == exceeds
-    assert ("0.8 to 1.25 times as much" in said) == exceeds
