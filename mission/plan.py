@@ -194,6 +194,8 @@ class Inputs(Record):
     zones_from_files: bool = False  # those files hold all of the plan's zones
     allowed_zones: list[str] = []
     data_folder: str | None = None  # where `collect` put the data of the flights that this plan goes on from
+    sensors_file: str | None = None  # its absolute path, or example:NAME
+    steer: bool = True  # the user will collect with --steer, so that is the forecast to show
 
     def gave(self, section: str, key: str) -> bool:
         """Did the user set this, or is it a default?"""
@@ -222,6 +224,7 @@ class Plan(Record):
     methods: list[MethodResult] = []
     assumptions: list[str] = []
     warnings: list[str] = []
+    refusals: list[str] = []  # those of the warnings for which `upload` refuses the mission
     hints: list[str] = []  # how to collect more
     notes: list[str] = []  # what is sound, and still good to know
 

@@ -1,29 +1,21 @@
 """Builds the settings from their sources: flags beat the TOML file, and the file beats the defaults."""
 
-import difflib
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from dronetank.adapters.store.parameters import navigation_from, read_parameters
 from dronetank.adapters.text_files import read_text
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
-from dronetank.mission.settings import MAX_SORTIES, Navigation, Section, Settings
+from dronetank.mission.settings import Navigation, Settings
+from dronetank.mission.settings.problems import first_problem, is_table, place_of
 
 Table = dict[str, Any]
 
-_SECTIONS = {
-    name: list(type(field.default).model_fields)
-    for name, field in Settings.model_fields.items()
-    if isinstance(field.default, Section)
-}
-_SECTIONS["drone"].append("param_file")
-_KEYS = {"": [key for key in Settings.model_fields if key != "param_file"], **_SECTIONS}  # "" is the top of the file
 # These describe the site, so they hold for any radio.
 _SITE_RADIO_KEYS = ("path_loss_exponent", "fade_margin_db", "ground", "edge_margin_db", "spread_db")
 _HOVER_KEYS = ("hover_power_w", "hover_time_min")
@@ -61,7 +53,7 @@ def layered_settings(
         navigation = navigation_from(parameters, Navigation(**table.get("navigation", {})))
         table["navigation"] = navigation.model_dump(exclude_unset=True)
     _lay_over(table, _without_none(overrides or {}))
-    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), _place(keys)))
+    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), place_of(keys, Settings)))
 
 
 def given_keys(plan: Plan) -> Table:
@@ -90,7 +82,7 @@ def with_param_file(settings: Settings) -> tuple[Settings, dict[str, float]]:
 def _lay_over(table: Table, given: Table) -> None:
     _drop_outdated(table, given)
     for key, value in given.items():
-        table[key] = table.get(key, {}) | value if isinstance(value, dict) and _is_table(key) else value
+        table[key] = table.get(key, {}) | value if isinstance(value, dict) and is_table(key, Settings) else value
 
 
 def _read(file: Path) -> Table:
@@ -107,7 +99,7 @@ def _read(file: Path) -> Table:
     drone = table.get("drone")
     param_file = table.pop("param_file", None)
     param_file = drone.pop("param_file", param_file) if isinstance(drone, dict) else param_file
-    settings = _checked(table, lambda keys: f"{file}: {_place(keys)}")
+    settings = _checked(table, lambda keys: f"{file}: {place_of(keys, Settings)}")
     if param_file is not None:
         place = f"{file}: [drone] param_file"
         if not isinstance(param_file, str) or "\0" in param_file:
@@ -147,55 +139,13 @@ def _drop_outdated(table: Table, given: Table) -> None:
 def _checked(table: Table, place: Callable[[tuple[str, ...]], str]) -> Settings:
     """The settings, or an error that names the first wrong key by `place`."""
     try:
-        settings = Settings(**table)
+        settings = Settings.model_validate(table)
     except ValidationError as error:
-        # A misspelt key often causes the other errors.
-        first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
-        keys = tuple(map(str, first["loc"][: 2 if _is_table(first["loc"][0]) else 1]))
-        raise InputError(f"{place(keys)}: {_problem(keys, first)}") from error
+        keys, problem = first_problem(error, Settings)
+        raise InputError(f"{place(keys)}: {problem}") from error
     for key, value in table.items():
-        leaves = {(key, inner): v for inner, v in value.items()} if _is_table(key) else {(key,): value}
+        leaves = {(key, inner): v for inner, v in value.items()} if is_table(key, Settings) else {(key,): value}
         for keys, leaf in leaves.items():
             if isinstance(leaf, bool):  # pydantic would take it for 0 or 1
                 raise InputError(f"{place(keys)}: should be a number, not {str(leaf).lower()}. Correct it.")
     return settings
-
-
-def _is_table(key: object) -> bool:
-    return key in _SECTIONS or key == "columns"
-
-
-def _place(keys: tuple[str, ...]) -> str:
-    return " ".join([f"[{keys[0]}]" if _is_table(keys[0]) else keys[0], *keys[1:]])
-
-
-def _problem(keys: tuple[str, ...], details: ErrorDetails) -> str:
-    if details["type"] == "extra_forbidden":
-        return f"unknown key. {_suggestion(*('', *keys)[-2:])}"
-    if details["type"] == "value_error":
-        return f"{details['msg'].removeprefix('Value error, ')}."
-    if len(keys) == 1 and _is_table(keys[0]):
-        example = 'preset = "lora"' if keys == ("radio",) else "its keys"
-        return f"should be a section. Write [{keys[0]}] on a line of its own, with {example} below it."
-    wanted = details["msg"].removeprefix("Input ").partition(", unable")[0].partition(", got")[0]
-    if keys == ("sorties",):
-        wanted = f"should be 'auto' or a whole number from 1 to {MAX_SORTIES}"
-    return f"{wanted}, not {details['input']!r:.40}. Correct it."
-
-
-def _suggestion(section: str, unknown: str) -> str:
-    """The nearest known key, from any section. Its own section wins unless another is clearly nearer."""
-    typed = unknown.lower().replace("-", "_")
-
-    def likeness(candidate: tuple[str, str]) -> float:
-        home, key = candidate
-        ratio = difflib.SequenceMatcher(None, typed, key).ratio()
-        lacks_unit = key.startswith(typed + "_")
-        return max(ratio, 0.85 * lacks_unit) + 0.1 * (home == section)
-
-    home, key = best = max(((home, key) for home, keys in _KEYS.items() for key in keys), key=likeness)
-    if likeness(best) < 0.7:
-        return f"Remove it, or use one of {', '.join(_KEYS[section])}."
-    if home == section or _is_table(key):
-        return f"Did you mean {_place((key,))}?"
-    return f"Did you mean {key}, {f'under [{home}]' if home else 'at the top, before any section'}?"

@@ -1,12 +1,13 @@
 """Everything that a user can set, with its default and its limits. The names are those of the TOML file."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from dronetank.mission.settings.drone import Drone
 from dronetank.mission.settings.navigation import Navigation
+from dronetank.mission.settings.problems import SettingsError, first_problem, place_of
 from dronetank.mission.settings.radio import Radio
 from dronetank.mission.settings.section import Section
 
@@ -94,6 +95,17 @@ class Settings(Section):
     paper: Paper = Paper()
     columns: dict[str, str] = Field(default_factory=dict)  # a sensor property -> the file's name for it
     param_file: Path | None = Field(None, exclude=True)  # read when planning, since no file is opened here
+
+    if not TYPE_CHECKING:  # checkers keep the signature that the fields give
+
+        def __init__(self, /, **given):
+            try:
+                super().__init__(**given)
+            except ValidationError as error:
+                keys, problem = first_problem(error, Settings)
+                raise SettingsError(f"{place_of(keys, Settings)}: {problem}") from None
+
+        __init__.__pydantic_base_init__ = True  # so that reading a plan does not go through it
 
     @property
     def conventions(self) -> Conventions:
