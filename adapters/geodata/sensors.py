@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -15,6 +15,7 @@ from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import doubts, headings
 from dronetank.adapters.geodata.columns.cells import Cells
 from dronetank.adapters.geodata.columns.names import Columns
+from dronetank.adapters.geodata.columns.stores import Stores
 from dronetank.adapters.geodata.formats.detect import Source, read_layers, source_name
 from dronetank.adapters.geodata.junctions import JUNCTION_M, merge_vertices
 from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, shown
@@ -24,7 +25,7 @@ from dronetank.mission.errors import InputError
 from dronetank.mission.site import MAX_SENSORS, Sensor, Site
 from dronetank.mission.wording import count
 
-_MOST = {"energy_j": 1e9, "energy_mj": 1e12, "data_mb": 1e9, "priority": 1e9, "height_m": 1000.0}
+_MOST = {"energy_j": 1e9, "energy_mj": 1e12, "priority": 1e9, "height_m": 1000.0}
 
 
 class _Found(NamedTuple):
@@ -52,10 +53,11 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
         if np.nan_to_num(shapely.get_coordinates(layer.geometries(), include_z=True)[:, 2]).any():
             notes.append("its third coordinate is ignored. Give the antenna's height above ground as height_m.")
     tables = [Cells(locate(layer, names, crs), names) for layer in layers]
+    stores = [Stores(cells) for cells in tables]
 
-    found = [one for cells in tables for one in _at_points(cells)]
+    found = [one for table in zip(tables, stores, strict=True) for one in _at_points(*table)]
     notes += _left_out([cells.layer for cells in tables], has_points=bool(found))
-    found = found or _at_vertices(origin, tables, notes)
+    found = found or _at_vertices(origin, tables, stores, notes)
     if not found:
         remedy = "Give a point for each sensor."
         raise InputError(
@@ -65,6 +67,7 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     lat, lon = np.array([(one.sensor.lat, one.sensor.lon) for one in found]).T
     notes += check_outliers(origin, [one.place for one in found], lat, lon)
     notes += [note for layer in layers for note in layer.notes]
+    notes += [note for store in stores for note in store.notes()]
     notes += [note for cells in tables for note in doubts.on_amounts(cells)]
     found = _told_apart(found, tables, notes)
     return Site(
@@ -91,7 +94,7 @@ def _sensor_layers(layers: list[Layer], notes: list[str]) -> list[Layer]:
     return chosen or layers
 
 
-def _at_points(cells: Cells) -> list[_Found]:
+def _at_points(cells: Cells, stores: Stores) -> list[_Found]:
     parts = cells.layer.parts(POINT)
     _check_size(cells.layer.source, len(parts))
     lon_lat = shapely.get_coordinates([point for _, point in parts]).tolist()
@@ -103,16 +106,18 @@ def _at_points(cells: Cells) -> list[_Found]:
         if sizes[place] > 1:
             seen[place] += 1
             name, place = name and f"{name}-{seen[place]}", f"{place}, point {seen[place]}"
-        sensor = _sensor(
-            name, lat, lon, _amounts(cells, feature), cells.number(feature, "order"), _address(cells, feature)
-        )
+        order = cells.number(feature, "order")
+        fields = _amounts(cells, feature) | stores.of(feature)
+        sensor = Sensor(name, lat, lon, order, address=_address(cells, feature), **fields)
         found.append(_Found(place, sensor, feature))
     return found
 
 
-def _at_vertices(origin: str, tables: list[Cells], notes: list[str]) -> list[_Found]:
-    lines: list[tuple[Feature, Geometry, dict[str, float]]] = [
-        (feature, line, _amounts(cells, feature)) for cells in tables for feature, line in cells.layer.parts(LINE)
+def _at_vertices(origin: str, tables: list[Cells], stores: list[Stores], notes: list[str]) -> list[_Found]:
+    lines: list[tuple[Feature, Geometry, dict[str, Any]]] = [
+        (feature, line, _amounts(cells, feature) | store.of(feature))
+        for cells, store in zip(tables, stores, strict=True)
+        for feature, line in cells.layer.parts(LINE)
     ]
     if not lines:
         return []
@@ -121,22 +126,15 @@ def _at_vertices(origin: str, tables: list[Cells], notes: list[str]) -> list[_Fo
     _check_size(origin, drawn // 2)  # lines drawn span by span have each vertex twice
     found = []
     for lat, lon, meeting in merge_vertices(vertices):
-        amounts: dict[str, float] = {}
+        amounts: dict[str, Any] = {}
         for line in meeting:  # the least, whichever line comes first
             amounts |= {name: min(value, amounts.get(name, value)) for name, value in lines[line][2].items()}
         place = f"{lines[meeting[0]][0].place}, vertex at {lat:.5f}, {lon:.5f}"
-        found.append(_Found(place, _sensor("", lat, lon, amounts), lines[meeting[0]][0]))
+        found.append(_Found(place, Sensor("", lat, lon, **amounts), lines[meeting[0]][0]))
     notes.append(f"it has lines and no points, so a sensor stands at each vertex: {count(len(found), 'sensor')}.")
     if drawn > len(found):
         notes[-1] += f" Of the {drawn:,} vertices drawn, those at a junction (within {JUNCTION_M:g} m) are merged."
     return found
-
-
-def _sensor(
-    name: str, lat: float, lon: float, amounts: dict[str, float], order: float | None = None, address: str | None = None
-) -> Sensor:
-    energy_j, data_mb, priority, height_m = map(amounts.get, ("energy_j", "data_mb", "priority", "height_m"))
-    return Sensor(name, lat, lon, order, energy_j, data_mb, priority, height_m, address)
 
 
 def _address(cells: Cells, feature: Feature) -> str | None:
@@ -145,7 +143,7 @@ def _address(cells: Cells, feature: Feature) -> str | None:
     return None if isinstance(value, dict | list) else values.label(value) or None
 
 
-def _amounts(cells: Cells, feature: Feature) -> dict[str, float]:
+def _amounts(cells: Cells, feature: Feature) -> dict[str, Any]:
     amounts = {}
     for name, most in _MOST.items():
         value = cells.number(feature, name)
@@ -153,11 +151,7 @@ def _amounts(cells: Cells, feature: Feature) -> dict[str, float]:
             continue
         if not 0 <= value <= most:
             problem = "is negative" if value < 0 else f"is over the limit of {most:,.0f}"
-            raise cells.layer.error(
-                feature,
-                f"{name} {value:g} {problem}. Correct it, or leave the column "
-                f"{shown(cells.found[name][0])} out with --column {name}=none.",
-            )
+            raise cells.refusal(feature, name, f"{value:g} {problem}")
         amounts[name] = value
     if "energy_mj" in amounts:
         energy_j = amounts.pop("energy_mj") / 1000

@@ -5,15 +5,14 @@ from functools import cached_property
 
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings
-from dronetank.adapters.geodata.columns.names import REPEATED, Columns
+from dronetank.adapters.geodata.columns.names import REPEATED, STORE, Columns
 from dronetank.adapters.geodata.layer import Feature, Layer, shown
 
 _UNITS = {  # a cell may repeat its column's unit, but not name another
-    name: re.compile(rf"(?<=\d)\s?({unit})\s*$")
-    for name, unit in {"energy_j": "J|j", "energy_mj": "mJ|mj", "data_mb": "MB|mb"}.items()
+    name: re.compile(rf"(?<=\d)\s?({unit})\s*$") for name, unit in {"energy_j": "J|j", "energy_mj": "mJ|mj"}.items()
 }
 _LENGTH = re.compile(r"(?<=\d)\s?(m|ft|feet)\s*$")
-_NUMERIC = ("lat", "lon", "x", "y", "order", "energy_j", "energy_mj", "data_mb", "priority", "height_m", "amsl_m")
+_NUMERIC = ("lat", "lon", "x", "y", "order", "energy_j", "energy_mj", "priority", "height_m", "amsl_m", *STORE[:3])
 
 
 class Cells:
@@ -26,6 +25,7 @@ class Cells:
 
     def unused(self) -> list[str]:
         used = {name for spellings in self.found.values() for name in spellings}
+        used |= {unit for name in used for unit in self._unit_columns.get(name, ())}
         return [name for name in self.names if name not in used]
 
     def filled(self, column: str) -> list[object]:
@@ -68,10 +68,23 @@ class Cells:
         elif isinstance(value, str) and name in _UNITS:
             value = _UNITS[name].sub("", value)
         try:
-            return values.number(value, self._decimal_marks) * scale
+            return values.number(value, self.decimal_marks) * scale
         except ValueError as error:
-            leave = "" if name[0] in "xyl" else f", or leave the column out with --column {name}=none"
-            raise self.layer.error(feature, f"{name} {shown(value)} {error}. Correct it{leave}.") from error
+            raise self.refusal(feature, name, f"{shown(value)} {error}") from error
+
+    def refusal(self, feature: Feature, name: str, problem: str) -> Exception:
+        column = shown(self.found[name][0].rstrip(REPEATED))
+        leave = f", or leave the column {column} out with --column {name}=none"
+        return self.layer.error(feature, f"{name} {problem}. Correct it{leave * (name not in 'xy')}.")
+
+    def units_beside(self, feature: Feature, column: str) -> list[str]:
+        """What this row holds in a column such as capacity_unit."""
+        held = (feature.properties.get(name) for name in self._unit_columns.get(column, ()))
+        return [str(unit) for unit in held if not values.is_null(unit)]
+
+    @cached_property
+    def _unit_columns(self) -> dict[str, list[str]]:
+        return {name: headings.unit_columns(name, self.names) for name in self.names}
 
     def _unit_beside_m(self, feature: Feature) -> float:
         units = (headings.unit_m(str(feature.properties.get(column))) for column in self.height_units)
@@ -83,7 +96,7 @@ class Cells:
         return [name for name in self.names if re.search("height(units?|uom)$", headings.key(name))]
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
+    def decimal_marks(self) -> set[str]:
         numeric = [
             column for name, spellings in self.found.items() if name.startswith(_NUMERIC) for column in spellings
         ]

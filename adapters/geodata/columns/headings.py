@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -92,6 +93,17 @@ def sides_of_cell(value: object) -> str | None:
 def unit_m(name: str) -> float | None:
     """The length of the unit that a heading names, if it names metres or feet."""
     return next((_LENGTHS_M[word] for word in reversed(words(name)) if word in _LENGTHS_M), None)
+
+
+def unit_columns(column: str, names: Iterable[str]) -> list[str]:
+    """Those that give this column's unit.
+
+    >>> unit_columns("radius.value", ["radius.unit", "unit"]), unit_columns("size", ["SizeUOM"])
+    (['radius.unit'], ['SizeUOM'])
+    """
+    stem = key(column).removesuffix("value")
+    wanted = {stem + ending for ending in ("unit", "units", "uom")} | {f"unit{stem}", f"uom{stem}"}
+    return [name for name in names if stem and key(name) in wanted]
 
 
 def without_unit(name: str) -> str:

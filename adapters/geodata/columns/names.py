@@ -11,6 +11,7 @@ from dronetank.mission.errors import InputError
 
 REPEATED = "\0"  # a table reader appends this to a heading that it has seen before
 PAIRS = ("lat_lon", "lon_lat", "position")  # one column with a whole position
+STORE = ("data_mb", "mb_per_day", "capacity_mb", "when_full", "emptied_on")  # stores.py knows more names
 
 # Patterns for a heading's key. Of several columns, the one that fits the earliest pattern is used.
 _NAMES = {
@@ -24,13 +25,13 @@ _NAMES = {
     "order": "order visitorder sequence seq",
     "energy_j": "energyj energyjoules",
     "energy_mj": "energymj energymillijoules",
-    "data_mb": "datamb datamegabytes buffermb",
+    **{ours: key(ours) for ours in STORE},
     "priority": "priority prio",
     "height_m": "heightm antennaheightm antennaheight",
     "amsl_m": "amslm",
     "address": "address",
 }
-_ALSO_NESTED = ("id", "energy_j", "energy_mj", "data_mb", "height_m")  # whose names are plain enough in any place
+_ALSO_NESTED = ("id", "energy_j", "energy_mj", "height_m")  # whose names are plain enough in any place
 _MAST = "(tower|mast|pole|pylon|structure|antenna|sensor)"
 _HEIGHT = re.compile(f"{_MAST}?(height|hgt|ht)(agl|aboveground)?|height(of)?{_MAST}|agl")
 _PARTS = [f"{axis}_{part}" for axis in ("lat", "lon") for part in ("min", "sec", "hemisphere")]

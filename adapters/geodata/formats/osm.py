@@ -1,5 +1,7 @@
 """OpenStreetMap's nodes, ways and relations, as Overpass gives them in JSON or XML."""
 
+import itertools
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -10,7 +12,9 @@ from shapely.errors import ShapelyError
 from dronetank.adapters.geodata.layer import Feature, Geometry, Layer, check_count, shown
 
 _LINEAR = {"highway", "railway", "barrier", "route"}  # a closed way with one of these is a loop, not an area
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ShapelyError)
 _NO_SHAPE = "its nodes are not in the file. End the Overpass query with `out geom;`."
+_CUT = "some of its nodes are missing. Download a larger area, or use `out geom;` without a box."
 
 
 def is_element(item: Any) -> bool:
@@ -21,12 +25,14 @@ def read_xml(source: str, root: Element) -> Layer:
     def as_json(element: Element) -> dict[str, Any]:
         corners = [corner.attrib for corner in element.iterfind("nd")]
         centre = element.find("center")
+        bounds = element.find("bounds")
         return {
             "type": element.tag,
             **element.attrib,
             "tags": {tag.get("k"): tag.get("v") for tag in element.iterfind("tag")},
             "nodes": [corner.get("ref") for corner in corners],
-            "geometry": [corner for corner in corners if "lat" in corner],
+            "geometry": corners if any("lat" in corner for corner in corners) else [],
+            "bounds": None if bounds is None else bounds.attrib,
             "members": [as_json(member) for member in element.iterfind("member")],
             "center": None if centre is None else centre.attrib,
         }
@@ -54,8 +60,10 @@ def read_elements(source: str, elements: list[dict[str, Any]]) -> Layer:
         place, properties = f"{kind} {number}", tags | {"feature id": number}
         try:
             features.append(Feature(place, properties, _shape(element, known)))
-        except (LookupError, TypeError, ValueError, AttributeError, ShapelyError):
-            features.append(Feature(place, properties, fault=_NO_SHAPE))
+        except _MALFORMED:
+            rest = _what_is_left(element, known)
+            fault = _CUT if shapely.length(rest) else _NO_SHAPE
+            features.append(Feature(place, properties, rest, fault=fault))
     check_count(source, len(features))
     return Layer(source, features, "EPSG:4326")
 
@@ -77,6 +85,22 @@ def _shape(element: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]
             raise ValueError
         return shapely.build_area(shapely.union_all(lines))
     return shapely.MultiLineString(lines)
+
+
+def _what_is_left(element: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]) -> Geometry:
+    """The stretches that a clipped query kept, and the corners of the bounds of the whole."""
+    parts = []
+    with suppress(*_MALFORMED):
+        members = element.get("members") or ()
+        for way in [element, *(known.get(("way", str(m.get("ref"))), {}) | m for m in members)]:
+            corners = way.get("geometry") or [known.get(("node", str(n))) for n in way.get("nodes", ())]
+            for is_known, run in itertools.groupby(corners, lambda corner: "lat" in (corner or ())):
+                if is_known:
+                    stretch = [_position(corner) for corner in run]
+                    parts.append(shapely.LineString(stretch) if stretch[1:] else shapely.Point(stretch))
+        sides = (float(element["bounds"][side]) for side in ("minlon", "minlat", "maxlon", "maxlat"))
+        parts.append(shapely.MultiPoint(shapely.box(*sides).exterior.coords))
+    return shapely.GeometryCollection(parts)
 
 
 def _line(way: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]) -> Geometry:

@@ -41,7 +41,7 @@ FAULTS = {
     "row 3: lat is empty": PLAIN.replace("-34.451", ""),
     "row 3: lat '#DIV/0!' is not an angle": PLAIN.replace("-34.451", "#DIV/0!"),
     "row 3: data_mb '1,234' could mean 1.234 or 1234": PLAIN.replace("1234.5", '"1,234"'),
-    "row 2: data_mb '40 kB' is not a number": PLAIN.replace(",40", ",40 kB"),
+    "row 2: data_mb '40 kg' is not a number": PLAIN.replace(",40", ",40 kg"),
     "row 5: .*if it is a total": PLAIN + "Total,-103.35,436.24,,,\n",
     "row 2: columns 'lat' and 'lat' both give lat": "lat,lon,lat\n47,8,48\n",
     "row 2: columns 'lat' and 'Latitude' both give lat": "lat,lon,Latitude\n47,8,48\n",
@@ -64,7 +64,7 @@ def test_users_name_their_own_columns(tmp_path):
         read_site(path, columns={"colour": "B"})
 
 
-@pytest.mark.parametrize("heading", ["energy", "data_kb", "Height", "priorty"])
+@pytest.mark.parametrize("heading", ["energy", "data", "Height", "priorty"])
 def test_a_column_with_no_unit_or_a_typo_is_not_used_silently(tmp_path, heading):
     site = read_site(write(tmp_path, "s.csv", f"lat,lon,{heading}\n47,8,5\n"))
     assert 5 not in vars(site.sensors[0]).values()
