@@ -13,6 +13,8 @@ from dronetank.mission.errors import InputError
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|[. ]$' if sys.platform == "win32" else r"[\x00-\x1f\x7f/\\]|^\.\.?$")
 _LONGEST_BYTES = 200
 
+NOTES = ".dronetank-fetched.jsonl"  # the built-in fetcher's, in a sensor's folder; not data
+
 
 def folder_name(sensor: str) -> str:
     """The id itself if that is one plain name. Otherwise the nearest name, with a mark that keeps it apart.
@@ -38,7 +40,7 @@ def make_folders(into: Path, sensors: Iterable[str]) -> dict[str, Path]:
 
 
 def size_bytes(folder: str | Path) -> int:
-    """Of all files below it, hidden ones too. Links are not followed, and files may come and go meanwhile."""
+    """Of all data below it, hidden files too. Links are not followed, and files may come and go meanwhile."""
     total, waiting = 0, [folder]
     while waiting:
         with suppress(OSError), os.scandir(waiting.pop()) as entries:
@@ -46,7 +48,7 @@ def size_bytes(folder: str | Path) -> int:
                 with suppress(OSError):
                     if entry.is_dir(follow_symlinks=False):
                         waiting.append(entry.path)
-                    elif entry.is_file(follow_symlinks=False):
+                    elif entry.is_file(follow_symlinks=False) and entry.name != NOTES:
                         total += entry.stat().st_size
     return total
 

@@ -1,10 +1,21 @@
-"""One try at one sensor, by a command or by a Python function."""
+"""One try at one sensor: by the built-in fetcher, a command or a Python function."""
 
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
+
+from dronetank.mission.errors import DroneTankError
+
+
+@dataclass
+class Progress:
+    """What the built-in fetcher has heard so far. Its thread writes, and any other may read."""
+
+    answered: bool = False
+    left_bytes: int | None = None  # listed by the sensor and not yet on disk
+    received_bytes: int = 0  # of files, those that were read again for a check included
 
 
 @dataclass(frozen=True)
@@ -15,6 +26,7 @@ class Call:
     address: str | None
     dir: Path
     stop: threading.Event = field(default_factory=threading.Event)  # set when the contact should end
+    progress: Progress = field(default_factory=Progress, repr=False, compare=False)
 
 
 class Job(Protocol):
@@ -73,5 +85,7 @@ class _Thread:
     def _run(self, function: Callable[[Call], bool | None]) -> None:
         try:
             self._empty = function(self._call) is True
+        except DroneTankError as error:
+            self._said = str(error)
         except (Exception, SystemExit) as error:
             self._said = f"{type(error).__name__}: {error}"

@@ -3,14 +3,16 @@
 import math
 import shutil
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
 
 from dronetank.adapters.fetching.folders import size_bytes
-from dronetank.adapters.fetching.jobs import Call, Fetcher, Job
+from dronetank.adapters.fetching.jobs import Call, Fetcher, Job, Progress
 from dronetank.adapters.fetching.processes import GRACE_S
+from dronetank.mission.wording import amount
 
 MOVED_ON = "moved on"
 
@@ -18,6 +20,8 @@ _KEPT_FREE_BYTES, _KEPT_FREE_SHARE = 20_000_000, 0.05  # the lesser, for the log
 _ENDED_WITHIN_S = GRACE_S + 1
 _RUNAWAY = 4.0  # times what the sensor should hold
 _SLOW_MEASURE_S = 0.02
+_ALMOST_NONE = 0.05  # of the expected bytes: an error page, not a poor guess of the size
+_DOUBTS = 3  # after so many, asking again would bring the same answer
 
 
 @dataclass
@@ -32,12 +36,27 @@ class Transfer:
     size: int
     stopped_for: str | None = None  # why we stopped it
     gone_at: float = math.inf  # by the wall; a function that has not ended by then is no longer counted
-    status: int | None = None  # once it has ended
+    status: int | None = None  # once it has ended; 0 only for an "empty" that is believed
     measure_at: float = 0.0  # by the wall
+    connect_s: float | None = None  # from the start to the first answer, on the clock of `keep`
+    doubt: str | None = None  # why its "empty" is not believed
+    carried_bytes: int = 0  # over the link, as far as we can tell
 
     @property
     def bytes(self) -> int:
         return self.size - self.first_size
+
+    @property
+    def left_bytes(self) -> int | None:
+        """What the sensor lists that is not yet on disk. Only the built-in fetcher is told."""
+        return self.call.progress.left_bytes
+
+    @property
+    def ending(self) -> str:
+        """Why it ended, for people."""
+        if self.status == 0:
+            return "emptied"
+        return self.doubt or self.stopped_for or self.job.last_words()
 
 
 class Transfers:
@@ -50,11 +69,16 @@ class Transfers:
         expected_bytes: Mapping[str, float],
         on_end: Callable[[Transfer], None],
         on_note: Callable[[str], None],
+        had_bytes: Mapping[str, float] | None = None,
     ) -> None:
+        """With `had_bytes`, of this visit's earlier flights, an "empty" may be doubted."""
         self.running: dict[str, Transfer] = {}
-        self.barred: set[str] = set()  # for lack of room
+        self.barred: set[str] = set()  # for lack of room, or after many doubts
         self._fetcher, self._calls, self._expected_bytes = fetcher, calls, expected_bytes
         self._on_end, self._on_note = on_end, on_note
+        self._had_bytes = had_bytes
+        self._doubts: Counter[str] = Counter()
+        self._now_s = 0.0
         self._started = 0
         self._ended_bytes = dict.fromkeys(calls, 0)
         self._grown: dict[str, int] = {}
@@ -62,6 +86,7 @@ class Transfers:
 
     def keep(self, wanted: Sequence[str], now_s: float, at_once: int | None = None) -> None:
         """Stop the jobs that are not wanted, and start those that are missing, in this order."""
+        self._now_s = now_s
         for sensor, transfer in self.running.items():
             if sensor not in wanted:
                 self._stop(transfer, MOVED_ON)
@@ -69,7 +94,7 @@ class Transfers:
             if at_once and sum(time.monotonic() < other.gone_at for other in self.running.values()) >= at_once:
                 break
             if sensor in self._calls and sensor not in self.running and self._has_room(sensor):
-                call = replace(self._calls[sensor], stop=Event())
+                call = replace(self._calls[sensor], stop=Event(), progress=Progress())
                 size = size_bytes(call.dir)
                 self._started += 1
                 self.running[sensor] = Transfer(self._started, call, self._fetcher.start(call), now_s, size, size)
@@ -114,19 +139,48 @@ class Transfers:
         self._measure(transfer)
         del self.running[sensor]
         self._ended_bytes[sensor] += transfer.bytes
+        if transfer.status == 0 and transfer.left_bytes is None:
+            self._judge(transfer)
         if transfer.status == 0 or (transfer.status is not None and transfer.stopped_for is None):
             self._exits[sensor] = transfer.status
         self._on_end(transfer)
+
+    def _judge(self, transfer: Transfer) -> None:
+        """A command also exits with 0 after saving an error page, or finding nothing at a wrong path."""
+        if self._had_bytes is None:
+            return
+        sensor = transfer.call.id
+        came_bytes = max(0, self._had_bytes.get(sensor, 0) + self._ended_bytes[sensor])
+        if came_bytes >= _ALMOST_NONE * self._expected_bytes[sensor]:
+            return
+        expected = amount(self._expected_bytes[sensor])
+        transfer.status = 1
+        transfer.doubt = f"said empty after only {amount(came_bytes)} of about {expected}"
+        self._doubts[sensor] += 1
+        if self._doubts[sensor] == _DOUBTS:
+            self.barred.add(sensor)
+            self._on_note(
+                f"Warning: {sensor} {transfer.doubt}, so it does not count as emptied. "
+                f"Look in {transfer.call.dir}, and check the command and the sensor's data_mb."
+            )
 
     def _measure(self, transfer: Transfer) -> None:
         began = time.thread_time()
         size = size_bytes(transfer.call.dir)
         if (took_s := time.thread_time() - began) > _SLOW_MEASURE_S:  # thousands of files
             transfer.measure_at = time.monotonic() + 5 * took_s
-        if size > transfer.size:
-            sensor = transfer.call.id
-            self._grown[sensor] = self._grown.get(sensor, 0) + size - transfer.size
+        progress = transfer.call.progress
+        if progress.answered:  # a link that carries bytes for a check is not silent
+            new_bytes = progress.received_bytes - transfer.carried_bytes
+        else:
+            new_bytes = size - transfer.size
         transfer.size = size
+        if new_bytes > 0:
+            sensor = transfer.call.id
+            transfer.carried_bytes += new_bytes
+            self._grown[sensor] = self._grown.get(sensor, 0) + new_bytes
+        if transfer.connect_s is None and (progress.answered or new_bytes > 0):
+            transfer.connect_s = max(0.0, self._now_s - transfer.start_s)
 
     def _bytes(self, sensor: str) -> int:
         return self._ended_bytes[sensor] + (self.running[sensor].bytes if sensor in self.running else 0)
