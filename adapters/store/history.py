@@ -60,7 +60,8 @@ def _own_names(folder: Path, listed: Mapping[str, str]) -> set[str]:
     sorties = len(stored["sorties"])
     stems = ["mission"] if sorties == 1 else [f"mission-{number}" for number in range(1, sorties + 1)]
     missions = (stem + suffix for stem in stems for suffix in (".plan", ".waypoints"))
-    return {*_OF_EVERY_PLAN, *missions, *({"route.kml"} & listed.keys())}
+    beside = (name for name in listed if name == Path(name).name)  # a list cannot reach elsewhere
+    return {*_OF_EVERY_PLAN, *missions, *beside}
 
 
 def _numbered(parent: Path) -> list[Path]:
@@ -104,3 +105,10 @@ def earlier_plans(folder: Path) -> list[Path]:
     """The folders of the plans that were once in this one: the flown ones first, and the newest first."""
     places = [*reversed(_numbered(folder / SHOWN)), *reversed(_numbered(folder / HIDDEN))]
     return [place for place in places if (place / PLAN_FILE).is_file()]
+
+
+def logs_since_planned(folder: Path) -> list[Path]:
+    """The logs that were not in the folder when its plan was written."""
+    logs_then = _json_object(folder / LIST_FILE).get("logs")
+    before = logs_then if isinstance(logs_then, dict) else {}
+    return [folder / name for name in sorted(_logs(folder)) if name not in before]

@@ -1,0 +1,69 @@
+"""In a project, what a command is not given comes from dronetank.toml and the current visit."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dronetank import terminal
+from dronetank.mission.errors import InputError
+
+if TYPE_CHECKING:
+    from dronetank.adapters.project.folder import ProjectFolder
+
+_TAKE_A_VISIT = ("upload", "collect", "fly", "follow", "replay")
+_TAKE_A_SECTION = ("upload", "collect", "onboard", "probe", "fly", "follow")
+_OF_ONE_RUN = ("json", "help", "log", "into", "sortie")  # flags that make no sense to keep
+
+
+def set_defaults(context: Any) -> None:
+    """For the command that is about to be parsed. Outside a project this does nothing."""
+    name = context.invoked_subcommand
+    if name not in (*_TAKE_A_VISIT, *_TAKE_A_SECTION):
+        return
+    from dronetank.adapters.project.folder import find_project
+
+    project = find_project()
+    if project is None:
+        return
+    parameters = context.command.commands[name].params
+    defaults = _from_section(project, name, parameters)
+    arguments = [one.name for one in parameters if one.param_type_name == "argument"]
+    if name in _TAKE_A_VISIT:
+        defaults[arguments[0]] = lambda: _current_visit(project)
+    if name == "replay":
+        defaults[arguments[1]] = lambda: _logs_of_current_plan(project)
+    context.default_map = {name: defaults}
+
+
+def _from_section(project: "ProjectFolder", name: str, parameters: list[Any]) -> dict[str, Any]:
+    options = {
+        flag.lstrip("-").replace("-", "_"): one
+        for one in parameters
+        if one.param_type_name == "option"
+        for flag in one.opts
+    }
+    given = project.choices.flags(name)
+    known = [flag for flag in options if flag not in _OF_ONE_RUN]
+    project.choices.refuse_unknown(name, given, known)
+    return {options[flag].name: value for flag, value in given.items()}
+
+
+def _current_visit(project: "ProjectFolder") -> Path:
+    visit = project.current_visit()
+    todays = project.visit(date.today())
+    other = f" For today's, give {todays}." if todays != visit and todays.is_dir() else ""
+    terminal.note(f"Using {visit}, which was planned last.{other}")
+    return visit
+
+
+def _logs_of_current_plan(project: "ProjectFolder") -> list[Path]:
+    from dronetank.adapters.store.history import logs_since_planned
+
+    visit = project.current_visit()
+    logs = logs_since_planned(visit)
+    if not logs:
+        raise InputError(
+            f"{visit}: its plan has no log yet. Bring in the drone's with `dronetank merge`, "
+            "or give both: dronetank replay DIR LOG."
+        )
+    return logs
