@@ -10,6 +10,7 @@ import typer
 
 from dronetank import __version__, terminal
 from dronetank.commands import calibrate, collect, estimate, fly, follow, plan, replay, run, simulator, upload
+from dronetank.flags.project_defaults import set_defaults
 from dronetank.flags.repeats import StrictCommand
 from dronetank.mission.errors import DroneTankError
 
@@ -39,9 +40,10 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _top(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
-    pass
+    set_defaults(context)
 
 
 def main() -> None:
