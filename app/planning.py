@@ -37,6 +37,7 @@ class Sources:
     parameters: Mapping[str, float] = field(default_factory=dict)
     vehicle: VehicleState | None = None
     data_folder: str | None = None  # where earlier flights put their data
+    roads: Sequence[Any] = ()  # files or GeoDataFrames
 
 
 def as_list(given: Any) -> list[Any]:
@@ -95,6 +96,7 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
         terrain_files=_paths(sources.terrain),
         no_fly_files=_paths(sources.no_fly),
         keep_in_files=_paths(sources.keep_in),
+        road_files=_paths(sources.roads),
         zones_from_files=all_files and not (known.no_fly or known.keep_in) and fenced_in == keep_in,
         allowed_zones=list(sources.allowed_zones),
         data_folder=sources.data_folder,

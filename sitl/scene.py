@@ -18,3 +18,4 @@ class Scene:
     speedup: float = 1.0
     parameters: Mapping[str, float] = field(default_factory=dict)  # any others
     frame: Mapping[str, float] | None = None  # a quad in the keys of ArduCopter's JSON models, instead of the drone's
+    system_id: int = 1
