@@ -134,6 +134,9 @@ class Sortie(Record):
     drone: int = Field(1, ge=1)
     day: int = Field(1, ge=1)
     start_s: float = 0.0  # its take-off, counted from the start of its working day
+    stop: int = Field(1, ge=1)  # in Plan.stops, counted from 1; `home` is its pad there
+    together_with: list[int] = []  # the sorties that may be up with it, and are kept apart from it
+    waits_for: list[int] = []  # other drones' sorties that must have landed before it takes off
 
     @property
     def reach_m(self) -> float:
@@ -147,6 +150,36 @@ class Sortie(Record):
         if not 0 < self.clock_item < len(self.items) == len(self.item_starts_s) or not self.track.t_s:
             raise ValueError("its items, their times and its track do not agree")
         return self
+
+
+class Stop(Record):
+    """Where the crew's vehicle parks."""
+
+    name: str
+    lat: float
+    lon: float
+
+
+class Step(Record):
+    """One line of the timetable. Times count from the start of its day, and numbers from 1."""
+
+    kind: Literal["drive", "set up", "fly", "change pack", "charge", "wait"]
+    day: int
+    start_s: float
+    end_s: float
+    stop: int  # where it happens, or where a drive ends
+    drone: int | None = None  # None for a drive
+    sortie: int | None = None  # the one that is flown or made ready; None for a drive
+    distance_m: float = 0.0  # of a drive
+    path: list[tuple[float, float]] = []  # of a drive: latitudes and longitudes
+
+
+class Approach(Record):
+    """The nearest that two drones come over the ground, at whatever heights and times."""
+
+    sorties: tuple[int, int]  # counted from 1
+    apart_m: float
+    kept: bool  # at least the 20 m that are promised
 
 
 class MethodResult(Record):
@@ -191,6 +224,7 @@ class Inputs(Record):
     terrain_files: list[str] = []  # absolute paths, as are the next two
     no_fly_files: list[str] = []
     keep_in_files: list[str] = []
+    road_files: list[str] = []  # likewise
     zones_from_files: bool = False  # those files hold all of the plan's zones
     allowed_zones: list[str] = []
     data_folder: str | None = None  # where `collect` put the data of the flights that this plan goes on from
@@ -218,6 +252,9 @@ class Plan(Record):
     zones: list[Zone] = []
     keep_in: list[Zone] = []
     day_s: float | None = None  # the longest working day; None in a plan that has no timetable
+    stops: list[Stop] = []  # in driving order
+    timetable: list[Step] = []  # by day, then by start
+    closest: Approach | None = None  # of routes and failsafe returns; None if no two drones are up together
     terrain: str | None = None
     inputs: Inputs = Inputs()
     forecast: Forecast | None = None  # None in the paper model, and for a radio without spread
@@ -238,6 +275,20 @@ class Plan(Record):
     def waiting(self) -> float | None:
         """The data that the sensors hold; None in the paper model."""
         return sum(sensor.waiting or 0.0 for sensor in self.sensors) if self.settings.conventions.is_real else None
+
+    @property
+    def drones(self) -> int:
+        """How many fly. It may be fewer than were offered."""
+        return max(sortie.drone for sortie in self.sorties)
+
+    @property
+    def days(self) -> int:
+        return max(sortie.day for sortie in self.sorties)
+
+    @property
+    def drive_m(self) -> float:
+        """From the first stop to the last, on all days."""
+        return sum(step.distance_m for step in self.timetable)
 
     @property
     def share_of_best(self) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import model_validator
 
-from dronetank.mission.plan import Columns, Record
+from dronetank.mission.plan import Approach, Columns, Record
 from dronetank.mission.wording import amount, count
 
 
@@ -70,6 +70,7 @@ class Replay(Scores):
     notes: list[str]
     simulated: bool = False  # a flight was ArduCopter SITL's or the built-in vehicle's, as far as its log shows
     simulated_sensors: bool = False  # the measured bytes came from simulated sensors
+    closest: Approach | None = None  # of the flown paths; None if no two of them may be up together
 
     def __repr__(self) -> str:
         def share(data: float) -> str:

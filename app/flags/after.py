@@ -13,7 +13,7 @@ from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import SensorDefaults, Settings
-from dronetank.mission.site import Site
+from dronetank.mission.site import Home, Site
 from dronetank.planning import Sources, reach_m
 from dronetank.replaying import plan_flown_in, replay_logs
 
@@ -109,6 +109,15 @@ def _terrain(earlier: Earlier, folders: Sequence[Path]) -> list[Path]:
     return files
 
 
+def _roads(earlier: Earlier, folders: Sequence[Path]) -> list[Path]:
+    names = earlier.plan.inputs.road_files
+    found = _found_again(names, folders)
+    if None in found:
+        lost = names[found.index(None)]
+        raise InputError(f"{earlier.source}: its road {lost} cannot be found. Give it again with --road.")
+    return [file for file in found if file]
+
+
 def _zones(sources: Sources, settings: Settings, earlier: Earlier, folders: Sequence[Path]) -> Sources:
     """A plan holds only the zones that were in its reach, so their files are read again where they still are."""
     plan, inputs = earlier.plan, earlier.plan.inputs
@@ -121,7 +130,7 @@ def _zones(sources: Sources, settings: Settings, earlier: Earlier, folders: Sequ
     goes_further = (
         reach_m(settings) > reach_m(plan.settings) + 1 or settings.flight.altitude_m > plan.settings.flight.altitude_m
     )
-    if lost and (goes_further or sources.homes) and not sources.no_fly:
+    if lost and (goes_further or sources.homes or sources.roads) and not sources.no_fly:
         raise InputError(
             f"{earlier.source}: its zones' file {lost[0]} cannot be found, and this flight could meet zones that the "
             "earlier one could not. Give the file again with --no-fly."
@@ -144,9 +153,14 @@ def inherited(sources: Sources, settings: Settings, earlier: Earlier, sensors_fo
     plan, folder = earlier.plan, earlier.source if earlier.source.is_dir() else earlier.source.parent
     folders = [folder, folder.absolute().parent, sensors_folder, Path()]
     used = [record.into for log in earlier.logs if (record := read_record(log)) and record.into]
+    roads = sources.roads or _roads(earlier, folders)
+    flown_from = [] if roads else list(dict.fromkeys(sortie.home for sortie in plan.sorties))
+    if plan.stops and not roads:  # not the pads, which are placed afresh round them
+        flown_from = [Home(stop.lat, stop.lon, name=stop.name) for stop in plan.stops]
     return replace(
         _zones(sources, settings, earlier, folders),
-        homes=sources.homes or plan.inputs.homes or list(dict.fromkeys(sortie.home for sortie in plan.sorties)),
+        homes=sources.homes or plan.inputs.homes or flown_from,
+        roads=roads,
         terrain=sources.terrain or _terrain(earlier, folders),
         parameters={**plan.inputs.parameters, **sources.parameters},
         data_folder=used[-1] if used else plan.inputs.data_folder,

@@ -8,7 +8,7 @@ _GROUPS = {
     "Later flights": "--on --after",
     "Where it may fly": ("--altitude --terrain --no-fly --no-fly-margin --allow-zone --keep-in --max-distance"),
     "The drone": ("--params --hover-power-w --reserve --speed --top-airspeed --wind-margin --max-items"),
-    "A crew's day": "--road --drones --day-hours",
+    "A crew's day": "--road --drones --day-hours --packs",
     _OTHERS: "",
     "The search": "--effort --time-limit --seed --method",
     "The paper's model": "--model --budget --turn-cost --range",

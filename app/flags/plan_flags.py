@@ -30,6 +30,10 @@ class PlanFlags(DroneFlags):
     keep_in: Annotated[list[Path] | None, option("FILE", "Polygons to stay inside; repeatable.")] = None
     max_distance: Annotated[float | None, option("M", "Stay this near the launch point.")] = None
     sorties: Annotated[str | None, option("N|auto", "Batteries to use.  [default: 1]")] = None
+    road: Annotated[list[Path] | None, option("FILE", "Lines to drive and launch from; repeatable.")] = None
+    drones: Annotated[int | None, option("N", "Drones that may be up at once.  [default: 1]")] = None
+    day_hours: Annotated[float | None, option("H", "Split the work into days no longer than this.")] = None
+    packs: Annotated[int | None, option("N", "Packs that each drone has, if they must be charged.")] = None
     max_items: Annotated[int | None, option("N", "Most items in one mission.  [default: 300]")] = None
     after: Annotated[  # folders and logs in turn: see `repeats`
         list[str] | None, option("DIR LOG...", "Go on from that plan, for what those flights left.")

@@ -53,6 +53,7 @@ def plan_and_export(flags: PlanFlags, connect: str | None = None, sysid: int | N
         flags.crs,
         parameters=parameters or {},
         vehicle=replace(vehicle, parameters=parameters or {}) if vehicle else None,
+        roads=flags.road or [],
     )
     name = flags.sensors.removeprefix(_EXAMPLE_PREFIX)
     file = name if name == flags.sensors else api.example(name)

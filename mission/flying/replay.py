@@ -18,6 +18,7 @@ from dronetank.mission.plan import Plan, Sortie
 from dronetank.mission.progress import Event
 from dronetank.mission.scores import Replay, SensorScores
 from dronetank.mission.site import BYTES_PER_MB, Sensor, Site
+from dronetank.mission.together import closest_approach
 from dronetank.solver.link import draw_mw
 
 _WAYS = ("planned", "by_clock", "by_progress", "best_possible")
@@ -94,6 +95,7 @@ def replay_flights(plan: Plan, matches: Matches, records: Sequence[Harvested] = 
             for i, sensor in enumerate(plan.sensors)
         ],
         flights=flights,
+        closest=closest_approach(plan, matches.flights),
         notes=list(dict.fromkeys(notes)),
     )
 

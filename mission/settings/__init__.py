@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from dronetank.mission.settings.crew import Crew
 from dronetank.mission.settings.drone import Drone
 from dronetank.mission.settings.navigation import Navigation
 from dronetank.mission.settings.problems import SettingsError, first_problem, place_of
 from dronetank.mission.settings.radio import Radio
 from dronetank.mission.settings.section import Section
 
-__all__ = ["Drone", "Navigation", "Radio", "Section", "Settings"]
+__all__ = ["Crew", "Drone", "Navigation", "Radio", "Section", "Settings"]
 
 Model = Literal["copter", "paper"]
 Method = Literal["joint", "uav-fp", "exhaustive", "overfly", "hover"]
@@ -92,6 +93,7 @@ class Settings(Section):
     navigation: Navigation = Navigation()
     radio: Radio = Radio()
     sensors: SensorDefaults = SensorDefaults()
+    crew: Crew = Crew()
     paper: Paper = Paper()
     columns: dict[str, str] = Field(default_factory=dict)  # a sensor property -> the file's name for it
     param_file: Path | None = Field(None, exclude=True)  # read when planning, since no file is opened here

@@ -59,7 +59,7 @@ class BuiltInVehicle:
         self._until_s = math.inf
         self._battery = Battery()
         self._periods = {"HEARTBEAT": 10}  # in ticks; like ArduCopter it streams nothing else unasked
-        self._codec = Codec((1, 1))
+        self._codec = Codec((scene.system_id, 1))
         self._outgoing = bytearray()
 
     def run(self, stream: socket.socket) -> None:
@@ -110,7 +110,7 @@ class BuiltInVehicle:
 
     def _handle(self, message: Message) -> None:
         kind = message.get_type()
-        if getattr(message, "target_system", 0) not in (0, 1):
+        if getattr(message, "target_system", 0) not in (0, self._scene.system_id):
             return
         if kind in _STORE_MESSAGES and message.mission_type in self.stores:
             self.stores[Store(message.mission_type)].handle(message)
