@@ -8,9 +8,8 @@ from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan, PlannedSensor
 from dronetank.mission.planning.draft import Draft
 from dronetank.mission.site import Sensor, Site
-from dronetank.mission.wording import amount, count, some_of
+from dronetank.mission.wording import count, some_of
 
-_WORTH_SAYING = 0.01  # of the data waiting
 _BESIDE_M = 30.0
 
 
@@ -35,25 +34,6 @@ def on_masts(plan: Plan) -> list[str]:
         f"If there are any, {remedy}."
     )
     return [between] if tall else []
-
-
-def _left(sensors: list[PlannedSensor]) -> float:
-    return sum((sensor.waiting or 0.0) - sensor.data for sensor in sensors)
-
-
-def _on_own_energy(plan: Plan, draft: Draft) -> list[str]:
-    drained = [
-        planned
-        for planned, given in zip(plan.sensors, draft.roster.sensors, strict=True)
-        if planned.shortfall == "own energy" and given.energy_j is None
-    ]
-    if plan.inputs.gave("sensors", "energy_j") or _left(drained) <= _WORTH_SAYING * (plan.waiting or 0.0):
-        return []
-    return [
-        f"{amount(_left(drained))} stay behind because each sensor is assumed to have only "
-        f"{plan.settings.sensors.energy_j:g} J to send with. Give the real figure with --sensor-energy-j, or in a "
-        "column energy_j. One watt-hour is 3,600 J."
-    ]
 
 
 def nearer_home(far: Sequence[Sensor | PlannedSensor]) -> str:
@@ -94,4 +74,4 @@ def to_collect_more(plan: Plan, draft: Draft) -> list[str]:
     """Nothing for the paper's model, whose sensors are never emptied."""
     if plan.waiting is None:
         return []
-    return _on_batteries(plan, draft) + _on_own_energy(plan, draft) + _on_reach(plan)
+    return _on_batteries(plan, draft) + _on_reach(plan)

@@ -3,6 +3,18 @@
 from dronetank.mission.planning.roster import HOME_BESIDE_M, Roster
 from dronetank.mission.settings import Section, Settings
 
+_RADIO = {
+    "preset": "Wi-Fi",
+    "fade_margin_db": "{:g} dB lost beyond free space",
+    "spread_db": "links that stray by {:g} dB",
+    "connect_s": "{:g} s to connect",
+}
+_SENSORS = {
+    "data_mb": "holds {:g} MB",
+    "energy_j": "has the energy to send all its data",
+    "height_m": "has its antenna {:g} m up",
+}
+
 
 def _defaults(section: Section, phrases: dict[str, str]) -> list[str]:
     return [text.format(getattr(section, key)) for key, text in phrases.items() if key not in section.model_fields_set]
@@ -26,15 +38,14 @@ def of_copter(roster: Roster, settings: Settings, has_home: bool, has_terrain: b
     if settings.drone.hover_power_w is None and settings.drone.hover_time_min is None:
         said.append(f"{settings.drone.hover_w:.0f} W in hover")
     said += _defaults(settings.flight, {"altitude_m": "altitude {:g} m", "wind_m_s": "no wind"})
-    said += _defaults(settings.radio, {"preset": "Wi-Fi"})
+    said += _defaults(settings.radio, _RADIO)
     if not settings.navigation.model_fields_set:
         said.append("ArduCopter's default limits")
     if not has_home:
         said.append(f"home {HOME_BESIDE_M:g} m from sensor {roster.sensors[roster.first()].id}")
     if not has_terrain:
         said.append("flat ground")
-    phrases = {"data_mb": "holds {:g} MB", "energy_j": "may spend {:g} J", "height_m": "has its antenna {:g} m up"}
-    for key, phrase in phrases.items():
+    for key, phrase in _SENSORS.items():
         for text in _defaults(settings.sensors, {key: phrase}):
             said += _for_sensors(roster, key, text)
     return said

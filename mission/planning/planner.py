@@ -25,6 +25,8 @@ from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.solver.link import connect_mj
 from dronetank.solver.search.joint import Pace
 
+INTERRUPTED = "The search was interrupted. This is the best plan that it had found."
+
 _MOST_FITS = 3
 
 
@@ -54,6 +56,34 @@ def make_plan(
 
     The plan keeps inside the limits of `inputs.parameters`. A connected `vehicle` tells the checks more than those.
     """
+    plan = draft_plan(site, settings, homes, terrain, zones, on_progress, keep_in=keep_in, inputs=inputs)
+    return finish_plan(plan, vehicle)
+
+
+def finish_plan(plan: Plan, vehicle: VehicleState | None = None) -> Plan:
+    """A drafted plan with the findings of the safety checks, and with its forecast."""
+    findings = check_plan(plan, vehicle)
+    return plan.model_copy(
+        update={
+            "warnings": [*warnings_of(findings), *plan.warnings],
+            "notes": [*notes_of(findings), *plan.notes],
+            "forecast": forecast(plan),
+        }
+    )
+
+
+def draft_plan(
+    site: Site,
+    settings: Settings,
+    homes: Sequence[Home] = (),
+    terrain: Terrain | None = None,
+    zones: Sequence[Zone] = (),
+    on_progress: Callable[[float], None] | None = None,
+    *,
+    keep_in: Sequence[Zone] = (),
+    inputs: Inputs | None = None,
+) -> Plan:
+    """The sorties, predicted and scheduled. Export it only after `finish_plan`."""
     pace = Pace(time.monotonic() + (settings.time_limit_s or math.inf), on_progress or (lambda _: None))
     given = settings.model_dump(mode="json", exclude_unset=True)
     inputs = (inputs or Inputs()).model_copy(update={"homes": list(homes), "settings": given})
@@ -94,10 +124,8 @@ def make_plan(
         methods=draft.methods,
         assumptions=draft.assumptions,
     )
-    findings = check_plan(plan, vehicle)
-    warnings = [*warnings_of(findings), *limits, *site.notes, *advice.on_order(site), *advice.on_masts(plan)]
+    warnings = [*limits, *site.notes, *advice.on_order(site), *advice.on_masts(plan)]
     if pace.interrupted:
-        warnings.append("The search was interrupted. This is the best plan that it had found.")
+        warnings.append(INTERRUPTED)
     hints = [*draft.remarks, *advice.to_collect_more(plan, draft), *filter(None, [speed_remark])]
-    remarks = {"warnings": warnings, "hints": hints, "notes": notes_of(findings)}
-    return plan.model_copy(update=remarks | {"forecast": forecast(plan)})
+    return plan.model_copy(update={"warnings": warnings, "hints": hints})
