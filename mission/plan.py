@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from dronetank.mission.frame import Floats, LocalFrame, point_frame, resampled
 from dronetank.mission.items import MissionItem
 from dronetank.mission.picture import Picture
-from dronetank.mission.settings import Method, Model, Settings
+from dronetank.mission.settings import UNLIMITED_J, Method, Model, Settings
 from dronetank.mission.site import Home, Zone
 from dronetank.mission.wording import amount, count, distance, duration
 
@@ -58,6 +58,11 @@ class PlannedSensor(Record):
     address: str | None = None
     link_gain_db: float | None = None  # as measured on an earlier flight, against the radio model
     skyline: list[float] = []  # the hills around it, as `physics.radio` keeps them; empty if none is in the way
+
+    @property
+    def has_energy_limit(self) -> bool:
+        """False if nobody stated one. `energy_j` is then UNLIMITED_J, less what earlier flights spent."""
+        return self.energy_j < UNLIMITED_J / 2
 
 
 class Waypoint(Record):

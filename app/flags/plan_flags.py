@@ -22,7 +22,7 @@ class PlanFlags(DroneFlags):
     speed: Annotated[float | None, option("M/S", "Fly no faster.  [default: the autopilot's]")] = None
     radio: Annotated[str | None, option("wifi|ble|802.15.4|lora", "The sensors' radio.  [default: wifi]")] = None
     sensor_data_mb: Annotated[float | None, option("MB", "On each sensor, unless its row says.  [default: 20]")] = None
-    sensor_energy_j: Annotated[float | None, option("J", "What each may spend on sending.  [default: 20]")] = None
+    sensor_energy_j: Annotated[float | None, option("J", "What each may spend on sending, if limited.")] = None
     terrain: Annotated[list[Path] | None, option("DEM", "Follow the ground of a GeoTIFF or .hgt; repeatable.")] = None
     no_fly: Annotated[list[Path] | None, option("FILE", "Zones and obstacles to keep out of; repeatable.")] = None
     no_fly_margin: Annotated[float | None, option("M", "How far to keep from them.  [default: 10]")] = None

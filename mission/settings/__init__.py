@@ -18,6 +18,7 @@ Model = Literal["copter", "paper"]
 Method = Literal["joint", "uav-fp", "exhaustive", "overfly", "hover"]
 
 MAX_SORTIES = 1000
+UNLIMITED_J = 1e9  # more than any sensor could spend; a number, so that sums and JSON work
 
 
 class Conventions(NamedTuple):
@@ -54,7 +55,7 @@ class FlightRules(Section):
 class SensorDefaults(Section):
     """For sensors whose file does not say."""
 
-    energy_j: float = Field(20.0, ge=0, le=1e9)
+    energy_j: float = Field(UNLIMITED_J, ge=0, le=UNLIMITED_J)
     data_mb: float = Field(20.0, ge=0, le=1e9)
     priority: float = Field(1.0, ge=0, le=1e9)
     height_m: float = Field(0.0, ge=0, le=1000)

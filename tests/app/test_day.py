@@ -170,11 +170,10 @@ def test_every_repeated_flag_is_used_or_refused():
     assert (load_plan("out").settings.drone.battery_wh, load_plan("out").settings.drone.reserve_percent) == (60, 30)
 
 
-def test_the_hint_on_an_assumed_energy_names_a_flag_that_helps():
+def test_only_a_stated_energy_limits_a_sensor():
     Path("site.csv").write_text("id,lat,lon,data_mb\ncam,47.003,8,300")
-    (hint,) = (hint for hint in json.loads(run("plan site.csv --home 47,8 --json", *QUICK).stdout)["hints"])
-    assert "--sensor-energy-j" in hint
-    assert json.loads(run("plan site.csv --home 47,8 --json --sensor-energy-j 500", *QUICK).stdout)["data"] > 299e6
+    assert json.loads(run("plan site.csv --home 47,8 --json", *QUICK).stdout)["data"] > 299e6
+    assert json.loads(run("plan site.csv --home 47,8 --json --sensor-energy-j 20", *QUICK).stdout)["data"] < 99e6
 
 
 def test_the_hint_on_reach_names_a_launch_point_that_helps():
