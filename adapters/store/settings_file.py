@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from dronetank.adapters.project.choices import OWN_SECTIONS, PROJECT_FILE
 from dronetank.adapters.store.parameters import navigation_from, read_parameters
 from dronetank.adapters.text_files import read_text
 from dronetank.mission.errors import InputError
@@ -46,6 +47,17 @@ def layered_settings(
     parameters: Mapping[str, float] | None = None,
 ) -> Settings:
     """Like `load_settings`, for several files on top of an earlier plan's keys. Each beats those before it."""
+    table = layered_keys(base, files, overrides, parameters)
+    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), place_of(keys, Settings)))
+
+
+def layered_keys(
+    base: Table,
+    files: Sequence[Path],
+    overrides: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Table:
+    """The keys that those give together, as a base for more. The overrides are not checked."""
     table = _without_none(base)
     for file in files:
         _lay_over(table, _read(file))
@@ -53,7 +65,7 @@ def layered_settings(
         navigation = navigation_from(parameters, Navigation(**table.get("navigation", {})))
         table["navigation"] = navigation.model_dump(exclude_unset=True)
     _lay_over(table, _without_none(overrides or {}))
-    return _checked(table, lambda keys: (flags or {}).get(".".join(keys), place_of(keys, Settings)))
+    return table
 
 
 def given_keys(plan: Plan) -> Table:
@@ -96,6 +108,8 @@ def _read(file: Path) -> Table:
         raise InputError(
             f'{file}: not valid TOML: {error}. Write key = 1.5 or key = "text", with / in paths.'
         ) from error
+    if file.name == PROJECT_FILE:
+        table = {key: value for key, value in table.items() if key not in OWN_SECTIONS}
     drone = table.get("drone")
     param_file = table.pop("param_file", None)
     param_file = drone.pop("param_file", param_file) if isinstance(drone, dict) else param_file

@@ -59,12 +59,13 @@ def plan_and_export(flags: PlanFlags, connect: str | None = None, sysid: int | N
     file = name if name == flags.sensors else api.example(name)
     with terminal.compile_notice():
         if flags.after:
-            from dronetank.flags import after
+            from dronetank import going_on as after
 
-            flown = after.earlier_plans(flags.after)
+            flown = after.earlier_plans(zip(map(Path, flags.after[::2]), map(Path, flags.after[1::2]), strict=True))
             settings = settings_from(flags, flown[-1].plan, parameters)
             sources = replace(sources, crs=flags.crs or flown[-1].plan.inputs.crs)
             site = api.read_site(file, crs=sources.crs, columns=settings.columns)
+            sources = replace(sources, as_listed=site)
             site = after.site_after(site, flown, settings.sensors)
             sources = after.inherited(sources, settings, flown[-1], Path(file).parent)
         else:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dronetank.adapters.store.parameters import read_parameters
-from dronetank.adapters.store.settings_file import given_keys, layered_settings
+from dronetank.adapters.store.settings_file import Table, given_keys, layered_keys, layered_settings
 from dronetank.flags.drone_flags import DroneFlags
 from dronetank.flags.options import parse_numbers, parse_wind
 from dronetank.mission.errors import InputError
@@ -82,8 +82,18 @@ def settings_from(
     model: str | None = None,
 ) -> Settings:
     """What an earlier plan was given, then the files, the parameters and the flags. Each beats those before it."""
-    given, files = dict(vars(flags)), flags.config or []
-    base = given_keys(earlier) if earlier else {}
+    return laid_over(given_keys(earlier) if earlier else {}, flags, parameters, model)[0]
+
+
+def laid_over(
+    base: Table,
+    flags: DroneFlags,
+    parameters: Mapping[str, float] | None = None,
+    model: str | None = None,
+) -> tuple[Settings, Table]:
+    """The settings, and their keys as a base for further flags."""
+    given = dict(vars(flags))
+    files = flags.config or []
     model = layered_settings(base, files, {"model": model or given.get("model")}, {"model": "--model"}).model
     keys = _ANY_MODEL | _BY_MODEL[model]
     for other, names in _BY_MODEL.items():
@@ -103,4 +113,5 @@ def settings_from(
     if flags.wind is not None:
         overrides["flight"] |= dict(zip(("wind_m_s", "wind_from_deg"), parse_wind(flags.wind), strict=True))
     places = {key: _flag(name) for name, key in keys.items()} | {"flight.lowest_altitude_m": "--altitude"}
-    return layered_settings(base, files, overrides, places, parameters)
+    table = layered_keys(base, files, overrides, parameters)
+    return layered_settings(table, [], None, places), table

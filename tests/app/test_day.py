@@ -23,6 +23,8 @@ from support.invoke import run_command
 from support.planning import no_forecast
 
 PROJECT = Proj(proj="tmerc", lat_0=47, lon_0=8, ellps="WGS84")
+pytestmark = pytest.mark.slow
+
 QUICK = ("--effort", "0.03")
 
 
@@ -254,3 +256,15 @@ def test_a_range_of_heights_warns_of_wires_between_masts():
     assert any("RTL_ALT to 4500" in warning for warning in plan.warnings)  # a failsafe at 15 m would hit the mast
     with pytest.raises(InputError, match="lower height comes first"):
         run("plan site.csv --altitude 45..15")
+
+
+def test_an_updated_amount_is_heeded_once_and_an_unchanged_one_never(flown):
+    Path("site.csv").write_text(Path("site.csv").read_text().replace(",60,200\ns1", ",75,200\ns1"))
+    run("plan site.csv -o rest", *flown)
+    left = json.loads(run("replay out out/flight.tlog --json").stdout)["sensors"][1]
+    waiting = {sensor.id: sensor.waiting for sensor in load_plan("rest").sensors}
+    assert waiting == {"s0": 75e6, "s1": pytest.approx(60e6 - left["arrived"], abs=1)}
+    run("plan site.csv -o last", *fly_part("rest", 0.5), *flown)
+    scored = json.loads(run("replay rest rest/flight.tlog --json").stdout)
+    assert load_plan("last").waiting == pytest.approx(sum(waiting.values()) - scored["arrived"], abs=2)
+    assert not any("data_mb" in warning for warning in load_plan("last").warnings)

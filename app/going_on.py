@@ -1,19 +1,22 @@
 """`--after`: a plan that goes on from earlier ones inherits all that they knew."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dronetank.adapters.fetching.record import read_record
 from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import Areas
+from dronetank.adapters.store.settings_file import given_keys, layered_settings
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import SensorDefaults, Settings
-from dronetank.mission.site import Home, Site
+from dronetank.mission.site import BYTES_PER_MB, Home, Site
+from dronetank.mission.wording import some_of
 from dronetank.planning import Sources, reach_m
 from dronetank.replaying import plan_flown_in, replay_logs
 
@@ -29,10 +32,33 @@ class Earlier:
     logs: list[Path]
 
 
-def earlier_plans(words: Sequence[str]) -> list[Earlier]:
-    """In the order in which they were planned: each later one found less waiting."""
+def go_on(
+    after: Sequence[Any],
+    site: Site,
+    settings: Settings | None,
+    sources: Sources,
+) -> tuple[Site, Settings, Sources]:
+    """What to plan with. `after` is a plan's folder and its logs, or a list of such."""
+    nested = not isinstance(after, str | Path) and not isinstance(after[0], str | Path)
+    pairs = []
+    for group in after if nested else [after]:
+        if isinstance(group, str | Path) or len(group) < 2:
+            raise InputError('after= takes a plan\'s folder and its logs: ("out", "out/a.tlog").')
+        pairs += [(Path(group[0]), Path(log)) for log in group[1:]]
+    flown = earlier_plans(pairs)
+    given = settings or Settings()
+    laid = layered_settings(given_keys(flown[-1].plan), [], given.model_dump(exclude_unset=True))
+    if given.param_file:  # it is read later, and must then beat what was inherited
+        laid = laid.model_copy(update={"param_file": given.param_file, "navigation": given.navigation})
+    sources = replace(sources, crs=sources.crs or flown[-1].plan.inputs.crs)
+    left = site_after(site, flown, laid.sensors)
+    return left, laid, inherited(replace(sources, as_listed=site), laid, flown[-1], Path())
+
+
+def earlier_plans(flights: Iterable[tuple[Path, Path]]) -> list[Earlier]:
+    """From folders and logs, in the order in which they were planned."""
     found: list[Earlier] = []
-    for source, log in zip(map(Path, words[::2]), map(Path, words[1::2]), strict=True):
+    for source, log in flights:
         plan = plan_flown_in(log, source)[0]
         if same := next((earlier for earlier in found if earlier.plan == plan), None):
             same.logs.append(log)
@@ -40,11 +66,14 @@ def earlier_plans(words: Sequence[str]) -> list[Earlier]:
             found.append(Earlier(plan, source, [log]))
     common = set.intersection(*({sensor.id for sensor in earlier.plan.sensors} for earlier in found))
 
-    def held(earlier: Earlier) -> tuple[float, float]:
+    def age(earlier: Earlier) -> tuple[int, float, float]:
+        """Of plans that do not say how many came before, each later one found less waiting."""
         sensors = [sensor for sensor in earlier.plan.sensors if sensor.id in common]
-        return sum(sensor.waiting or 0.0 for sensor in sensors), sum(sensor.energy_j for sensor in sensors)
+        waiting = sum(sensor.waiting or 0.0 for sensor in sensors)
+        energy_j = sum(sensor.energy_j or 0.0 for sensor in sensors)
+        return -earlier.plan.inputs.plans_before, waiting, energy_j
 
-    return sorted(found, key=held, reverse=True)
+    return sorted(found, key=age, reverse=True)
 
 
 def site_after(site: Site, flown: Sequence[Earlier], defaults: SensorDefaults) -> Site:
@@ -61,12 +90,42 @@ def site_after(site: Site, flown: Sequence[Earlier], defaults: SensorDefaults) -
                 "The real sensors still hold it, so give the real flight's log before you fly this plan."
             )
         site = replace(what_is_left(site, earlier.plan, scores), notes=(*site.notes, *notes))
+    site = _with_new_amounts(site, as_read, flown)
     if all(sensor.data_mb == 0 for sensor in site.sensors):
         raise DroneTankError(
             f"{site.name}: the flights given with --after have emptied every sensor, so nothing is left to fetch. "
             "To fetch new data, plan without --after."
         )
     return _with_new_defaults(site, as_read, flown[-1].plan.settings.sensors, defaults)
+
+
+def _with_new_amounts(left: Site, as_read: Site, flown: Sequence[Earlier]) -> Site:
+    """A data_mb that was changed since the last plan is what that sensor holds now."""
+    known = {one.id: (one, earlier.plan.inputs) for earlier in flown for one in earlier.plan.sensors}
+    updated: dict[str, float] = {}
+    in_doubt = []
+    for sensor in as_read.sensors:
+        if sensor.data_mb is None or sensor.id not in known:
+            continue
+        planned, inputs = known[sensor.id]
+        if inputs.listed_mb is None:  # its `waiting` may be what a flight before it left
+            if planned.waiting is not None and abs(sensor.data_mb * BYTES_PER_MB - planned.waiting) > 1:
+                in_doubt.append(sensor.id)
+        elif sensor.data_mb != inputs.listed_mb.get(sensor.id):
+            updated[sensor.id] = sensor.data_mb
+    notes = list(left.notes)
+    if updated:
+        notes.append(
+            f"data_mb has changed for {some_of(list(updated))}, so it is taken as what is waiting "
+            "now, whatever the earlier flights fetched."
+        )
+    if in_doubt:
+        notes.append(
+            f"data_mb is not used for {some_of(in_doubt)}: the earlier plan is too old to say "
+            "whether it has changed. If it has, plan without --after."
+        )
+    sensors = (replace(one, data_mb=updated.get(one.id, one.data_mb)) for one in left.sensors)
+    return replace(left, sensors=tuple(sensors), notes=tuple(notes))
 
 
 def _with_new_defaults(left: Site, as_read: Site, before: SensorDefaults, now: SensorDefaults) -> Site:
@@ -164,4 +223,5 @@ def inherited(sources: Sources, settings: Settings, earlier: Earlier, sensors_fo
         terrain=sources.terrain or _terrain(earlier, folders),
         parameters={**plan.inputs.parameters, **sources.parameters},
         data_folder=used[-1] if used else plan.inputs.data_folder,
+        plans_before=plan.inputs.plans_before + 1,
     )
