@@ -38,6 +38,8 @@ class Sources:
     vehicle: VehicleState | None = None
     data_folder: str | None = None  # where earlier flights put their data
     roads: Sequence[Any] = ()  # files or GeoDataFrames
+    as_listed: Site | None = None  # the sensors as their file gives them, if flights have changed them since
+    plans_before: int = 0
 
 
 def as_list(given: Any) -> list[Any]:
@@ -100,6 +102,8 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
         zones_from_files=all_files and not (known.no_fly or known.keep_in) and fenced_in == keep_in,
         allowed_zones=list(sources.allowed_zones),
         data_folder=sources.data_folder,
+        listed_mb={s.id: s.data_mb for s in (sources.as_listed or site).sensors if s.data_mb is not None},
+        plans_before=sources.plans_before,
     )
     site = replace(site, notes=(*site.notes, *notes, *(terrain.notes if terrain else ()), *read.notes, *known.notes))
     zones = list(dict.fromkeys([*known.no_fly, *read.no_fly]))

@@ -234,6 +234,8 @@ class Inputs(Record):
     allowed_zones: list[str] = []
     data_folder: str | None = None  # where `collect` put the data of the flights that this plan goes on from
     sensors_file: str | None = None  # its absolute path, or example:NAME
+    listed_mb: dict[str, float] | None = None  # the file's data_mb by id, to see a change; None if not known
+    plans_before: int = 0  # how many times --after led to this plan
     steer: bool = True  # the user will collect with --steer, so that is the forecast to show
 
     def gave(self, section: str, key: str) -> bool:
