@@ -1,7 +1,9 @@
 """What `collect` really brought home: measured on disk, not computed."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -9,7 +11,7 @@ from dronetank.mission.plan import Record
 
 
 class Contact(Record):
-    """One run of the user's command for one sensor. Times are on the vehicle's clock."""
+    """One try at one sensor. Times are on the vehicle's clock."""
 
     sensor: str
     start_s: float
@@ -20,6 +22,8 @@ class Contact(Record):
     ending: str = ""  # why it ended, for people
     left_bytes: int | None = Field(default=None, ge=0)  # listed by the sensor and not yet on disk; None if not told
     connect_s: float | None = Field(default=None, ge=0)  # from the call to the sensor's first answer
+    silent: bool = False  # called where it should have been heard, and never answered in this flight
+    folder_bytes: int | None = Field(default=None, ge=0)  # in the sensor's folder at the start
 
 
 @dataclass(frozen=True)
@@ -34,18 +38,49 @@ class Fetched:
 
 @dataclass(frozen=True)
 class Harvested:
-    """The contacts of one flight."""
+    """The contacts of one flight, or of one probe on the ground."""
 
-    sortie: int
+    sortie: int  # 0 for a probe, and for a mission that no plan has
     contacts: tuple[Contact, ...]
     simulated: bool = False  # the sensors were simulated
     into: str | None = None  # the absolute path of the folder that got the data, unless that was simulated
     plan_digest: str | None = None  # tells the plan that was flown from any other
+    id: str | None = None  # unique. After a restart, the new record has this id and all contacts so far
+    kind: Literal["flight", "unplanned", "probe"] = "flight"
+    zero_utc: datetime | None = None  # when the contacts' clock read 0, by the vehicle's GPS
+    vehicle: Literal["real", "sitl", "built-in"] | None = None  # None if there was none, or not known
+    drone: int = 1
+    steered: bool = False
+    restarts: int = 0
+    ended: bool = False  # it was seen to its end, so every contact is final
+    memory: dict[str, Any] | None = field(default=None, repr=False)  # the guard's, for a restart
+
+    @property
+    def utc(self) -> datetime | None:
+        """When the first contact began."""
+        start_s = min((contact.start_s for contact in self.contacts), default=0.0)
+        return self.zero_utc and self.zero_utc + timedelta(seconds=start_s)
 
     @property
     def sensors(self) -> dict[str, Fetched]:
         """By id. A sensor that was never called is absent."""
         return sum_contacts(self.contacts)
+
+
+def fullest(harvests: Iterable[Harvested]) -> list[Harvested]:
+    """One for each flight: of records with the same id, the one that knows most."""
+    found: dict[object, Harvested] = {}
+    for place, harvest in enumerate(harvests):
+        key = harvest.id or place
+        found[key] = max(found.get(key, harvest), harvest, key=_extent)
+    return list(found.values())
+
+
+def _extent(harvest: Harvested) -> tuple[int, int, bool, float, int]:
+    contacts = harvest.contacts
+    seconds = sum(contact.end_s for contact in contacts)
+    data = sum(contact.bytes for contact in contacts)
+    return harvest.restarts, len(contacts), harvest.ended, seconds, data
 
 
 def sum_contacts(contacts: Iterable[Contact]) -> dict[str, Fetched]:

@@ -11,10 +11,13 @@ from dronetank.adapters.mavlink.listener import FlightListener
 from dronetank.adapters.mavlink.steering.gauges import Gauges
 from dronetank.adapters.mavlink.steering.helm import Helm
 from dronetank.mission.contact.collector import Collector, Moment, Orders
+from dronetank.mission.contact.path import path_of
 from dronetank.mission.fetched import Fetched
 from dronetank.mission.flight import Fix
 from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.holds import Holds
+from dronetank.mission.guard.hold_guard import HoldGuard, Memory
+from dronetank.mission.guard.wind import FeltWind
 from dronetank.mission.plan import Plan
 
 _STEP_S = 0.19  # at most five decisions a second, whatever the rate of positions
@@ -44,7 +47,7 @@ def warm_up(plan: Plan, sortie: int) -> None:
     item = next((number for number in range(len(flight.items)) if holds.is_hold(number)), flight.clock_item)
     for t_s in range(3):
         fix = Fix(t_s, flight.home.lat, flight.home.lon, 10.0, item, on_mission=True)
-        collector.step(Moment(fix, 0.0, True, plan.settings.drone.battery_wh, (0.0, 0.1, 0.0)), {}, {})
+        collector.step(Moment(fix, 0.0, True, 10.0), {}, {})
 
 
 class Session(FlightListener):
@@ -63,7 +66,7 @@ class Session(FlightListener):
     def close(self) -> None:
         """Stop the commands that still run."""
         self._stop_all()
-        self._contacts.finish(self._collector.link_gains_db())
+        self._contacts.finish(self._collector.findings)
         if spent := self._collector.out_of_energy():
             self._on_note(f"Left before they were empty, to keep within their energy_j: {', '.join(spent)}.")
 
@@ -79,6 +82,9 @@ class Session(FlightListener):
         uncalled = {sensor.id for sensor in plan.sensors} - errand.calls.keys()
         self._collector = Collector(plan, errand.sortie, errand.steer, had_bytes, emptied | uncalled, errand.at_once)
         self._follower = Follower(plan, errand.sortie)
+        drone, rules = plan.settings.drone, plan.settings.flight
+        wind = FeltWind(drone, rules.wind_m_s, rules.wind_from_deg)
+        self._guard = HoldGuard(path_of(plan.sorties[errand.sortie - 1]), drone, wind, Memory())
         ask_on = self._channel if errand.steer and errand.may_ask else None
         self._gauges = Gauges(plan.settings.drone, ask_on, self._on_note if errand.steer else lambda _: None)
         items = plan.sorties[errand.sortie - 1].items
@@ -115,21 +121,26 @@ class Session(FlightListener):
     def _step(self, fix: Fix) -> None:
         self._follower.update(fix)
         standing = self._helm.standing if self._helm else self._holds.stands(fix)
-        battery_wh = self._gauges.battery_wh(fix)
-        moment = Moment(fix, self._follower.progress_s, standing, battery_wh, self._gauges.attitude_rad(fix))
+        if self._gauges.resting:
+            self._guard.pack.rest(self._gauges.resting)
+        self._guard.pack.alarm = self._gauges.alarm
+        self._guard.update(fix, self._follower.progress_s, self._holds.stands(fix), self._gauges.attitude(fix))
+        moment = Moment(fix, self._follower.progress_s, standing, self._guard.spare_s())
         grown, exits = self.transfers.news()
         for sensor in self.transfers.barred:
             self._collector.drop(sensor)
-        orders = self._collector.step(moment, grown, exits)
+        running = self.transfers.running.items()
+        left = {sensor: each.left_bytes for sensor, each in running if each.left_bytes is not None}
+        connect_s = {sensor: each.connect_s for sensor, each in running if each.connect_s is not None}
+        orders = self._collector.step(moment, grown, exits, left, connect_s)
         self._call(orders, ended=exits.keys())
         if self._helm and standing:
-            self._helm.order(orders.hold)
-            if battery_wh is None:
-                self._tell_once("battery", "The vehicle does not report its battery, so only the model limits waiting.")
-            if orders.hold == "renew":
-                self._tell_once(("waits", fix.item), f"Staying longer at item {fix.item}: {orders.reason}.")
-            elif orders.hold and "battery" in orders.reason and ("waits", fix.item) in self._told:
-                self._tell_once(("leaves", fix.item), f"Leaving item {fix.item}: {orders.reason}.")
+            hold, reason = self._guard.order(orders.awaited)
+            self._helm.order(hold)
+            if hold == "renew":
+                self._tell_once(("waits", fix.item), f"Staying longer at item {fix.item}: {reason}.")
+            elif hold and "battery" in reason and ("waits", fix.item) in self._told:
+                self._tell_once(("leaves", fix.item), f"Leaving item {fix.item}: {reason}.")
 
     def _call(self, orders: Orders, ended: Collection[str]) -> None:
         """With no command for waking, a short try at fetching is the call."""
@@ -144,10 +155,10 @@ class Session(FlightListener):
         calls = () if errand.waker else self._waking_until_s
         self.transfers.keep([*sorted(orders.fetch), *calls], now_s, errand.at_once)
         for transfer in self.transfers.running.values():
-            self._contacts.update(transfer, now_s, self._collector.link_gains_db)
+            self._contacts.update(transfer, now_s, self._collector.findings)
 
     def _on_end(self, transfer: Transfer) -> None:
-        self._contacts.end(transfer, self._now_s, self._collector.link_gains_db())
+        self._contacts.end(transfer, self._now_s, self._collector.findings)
 
     def _on_woken(self, transfer: Transfer) -> None:
         if transfer.status and transfer.stopped_for is None:

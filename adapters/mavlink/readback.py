@@ -8,6 +8,10 @@ from dronetank.mission.items import PLACED, Command, Frame, MissionItem
 
 _SPLINE, _LOITER_FOREVER = 82, 17
 
+# Ground stations cut coordinates instead of rounding them, and again each time that they load a file.
+_SAME_PLACE_E7 = 5  # under 6 cm
+_SAME_HEIGHT_M = 0.025  # heights are cut to centimetres, by the station and again by the vehicle
+
 _WHOLE_SECONDS = {Command.WAYPOINT, Command.LOITER_TIME, _SPLINE}  # in their first parameter
 
 # The parameters, from 0, that a copter acts on and that must come back; the rest it drops or rewrites.
@@ -63,7 +67,7 @@ def _of_item(ours: MissionItem, theirs: MissionItem) -> str | None:
             return problem
         if _frame(ours) != _frame(theirs):
             return f"frame {theirs.frame} instead of {ours.frame}"
-        if not abs(ours.alt_m - theirs.alt_m) <= 0.015:  # cut to centimetres, in single precision
+        if not abs(ours.alt_m - theirs.alt_m) <= _SAME_HEIGHT_M:
             return f"altitude {theirs.alt_m:g} m instead of {ours.alt_m:g} m"
     known = ours.command in _ACTED_ON
     sent, held = _values(ours), _values(theirs)
@@ -79,7 +83,7 @@ def _of_item(ours: MissionItem, theirs: MissionItem) -> str | None:
 
 
 def _of_place(ours: MissionItem, theirs: MissionItem) -> str | None:
-    if (ours.lat_e7, ours.lon_e7) == (theirs.lat_e7, theirs.lon_e7):
+    if max(abs(ours.lat_e7 - theirs.lat_e7), abs(ours.lon_e7 - theirs.lon_e7)) <= _SAME_PLACE_E7:
         return None
     return f"the place {theirs.lat:.7f}, {theirs.lon:.7f} instead of {ours.lat:.7f}, {ours.lon:.7f}"
 

@@ -30,7 +30,15 @@ def read_vehicle(channel: Channel, patience_s: float = 4.0) -> VehicleState:
         parameters[VERSION] = version_number(about.flight_sw_version >> 24, about.flight_sw_version >> 16 & 0xFF)
     millivolts = heard["SYS_STATUS"].voltage_battery if "SYS_STATUS" in heard else 0
     battery_v = millivolts / 1000 if 0 < millivolts < _UNKNOWN_VOLTAGE else None
-    return VehicleState(_home(heard), parameters, battery_v, _fence(channel, patience_s), _is_armed(heard))
+    percent = heard["SYS_STATUS"].battery_remaining if "SYS_STATUS" in heard else -1
+    return VehicleState(
+        _home(heard),
+        parameters,
+        battery_v,
+        _fence(channel, patience_s),
+        _is_armed(heard),
+        battery_percent=percent if battery_v and 0 <= percent <= 100 else None,
+    )
 
 
 def ask_parameters(channel: Channel, settings: Sequence[Sequence[str]], patience_s: float) -> dict[str, float]:

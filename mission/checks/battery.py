@@ -7,6 +7,9 @@ from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.parameters import BATTERIES, DEFAULTS, Parameters
 from dronetank.mission.checks.trip import Trip
 from dronetank.mission.checks.vehicle import VehicleState
+from dronetank.mission.flight import Battery
+from dronetank.mission.guard.briefing import shortfall
+from dronetank.mission.guard.pack import Pack, PackMemory
 from dronetank.mission.items import Mission
 from dronetank.mission.physics.wind import allowed_wh, greatest_margin_m_s, worst_wind
 from dronetank.mission.settings import Drone, Settings
@@ -147,6 +150,18 @@ def capacity(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
             "BATT_CAPACITY",
             "warning" if planned_wh > most_wh and not is_spare else "note",
         )
+
+
+def charge(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
+    """A pack that is not full enough for the stored mission."""
+    if trip.settings is None:
+        return
+    drone = trip.settings.drone
+    resting_v = None if vehicle.armed else vehicle.battery_v
+    reading = Battery(0.0, resting_v, remaining_percent=vehicle.battery_percent)
+    pack = Pack(drone, PackMemory(reading, vehicle.setup["MOT_BAT_VOLT_MAX"]))
+    if short := shortfall(pack, drone, trip.energy_wh):
+        yield Finding(short.text, level="warning" if short.is_grave else "note")
 
 
 def endurance(trip: Trip, _: VehicleState) -> Iterator[Finding]:

@@ -27,6 +27,7 @@ class VehicleState:
     fence: tuple[MissionItem, ...] | None = None
     armed: bool = False
     connected: bool = True  # False if all that is known comes from a file, so that silence means nothing
+    battery_percent: float | None = None  # by its gauge, which starts from 100 at every boot
 
     @classmethod
     def on_file(cls, parameters: Mapping[str, float] | None) -> "VehicleState":

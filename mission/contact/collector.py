@@ -3,11 +3,10 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
-from dronetank.mission.contact.battery import Battery
 from dronetank.mission.contact.beliefs import News
 from dronetank.mission.contact.decisions import Decider, Where
 from dronetank.mission.contact.outlook import links_of, outlook_of
@@ -16,10 +15,6 @@ from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan
 
 _DECIDE_EVERY_S = 0.95  # bytes reach the disk in bursts, so a shorter look would misjudge their rate
-_RENEW_WITH_S = 3.0  # left on the hold's timer, so that a lost command can be sent again
-_LAST_CHANCE_S = 1.5
-
-HoldOrder = Literal["renew", "leave"]
 
 
 @dataclass(frozen=True)
@@ -29,8 +24,7 @@ class Moment:
     fix: Fix
     progress_s: float  # when the plan has the drone where it is now
     standing: bool  # in AUTO, on the plan's mission, and still at the hold of `fix.item`
-    battery_wh: float | None = None  # left by its own reading, the reserve included
-    attitude_rad: tuple[float, float, float] | None = None  # roll, pitch and yaw
+    spare_s: float  # what the guard allows for this hold and all later ones together
 
 
 @dataclass(frozen=True)
@@ -39,8 +33,7 @@ class Orders:
 
     fetch: frozenset[str] = frozenset()  # the sensors whose commands should be running
     wake: tuple[str, ...] = ()
-    hold: HoldOrder | None = None  # start this hold's timer again, or end the hold
-    reason: str = ""
+    awaited: str | None = None  # at a steered hold, the sensor that is worth waiting for
 
 
 class Collector:
@@ -65,33 +58,39 @@ class Collector:
         self._decider = Decider(self._outlook, np.array([steer]), had, done, at_once)
         home = plan.sorties[sortie - 1].home
         self._frame, self._links = LocalFrame(home.lat, home.lon), links_of(plan, sortie, chosen)
-        self._battery, self._steer = Battery(plan.settings, self._outlook.path), steer
         self._grown, self._ended = np.zeros(len(chosen)), np.zeros(len(chosen), bool)
         self._last_s: float | None = None
         self._undecided_s, self._held_s, self._xyz = 0.0, 0.0, np.zeros(3)
-        self._hold_item, self._timer_s, self._leaving = 0, 0.0, ""
 
-    def step(self, moment: Moment, grown: Mapping[str, float], exits: Mapping[str, int]) -> Orders:
-        """`grown` holds the bytes since the last step, and `exits` the status of commands that ended by themselves."""
+    def step(
+        self,
+        moment: Moment,
+        grown: Mapping[str, float],
+        exits: Mapping[str, int],
+        left: Mapping[str, int] | None = None,
+        connect_s: Mapping[str, float] | None = None,
+    ) -> Orders:
+        """`grown` holds the bytes since the last step, and `exits` the status of commands that ended by themselves.
+
+        For running transfers that know it, `left` holds the bytes that are listed and not yet on disk, and
+        `connect_s` the seconds from the call to the first answer.
+        """
         fix = moment.fix
         step_s = 0.0 if self._last_s is None else max(0.0, fix.t_s - self._last_s)
         first, self._last_s = self._last_s is None, fix.t_s
         self._undecided_s += step_s
-        self._timer_s -= step_s
         self._note(grown, exits)
         hold_row = self._outlook.path.hold_rows.get(fix.item) if moment.standing and fix.on_mission else None
         progress_s = moment.progress_s if hold_row is None else float(self._outlook.path.reached_s[hold_row])
-        self._battery.update(step_s, progress_s, fix.alt_m, hold_row is not None, moment.battery_wh)
-        if moment.attitude_rad is not None:
-            self._battery.feel_wind(step_s, *moment.attitude_rad)
         arrived = hold_row is not None and not self._held_s
         self._held_s = 0.0 if hold_row is None else self._held_s + max(step_s, 1e-3)
         wake: tuple[str, ...] = ()
         if first or arrived or exits or self._undecided_s >= _DECIDE_EVERY_S:
-            wake = self._decide(fix, self._outlook.path.row_at(progress_s))
-        order, reason = self._at_hold(fix.item, hold_row) if self._steer and hold_row is not None else (None, "")
+            wake = self._decide(fix, self._outlook.path.row_at(progress_s), moment.spare_s)
+        waits_for = int(self._decider.awaited[0])
+        awaited = self._ids[waits_for] if waits_for >= 0 and hold_row is not None else None
         emptied = self._decider.beliefs.emptied[0]
-        return Orders(frozenset(self._ids[k] for k in self._decider.calls if not emptied[k]), wake, order, reason)
+        return Orders(frozenset(self._ids[k] for k in self._decider.calls if not emptied[k]), wake, awaited)
 
     def drop(self, sensor: str) -> None:
         """Never call this sensor again."""
@@ -105,6 +104,10 @@ class Collector:
             self._ids[k]: round(float(beliefs.gain_db[0, k]) + (self._sensors[k].link_gain_db or 0.0), 1)
             for k in np.flatnonzero(beliefs.measured()[0])
         }
+
+    def findings(self, sensor: str) -> dict[str, Any]:
+        """What is known of this sensor by now, as fields of its `Contact`."""
+        return {"link_gain_db": self.link_gains_db().get(sensor)}
 
     def out_of_energy(self) -> list[str]:
         """The sensors that are no longer called, because they have sent for as long as their `energy_j` allows."""
@@ -120,7 +123,7 @@ class Collector:
             if exits[sensor] == 0:
                 self.drop(sensor)
 
-    def _decide(self, fix: Fix, row: int) -> tuple[str, ...]:
+    def _decide(self, fix: Fix, row: int, allowed_s: float) -> tuple[str, ...]:
         decider, calls, rows = self._decider, self._decider.calls, np.array([row])
         xyz = np.append(self._frame.to_xy(fix.lat, fix.lon), fix.alt_m)
         emptied = decider.beliefs.emptied[0, calls]
@@ -128,26 +131,7 @@ class Collector:
         self._grown[calls] = 0.0
         decider.beliefs.got[0] += self._grown  # the last bytes of commands that were stopped
         step_s, moved_m = np.array([self._undecided_s]), np.array([math.dist(xyz, self._xyz)])
-        held_s, spare_s = np.array([self._held_s]), np.array([self._battery.spare_s()])
+        held_s, spare_s = np.array([self._held_s]), np.array([allowed_s])
         decider.step(step_s, Where(rows, self._links.margins_db(xyz[None]), moved_m, held_s, spare_s), news)
         self._grown[:], self._ended[:], self._undecided_s, self._xyz = 0.0, False, 0.0, xyz
         return tuple(self._ids[k] for k in decider.woken)
-
-    def _at_hold(self, item: int, row: int) -> tuple[HoldOrder | None, str]:
-        path = self._outlook.path
-        stored_s = float(path.stored_s[row])
-        if item != self._hold_item:
-            self._hold_item, self._timer_s, self._leaving = item, stored_s, ""
-        # If this program dies, the timer runs out by itself and every later hold is flown as stored.
-        allowed_s = self._battery.spare_s() - float(path.stored_later_s[row])
-        awaited = int(self._decider.awaited[0])
-        if not self._leaving and (allowed_s <= 0 or awaited < 0):
-            self._leaving = "the battery is needed for the rest" if allowed_s <= 0 else "nothing here is worth the wait"
-        if self._leaving:
-            return "leave", self._leaving
-        # A renewal buys the whole stored hold again, so the last one comes early, while that is still affordable.
-        last_chance = allowed_s - stored_s < _LAST_CHANCE_S and self._timer_s < stored_s - 1.0
-        if allowed_s >= stored_s and (self._timer_s < _RENEW_WITH_S or last_chance):
-            self._timer_s = stored_s
-            return "renew", f"waiting for {self._ids[awaited]}"
-        return None, ""

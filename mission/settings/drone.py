@@ -1,6 +1,6 @@
 """The keys under [drone]."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,11 +8,15 @@ from dronetank.mission.settings.section import Section
 
 DEFAULT_HOVER_POWER_W = 390.95  # the hexacopter that the power curve was measured on
 
+Chemistry = Literal["lipo", "lihv", "li-ion"]
+
 
 class Drone(Section):
     """The aircraft, by what its pilot knows."""
 
     battery_wh: float = Field(100.0, gt=0, le=100_000)
+    cells: int | None = Field(None, ge=1, le=32)  # in series; None: the worst that the voltage allows
+    chemistry: Chemistry | None = None  # the same
     hover_power_w: float | None = Field(None, ge=5, le=100_000)
     hover_time_min: float | None = Field(None, ge=0.5, le=1000)  # from a full battery to an empty one
     reserve_percent: float = Field(25.0, ge=0, lt=100)

@@ -1,8 +1,13 @@
 """The built-in vehicle's battery monitor: it counts what the flight draws against BATT_CAPACITY."""
 
+import numpy as np
+
 from dronetank.adapters.mavlink.links.wire import mavlink
 
-_FULL_V, _MEAN_V = 12.6, 11.1  # of three cells
+FULL_V = 12.6  # of three cells
+
+_MEAN_V = 11.1
+_CHARGES, _RESTING_V = (0.0, 0.1, 0.5, 0.7, 1.0), (10.5, 11.1, 11.55, 11.85, FULL_V)  # about a LiPo's
 _UNKNOWN_TEMPERATURE, _NO_CELL, _MOST_CENTIAMPS = 32767, 65535, 32767
 
 
@@ -11,7 +16,7 @@ def capacity_mah(battery_wh: float) -> int:
 
 
 class Battery:
-    """Its voltage falls evenly, from full to as far below the mean."""
+    """A LiPo pack that is full at first."""
 
     def __init__(self) -> None:
         self._used_wh = self._power_w = 0.0
@@ -23,7 +28,7 @@ class Battery:
     def brief(self, capacity: float) -> tuple[int, int, int]:
         """Millivolts, centiamps and percent left, as in SYS_STATUS."""
         left = max(0.0, 1 - 1000 * self._used_wh / _MEAN_V / max(capacity, 1.0))
-        volts = _FULL_V - 2 * (_FULL_V - _MEAN_V) * (1 - left)
+        volts = float(np.interp(left, _CHARGES, _RESTING_V))
         return round(1000 * volts), min(round(100 * self._power_w / volts), _MOST_CENTIAMPS), int(100 * left)
 
     def status(self, capacity: float) -> tuple[object, ...]:

@@ -16,7 +16,7 @@ from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.vehicle import message_id
 from dronetank.adapters.store.parameters import navigation_from, parameters_for
 from dronetank.mission.errors import DroneTankError
-from dronetank.sitl.built_in.battery import Battery, capacity_mah
+from dronetank.sitl.built_in.battery import FULL_V, Battery, capacity_mah
 from dronetank.sitl.built_in.rehearsal import TICK_S, Pose, Rehearsal
 from dronetank.sitl.built_in.stores import ItemStore
 from dronetank.sitl.operator import AUTO, GUIDED
@@ -28,7 +28,15 @@ RUN_UNTIL = "RUN_UNTIL"
 
 _GROUND_SPEEDUP = 20.0  # any faster only floods the link
 _MARK_TICKS = 50  # repeated, for listeners that join late
-_STREAMS = ("GLOBAL_POSITION_INT", "MISSION_CURRENT", "SYS_STATUS", "BATTERY_STATUS", "HOME_POSITION", "HEARTBEAT")
+_STREAMS = (
+    "GLOBAL_POSITION_INT",
+    "MISSION_CURRENT",
+    "SYS_STATUS",
+    "BATTERY_STATUS",
+    "HOME_POSITION",
+    "HEARTBEAT",
+    "SYSTEM_TIME",
+)
 _STORE_MESSAGES = {
     f"MISSION_{kind}"
     for kind in ("COUNT", "ITEM", "ITEM_INT", "REQUEST", "REQUEST_INT", "REQUEST_LIST", "CLEAR_ALL", "ACK")
@@ -43,6 +51,7 @@ class BuiltInVehicle:
             **parameters_for(scene.navigation),
             "SIM_SPEEDUP": scene.speedup,
             "BATT_CAPACITY": capacity_mah(scene.drone.battery_wh),
+            "MOT_BAT_VOLT_MAX": FULL_V,
             "FENCE_ENABLE": 0.0,
             "FENCE_TYPE": 7.0,
             "FENCE_ALT_MAX": 100.0,
@@ -56,6 +65,7 @@ class BuiltInVehicle:
         self._flight: Rehearsal | None = None
         self._pose = Pose(scene.home.lat_e7, scene.home.lon_e7)
         self._ticks = 0
+        self.booted_at = time.time()  # by its GPS
         self._until_s = math.inf
         self._battery = Battery()
         self._periods = {"HEARTBEAT": 10}  # in ticks; like ArduCopter it streams nothing else unasked
@@ -193,6 +203,8 @@ class BuiltInVehicle:
             fields = (self._ticks * 100, *place, *pose.velocity_cm_s, 0)
         elif kind == "MISSION_CURRENT":
             fields = (self._flight.item if self._flight else 0,)
+        elif kind == "SYSTEM_TIME":
+            fields = (round(1e6 * self.booted_at) + self._ticks * 100_000, self._ticks * 100)
         elif kind == "HOME_POSITION":
             fields = (home.lat_e7, home.lon_e7, home_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         elif kind == "SYS_STATUS":

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
 from dronetank.adapters.mavlink.listener import ask_for_streams
-from dronetank.mission.flight import Fix
+from dronetank.mission.flight import Attitude, Battery, Fix
 from dronetank.mission.settings import Drone
 
 _RATES_HZ = {"GLOBAL_POSITION_INT": 10, "MISSION_CURRENT": 2, "SYS_STATUS": 1, "BATTERY_STATUS": 1, "ATTITUDE": 2}
@@ -26,39 +26,31 @@ class Gauges:
         self._now_s = 0.0
         self._asked_s: float | None = None
         self._attitude: Message = None
-        self._alarm = False
+        self.alarm = False
+        self.resting: Battery | None = None
+        self._armed = True
 
     def hear(self, message: Message) -> None:
         kind = message.get_type()
         if kind == "GLOBAL_POSITION_INT":
             before_s, self._now_s = self._now_s, message.time_boot_ms / 1000
             self._ask(positions_slow=self._now_s - before_s > 0.6)
+        elif kind == "HEARTBEAT":
+            self._armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        elif kind == "SYS_STATUS" and not self._armed and 0 < message.voltage_battery < 65535:
+            self.resting = Battery(self._now_s, message.voltage_battery / 1000)
         elif kind == "ATTITUDE":
             self._attitude = message
-        elif kind == "BATTERY_STATUS" and getattr(message, "charge_state", 0) in _ALARMS and not self._alarm:
-            self._alarm = True
+        elif kind == "BATTERY_STATUS" and getattr(message, "charge_state", 0) in _ALARMS and not self.alarm:
+            self.alarm = True
             self._on_note("The vehicle says that its battery is low, so it waits no longer.")
         self._heard_s[kind] = self._now_s
 
-    def battery_wh(self, fix: Fix) -> float | None:
-        """Left in the whole battery by the worst that the vehicle says, or None if it does not measure that."""
-        if self._alarm:
-            return 0.0
-        if (reading := fix.battery) is None:
-            return None
-        left_wh = []
-        if reading.remaining_percent is not None:
-            left_wh.append(self._drone.battery_wh * reading.remaining_percent / 100)
-        if reading.consumed_wh is not None:
-            left_wh.append(self._drone.battery_wh - reading.consumed_wh)
-        unheard_wh = max(0.0, fix.t_s - reading.t_s - _FRESH_S) * self._drone.hover_w / 3600
-        return max(0.0, min(left_wh) - unheard_wh) if left_wh else None
-
-    def attitude_rad(self, fix: Fix) -> tuple[float, float, float] | None:
+    def attitude(self, fix: Fix) -> Attitude | None:
         attitude = self._attitude
         if attitude is None or abs(fix.t_s - attitude.time_boot_ms / 1000) > _FRESH_S:
             return None
-        return attitude.roll, attitude.pitch, attitude.yaw
+        return Attitude(fix.t_s, attitude.roll, attitude.pitch, attitude.yaw)
 
     def _ask(self, positions_slow: bool) -> None:
         if self._asked_s is None:

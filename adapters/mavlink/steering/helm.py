@@ -11,9 +11,9 @@ from dronetank.adapters.mavlink.links.wire import Channel, Message, is_for, mavl
 from dronetank.adapters.mavlink.steering.lag import Lag
 from dronetank.adapters.mavlink.steering.mission_watch import MissionWatch
 from dronetank.adapters.mavlink.vehicle import command_message
-from dronetank.mission.contact.collector import HoldOrder
 from dronetank.mission.flight import Fix
 from dronetank.mission.flying.holds import Holds
+from dronetank.mission.guard.hold_guard import HoldOrder
 from dronetank.mission.items import Mission
 
 LONGEST_LAG_S = 2.0

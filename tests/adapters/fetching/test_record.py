@@ -38,7 +38,7 @@ def test_cut_anywhere_it_gives_the_whole_lines(log):
     assert totals == {0, 40, 70, 100}
 
 
-@pytest.mark.parametrize(("old", "new", "line"), [(b'"version":1', b'"version":2', 1), (b":70", b":NaN", 3)])
+@pytest.mark.parametrize(("old", "new", "line"), [(b'"version":2', b'"version":3', 1), (b":70", b":NaN", 3)])
 def test_damage_is_named_by_its_line(log, old, new, line):
     record_path(log).write_bytes(record_path(log).read_bytes().replace(old, new))
     with pytest.raises(InputError, match=f"contacts.jsonl, line {line}"):

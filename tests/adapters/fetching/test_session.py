@@ -5,10 +5,6 @@ import pytest
 from dronetank.adapters.fetching.contacts import Contacts
 from dronetank.adapters.fetching.jobs import Call
 from dronetank.adapters.fetching.session import Errand, Session
-from dronetank.adapters.mavlink.links.wire import mavlink
-from dronetank.adapters.mavlink.steering.gauges import Gauges
-from dronetank.mission.flight import Battery, Fix
-from dronetank.mission.settings import Drone
 from dronetank.sitl.flying import fly_plan
 from support.following import small_plan
 from support.telemetry import recorded
@@ -66,19 +62,3 @@ def test_a_command_that_fails_at_once_is_tried_again_but_not_in_a_storm(flown, t
     listen(small_plan(), channel, tmp_path, fetcher := Starts(channel, 1))
     times_s = fetcher.times_s["north"]
     assert 2 < len(times_s) < times_s[-1] - times_s[0] + 2
-
-
-@pytest.mark.parametrize(
-    ("reading", "left_wh"),
-    [
-        (Battery(99, remaining_percent=60, consumed_wh=30), 60),
-        (Battery(99, remaining_percent=90, consumed_wh=30), 70),  # BATT_CAPACITY is set too high
-        (Battery(88, remaining_percent=60), 59),  # ten seconds overdue
-        (Battery(99, voltage_v=12), None),
-    ],
-)
-def test_the_battery_is_the_worst_that_the_vehicle_says(reading, left_wh):
-    gauges, fix = Gauges(Drone(hover_power_w=360), None, print), Fix(100, 47, 8, 10, 3, True, battery=reading)
-    assert gauges.battery_wh(fix) == pytest.approx(left_wh)
-    gauges.hear(mavlink.MAVLink_battery_status_message(0, 0, 0, 0, [0] * 10, 0, 0, 0, 60, charge_state=2))
-    assert gauges.battery_wh(fix) == 0

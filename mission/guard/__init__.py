@@ -1,0 +1,1 @@
+"""Says whether a hold may grow. It knows the battery and the route, and nothing of sensors."""
