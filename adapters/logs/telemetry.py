@@ -43,6 +43,11 @@ class Telemetry:
         """The flights that have ended."""
         return self._builder.flights
 
+    @property
+    def state(self) -> FlightBuilder:
+        """What the vehicle has last said of itself, on the ground too. Only for reading."""
+        return self._builder
+
     def feed(self, message: Message, stamp_s: float = 0.0) -> Fix | None:
         """Take a message that arrived at `stamp_s` on any clock. Gives a fix for a position while armed."""
         kind, builder = message.get_type(), self._builder

@@ -26,6 +26,7 @@ CHECKS: tuple[Check, ...] = (
     limits.circle_and_heights,
     limits.zones_enforced,
     battery.capacity,
+    battery.charge,
     battery.charge_failsafes,
     battery.voltage_failsafes,
     battery.terminations,

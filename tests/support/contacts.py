@@ -9,7 +9,9 @@ import numpy as np
 from dronetank.mission.contact.collector import Collector, Moment
 from dronetank.mission.contact.path import path_of
 from dronetank.mission.contact.world import RoughSensors
-from dronetank.mission.flight import Fix
+from dronetank.mission.flight import Attitude, Battery, Fix
+from dronetank.mission.guard.hold_guard import HoldGuard, Memory
+from dronetank.mission.guard.wind import FeltWind
 from support.planning import FRAME, line, quick
 
 STEP_S = 0.25
@@ -38,6 +40,9 @@ def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=
     path, world = path_of(plan.sorties[0]), RoughSensors(plan, seed, draw)
     sizes = {s.id: world.size_bytes(s.id) for s in plan.sensors} | (sizes or {})
     flown = Flown(Collector(plan, steer=steer, **options), sizes, dict.fromkeys(sizes, 0.0))
+    guard = HoldGuard(path, plan.settings.drone, FeltWind(plan.settings.drone, 0.0, 0.0), Memory())
+    guard.pack.memory.full_v = 12.6
+    guard.pack.rest(Battery(0.0, 12.6, 0.0, 100))
     stops, started = sorted(path.hold_rows.items()), {}
     t_s, moving_s, timer_s, grown, exits = 0.0, 0.0, None, {}, {}
     while moving_s < path.flown_s[-1]:
@@ -48,12 +53,15 @@ def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=
         lat, lon = map(float, FRAME.to_degrees([x, y]))
         flown.spent_wh = drain * (np.interp(moving_s, path.flown_s, path.spent_wh) + flown.held_s * path.hold_w / 3600)
         battery_wh = plan.settings.drone.battery_wh
-        reading_wh = math.floor(100 - 100 * flown.spent_wh / battery_wh) * battery_wh / 100
+        reading = Battery(t_s, remaining_percent=math.floor(100 - 100 * flown.spent_wh / battery_wh))
         progress_s = moving_s + path.stored_s[:row].sum()
-        moment = Moment(Fix(t_s, lat, lon, z, item, True), progress_s, timer_s is not None, reading_wh, attitude)
+        fix = Fix(t_s, lat, lon, z, item, True, battery=reading)
+        guard.update(fix, progress_s, timer_s is not None, attitude and Attitude(t_s, *attitude))
+        moment = Moment(fix, progress_s, timer_s is not None, guard.spare_s())
         orders = flown.collector.step(moment, grown, exits)
         flown.orders.append((t_s, orders))
-        if orders.hold == "renew":
+        hold = guard.order(orders.awaited)[0] if steer and timer_s is not None else None
+        if hold == "renew":
             timer_s = path.stored_s[row]
             all_held_s = flown.held_s + timer_s + path.stored_later_s[row]
             flown.worst_wh = max(flown.worst_wh, drain * (path.spent_wh[-1] + all_held_s * path.hold_w / 3600))
@@ -69,7 +77,7 @@ def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=
         t_s += STEP_S
         if timer_s is None:
             moving_s = min(moving_s + STEP_S, path.flown_s[row])
-        elif orders.hold == "leave" or timer_s <= 0:
+        elif hold == "leave" or timer_s <= 0:
             timer_s, stops = None, stops[1:]
         else:
             timer_s, flown.held_s = timer_s - STEP_S, flown.held_s + STEP_S

@@ -30,7 +30,7 @@ def test_the_live_program_and_the_quick_model_agree_on_the_same_draws():
 
 def test_without_steering_it_orders_no_hold():
     flown = fly(stopping_plan(), steer=False)
-    assert {orders.hold for _, orders in flown.orders} == {None}
+    assert {orders.awaited for _, orders in flown.orders} == {None}
     assert max(len(orders.fetch) for _, orders in flown.orders) == 2
     assert len(emptied(flown)) >= 3
 
@@ -103,7 +103,7 @@ def test_a_command_that_fails_at_once_is_not_restarted_at_every_fix():
     plan = stopping_plan()
     collector, sensor, running, starts = Collector(plan), plan.sensors[0], frozenset(), 0
     for t_s in np.arange(0, 10, 0.1):
-        moment = Moment(Fix(t_s, sensor.lat, sensor.lon, 30.0, 0, False), 0.0, False)
+        moment = Moment(Fix(t_s, sensor.lat, sensor.lon, 30.0, 0, False), 0.0, False, 0.0)
         running = collector.step(moment, {}, dict.fromkeys(running, 7)).fetch
         starts += sensor.id in running
     assert 2 <= starts <= 10
