@@ -37,6 +37,7 @@ CHECKS: tuple[Check, ...] = (
     failsafes.avoidance,
     failsafes.lean,
     failsafes.top_speed,
+    failsafes.knob,
     failsafes.start_and_end,
 )
 _GRAVEST_FIRST = ("refusal", "warning", "note")
@@ -81,7 +82,7 @@ def check_mission(
         home = vehicle.home or first
         items = with_home(items, to_e7(home.lat), to_e7(home.lon))
     if flight is None:
-        with suppress(DroneTankError):  # such as one without a take-off, to be started in the air
+        with suppress(DroneTankError):  # such as one that would take for ever
             flight = predict(items)
     route = Route.of_prediction(items, flight) if flight else Route.of_items(items)
     return _findings(Trip([route], settings, fence or Fence()), vehicle, hazards.of_items(items, vehicle))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.limits import margin_m
+from dronetank.mission.checks.parameters import speed_knob
 from dronetank.mission.checks.trip import Trip
 from dronetank.mission.checks.vehicle import CEILING, POLYGONS, VehicleState
 from dronetank.mission.items import Command
@@ -158,6 +159,18 @@ def top_speed(trip: Trip, _: VehicleState) -> Iterator[Finding]:
                 "the air. If it is faster, give --top-airspeed.",
                 level="note",
             )
+
+
+def knob(_: Trip, vehicle: VehicleState) -> Iterator[Finding]:
+    """Tuning sets the speed three times a second, and so overrides the mission's."""
+    if name := speed_knob(vehicle.parameters):
+        ends_m_s = sorted(vehicle.setup[f"{name}_{end}"] / 100 for end in ("MIN", "MAX"))
+        span = f", from {ends_m_s[0]:g} to {ends_m_s[1]:g} m/s," if any(ends_m_s) else ""
+        yield Finding(
+            f"{name} is 10, so a knob on the transmitter sets the speed{span} whatever the mission "
+            f"says. The flight may need more time and battery than was counted. Set {name} to 0.",
+            name,
+        )
 
 
 def _fastest_m_s(trip: Trip, settings: Settings) -> float:

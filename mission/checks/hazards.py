@@ -13,6 +13,7 @@ from dronetank.mission.checks.trip import Route, Trip, heights_m, is_above_sea
 from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import Mission
+from dronetank.mission.physics.itinerary import starts_with_takeoff
 from dronetank.mission.physics.outlines import outlines_of
 from dronetank.mission.plan import Plan
 
@@ -34,8 +35,13 @@ def heights(trip: Trip, _: VehicleState) -> Iterator[Finding]:
 
 
 def of_items(items: Mission, vehicle: VehicleState) -> Iterator[Finding]:
-    """Heights that are most likely a mistake, in a mission whose ground is not known."""
+    """What is most likely a mistake, in a mission whose ground is not known."""
     home = items[0]
+    if not starts_with_takeoff(items):
+        yield Finding(
+            "The mission has no take-off, so it will not start from the ground. Its time and energy "
+            "count a climb at home: take off by hand and switch to AUTO, or put a take-off first."
+        )
     set_heights = dict(heights_m(items, home.alt_m))
     from_sea = [number for number in set_heights if is_above_sea(items[number])]
     lowest = min(set_heights, key=set_heights.__getitem__, default=None)

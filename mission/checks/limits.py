@@ -21,6 +21,7 @@ from dronetank.mission.wording import count
 _GPS_WANDER_M = 5.0  # the circle is round the place of arming, which is never quite the planned home
 _LEAST_MARGIN_M = 2.0
 _LEAST_ALTITUDE_M, _LEAST_DISTANCE_M, _MOST_DISTANCE_M = 2.0, 10.0, 1e6  # that the settings allow
+_MOST_MARGIN_M = 1000.0  # likewise
 _SEA, _TERRAIN = 0, 3  # what FENCE_ALT_MAX_TP may count from, besides home
 _ACTIONS = {0: "report a breach", 2: "land where it is", 4: "stop and hover"}
 
@@ -45,6 +46,10 @@ def fit_to_vehicle(
     for changes, sentence in _between_heights(settings, vehicle, rise_m):
         flight |= changes
         said.append(sentence)
+    name = _sideways_margin(vehicle)
+    if vehicle.enforces(POLYGONS) and vehicle.setup[name] > settings.flight.no_fly_margin_m:
+        flight["no_fly_margin_m"] = min(vehicle.setup[name], _MOST_MARGIN_M)
+        said.append(f"{_limit(vehicle, name)}, so the plan keeps that far from any zone.")
     if flight:
         settings = settings.model_copy(update={"flight": settings.flight.model_copy(update=flight)})
     if raised := reserve_for_failsafe(settings.drone, vehicle):
@@ -57,6 +62,16 @@ def margin_m(vehicle: VehicleState) -> float:
     return max(vehicle.setup["FENCE_MARGIN"], _LEAST_MARGIN_M)
 
 
+def _sideways_margin(vehicle: VehicleState) -> str:
+    """The parameter that holds the margin from circles and polygons."""
+    return "FENCE_MARGIN_XY" if vehicle.setup["FENCE_MARGIN_XY"] > 0 else "FENCE_MARGIN"
+
+
+def _circle_margin_m(vehicle: VehicleState) -> float:
+    """How far inside the circle a plan stays."""
+    return max(vehicle.setup[_sideways_margin(vehicle)], _LEAST_MARGIN_M) + _GPS_WANDER_M
+
+
 def _limit(vehicle: VehicleState, name: str) -> str:
     """Names the limit, and what turns it on if that is not FENCE_ENABLE."""
     setup = vehicle.setup
@@ -66,7 +81,7 @@ def _limit(vehicle: VehicleState, name: str) -> str:
 
 def _radius_m(vehicle: VehicleState) -> float:
     """How far a plan may go."""
-    return float(math.floor(vehicle.setup["FENCE_RADIUS"] - margin_m(vehicle) - _GPS_WANDER_M))
+    return float(math.floor(vehicle.setup["FENCE_RADIUS"] - _circle_margin_m(vehicle)))
 
 
 def _inside_circle(settings: Settings, vehicle: VehicleState) -> dict[str, float]:
@@ -89,7 +104,7 @@ def held_by_circle(plan: Plan, vehicle: VehicleState) -> Iterator[Finding]:
         yield Finding(
             f"{_limit(vehicle, 'FENCE_RADIUS')}, so the plan stays within {most_m:g} m of home, short of "
             f"{count(len(beyond), 'sensor')}. To fly over all, set FENCE_RADIUS to "
-            f"{math.ceil(away_m.max() + margin_m(vehicle) + _GPS_WANDER_M + 1)}.",
+            f"{math.ceil(away_m.max() + _circle_margin_m(vehicle) + 1)}.",
             "FENCE_RADIUS",
             "warning" if any(sensor.shortfall for sensor in beyond) else "note",
         )
@@ -142,7 +157,7 @@ def circle_and_heights(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
         )
 
     if vehicle.enforces(CIRCLE) and (out_m := trip.farthest_m) >= setup["FENCE_RADIUS"] - 1:
-        yield breached("FENCE_RADIUS", f"goes {out_m:.0f} m out", math.ceil(out_m + slack_m + _GPS_WANDER_M))
+        yield breached("FENCE_RADIUS", f"goes {out_m:.0f} m out", math.ceil(out_m + _circle_margin_m(vehicle)))
     high_m = max(_span_m(route, setup["FENCE_ALT_MAX_TP"])[1] for route in trip.routes)
     if vehicle.enforces(CEILING) and high_m >= setup["FENCE_ALT_MAX"] - 0.5:
         yield breached("FENCE_ALT_MAX", f"rises to {high_m:.0f} m", math.ceil(high_m + slack_m))

@@ -44,6 +44,9 @@ NAVIGATION_NAMES = tuple(dict.fromkeys(name for n in NAVIGATION.values() for nam
 
 _RENAMED = {names.old: names for names in (*NAVIGATION.values(), Names("ANGLE_MAX", 100, "ATC_ANGLE_MAX"))}
 
+_KNOBS = ("TUNE", "TUNE2")  # the second is new in 4.7
+_TUNES_SPEED = 10
+
 BATTERIES = ("BATT", "BATT2")
 _OF_A_BATTERY = {"CAPACITY": 3300, "LOW_MAH": 0, "CRT_MAH": 0, "LOW_VOLT": 10.5, "CRT_VOLT": 0}
 
@@ -55,6 +58,7 @@ DEFAULTS: dict[str, float] = {
     "FENCE_ACTION": 1,
     "FENCE_OPTIONS": 0,
     "FENCE_MARGIN": 2,
+    "FENCE_MARGIN_XY": 0,  # from 4.7; 0 means FENCE_MARGIN
     "FENCE_RADIUS": 300,
     "FENCE_TOTAL": 0,
     "FENCE_ALT_MAX": 100,
@@ -88,6 +92,7 @@ DEFAULTS: dict[str, float] = {
     "AFS_ENABLE": 0,
     "AFS_MAX_RANGE": 0,
     "TERRAIN_ENABLE": 1,
+    **{knob + part: 0 for knob in _KNOBS for part in ("", "_MIN", "_MAX")},
 }
 
 # Each setting with the one or two names that it goes by.
@@ -167,6 +172,15 @@ class Parameters:
         if old not in _RENAMED:
             return 1
         return _RENAMED[old].old_scale if self.name(old) == old else _RENAMED[old].new_scale
+
+
+def speed_knob(parameters: Mapping[str, float]) -> str | None:
+    """The parameter that gives the waypoint speed to a knob of the transmitter, if one does."""
+    for knob in _KNOBS:
+        has_no_range = parameters.get(f"{knob}_MIN") == parameters.get(f"{knob}_MAX") == 0
+        if parameters.get(knob) == _TUNES_SPEED and not has_no_range:
+            return knob
+    return None
 
 
 def firmware_of(parameters: Mapping[str, float], base: Navigation) -> str:

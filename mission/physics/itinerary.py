@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.items import Command, Frame, Mission, MissionItem
+from dronetank.mission.items import PLACED, Command, Frame, Mission, MissionItem
 from dronetank.mission.physics import drone as craft
 from dronetank.mission.settings import Navigation
 from dronetank.mission.settings.navigation import Firmware
@@ -42,6 +42,12 @@ def _with_plain_parameters(item: MissionItem) -> MissionItem:
         return item
     first, second, third, fourth = (value if math.isfinite(value) else 0.0 for value in item.params)
     return replace(item, params=(first, second, third, fourth))
+
+
+def starts_with_takeoff(items: Mission) -> bool:
+    """Whether a take-off comes before any other item that moves the copter."""
+    commands = (_COMMAND_ALIASES.get(item.command, item.command) for item in items[1:])
+    return next((one for one in commands if one < Command.DELAY), None) == Command.TAKEOFF
 
 
 class _Walk:
@@ -114,7 +120,8 @@ class Itinerary:
         self._radius_m, self._least_s, self._held_up = 0.0, 0.0, False
         if placed is not self.home:
             self._doubt("The mission has no home, so it is taken to start at its first place.")
-        self._follow([_with_plain_parameters(item) for item in items])
+        self._items = [_with_plain_parameters(item) for item in items]
+        self._follow(self._items)
         if not self.legs:
             raise InputError("The mission has no take-off. Add one as its first item after home.")
 
@@ -161,7 +168,8 @@ class Itinerary:
         elif command == Command.TAKEOFF:
             self._take_off(number, item)
         elif not self.legs and command < Command.DELAY:
-            raise InputError(f"Item {number} moves the copter before any take-off. Put a take-off first.")
+            self._take_off_by_hand(number)
+            self._navigate(number, command, item)
         elif self.legs and command <= _LAST_NAVIGATION_COMMAND:
             self._navigate(number, command, item)
         elif command not in _HARMLESS:
@@ -191,6 +199,14 @@ class Itinerary:
         self._stop()  # in the air it only climbs
         x, y, z = self.legs[-1].place
         self._go(x, y, max(z, self._height_m(number, item, z)), _BRIEF_STOP_S)
+
+    def _take_off_by_hand(self, number: int) -> None:
+        """At home, up to the first height that the mission gives."""
+        later = enumerate(self._items[number:], number)
+        heights_m = (self._height_m(n, item, 0.0) for n, item in later if item.command in PLACED)
+        if not (height_m := next(filter(None, heights_m), 0.0)):
+            raise InputError(f"Item {number} moves the copter before any take-off. Put a take-off first.")
+        self._go(0.0, 0.0, max(1.0, height_m), 0.0)
 
     def _navigate(self, number: int, command: int, item: MissionItem) -> None:
         hold_s = float(max(0, math.floor(item.params[0])))

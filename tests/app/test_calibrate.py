@@ -5,6 +5,7 @@ import math
 import random
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,6 +18,7 @@ from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.calibrating import calibrate
 from dronetank.mission.flying.battery import draw
+from dronetank.mission.flying.calibration.fitting import Logged, calibrate_flights
 from dronetank.mission.flying.calibration.pace import leg_paces
 from dronetank.mission.flying.calibration.seconds import airborne_seconds
 from dronetank.mission.physics.power import level_w
@@ -156,17 +158,54 @@ def test_a_slow_take_off_is_learnt_but_not_a_wait_for_the_pilot(log, wait_s, ext
     assert calibrate(log(b"".join(records(waited)))).settings.drone.takeoff_extra_s == pytest.approx(extra_s, abs=0.3)
 
 
-def test_a_vehicle_that_flies_slower_than_told_is_then_predicted(log):
-    """ArduCopter's flight, in slow motion."""
+def slow_motion(share, without=""):
+    """ArduCopter's flight, at this share of its speed."""
     slowed = []
     for message in recorded(FLIGHTS / "stops.tlog"):
         fields = {key: value for key, value in message.to_dict().items() if key != "mavpackettype"}
         if "time_boot_ms" in fields:
-            fields["time_boot_ms"] = round(fields["time_boot_ms"] / 0.95)
-            fields |= {axis: round(0.95 * fields[axis]) for axis in ("vx", "vy", "vz") if axis in fields}
+            fields["time_boot_ms"] = round(fields["time_boot_ms"] / share)
+            fields |= {axis: round(share * fields[axis]) for axis in ("vx", "vy", "vz") if axis in fields}
             message = type(message)(**fields)
-        slowed.append(message)
-    flight = read_flights(log(b"".join(records(slowed))))[0]
+        slowed += [message] * (message.get_type() != without)
+    return b"".join(records(slowed))
+
+
+@pytest.mark.parametrize(
+    ("share", "without", "given", "speed_m_s"),
+    [
+        (0.85, "", {}, 8.5),
+        (0.7, "MISSION_ITEM_INT", {}, 7),
+        (0.7, "MISSION_ITEM_INT", {"WPNAV_SPEED": 1000, "TUNE": 10}, 7),
+        (0.7, "MISSION_ITEM_INT", {"WPNAV_SPEED": 1000}, 10),  # then the mission asked for less
+        (1.0, "", {}, 10),
+    ],
+)
+def test_a_lower_speed_is_taken_from_the_log(log, share, without, given, speed_m_s):
+    found = calibrate(log(parameters(**given) + slow_motion(share, without)))
+    assert found.settings.navigation.speed_m_s == pytest.approx(speed_m_s, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("second_share", "given", "packs"),
+    [
+        (0.998, {}, 1),
+        (0.93, {"BATT_MONITOR": 4, "BATT2_MONITOR": 9}, 1),  # the motors' controllers
+        (0.93, {}, 1.93),
+        (1, {"BATT_MONITOR": 4, "BATT2_MONITOR": 4, "BATT_CURR_PIN": 3, "BATT2_CURR_PIN": 14}, 2),
+    ],
+)
+def test_two_monitors_on_one_battery_count_once(log, second_share, given, packs):
+    (flight,) = read_flights(log(WINDY))
+    second = [replace(one, monitor=1, current_a=second_share * one.current_a) for one in flight.batteries]
+    flight = replace(flight, batteries=(*flight.batteries, *second), parameters=given)
+    found = calibrate_flights([Logged("flight", flight, Navigation())])
+    assert found.settings.drone.hover_w == pytest.approx(packs * 391, rel=0.04)
+    assert "2 battery monitors" in found.warnings[0]
+
+
+def test_a_vehicle_that_flies_slower_than_told_is_then_predicted(log):
+    flight = read_flights(log(slow_motion(0.95)))[0]
     navigation = Navigation(firmware="4.5")
     seconds = airborne_seconds(flight, draw(flight))
     pace = np.median(leg_paces(flight, seconds, navigation, np.full(len(seconds.t_s), True)))

@@ -1,14 +1,18 @@
 """`dronetank estimate` gives no false all-clear. The durations are those of ArduCopter SITL."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 
 import dronetank
 from dronetank.adapters.missions.waypoints_format import waypoints_text
+from dronetank.adapters.store.parameters import read_parameters
 from dronetank.estimating import estimate
+from dronetank.mission.checks.parameters import relevant
 from dronetank.mission.items import Frame, MissionItem, speed_item
+from support.geofiles import INPUTS, write
 from support.invoke import run_command
 from support.planning import line, quick
 from support.vehicles import ring_mission
@@ -24,6 +28,36 @@ def as_json(*words):
 def test_jumps_loiters_and_holds_count(name, flown_s):
     result = as_json(CASES / f"{name}.waypoints", "--battery-wh", 300)
     assert (result["duration_s"], result["warnings"]) == (pytest.approx(flown_s, rel=0.05), [])
+
+
+@pytest.mark.parametrize("first", ["16\t0\t0\t0\t0", "82\t0\t0\t0\t0", "19\t5\t0\t0\t0"])
+def test_a_mission_without_a_take_off_is_timed_like_one_with(tmp_path, first):
+    """It starts with a waypoint, a spline or a loiter."""
+    text = (INPUTS / "cases" / "no-takeoff.waypoints").read_text()
+    head, home, *rows = text.replace("3\t16\t0\t0\t0\t0", f"3\t{first}", 1).splitlines()
+    later = [f"{number}{row[1:]}" for number, row in enumerate(rows, 2)]
+    takeoff = "1\t0\t3\t22\t0\t0\t0\t0\t0\t0\t30\t1"
+    without = estimate(write(tmp_path, "a.waypoints", "\n".join([head, home, *rows])))
+    usual = estimate(write(tmp_path, "b.waypoints", "\n".join([head, home, takeoff, *later])))
+    assert (without.duration_s, without.energy_wh) == (usual.duration_s, usual.energy_wh)
+    assert "will not start from the ground" in without.warnings[0]
+    assert usual.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ((INPUTS / "cases" / "knob.param").read_text(), "TUNE is 10.* from 1 to 4 m/s.*Set TUNE to 0"),
+        ("WP_SPD 10\nTUNE2 10\nTUNE2_MIN 500\nTUNE2_MAX 200\n", "from 2 to 5 m/s.*Set TUNE2 to 0"),
+        ("WPNAV_SPEED,1000\nTUNE,10.000000\nTUNE_LOW,100\n", "Set TUNE to 0"),
+        ("WPNAV_SPEED,1000\nTUNE,10\nTUNE_MIN,0\nTUNE_MAX,0\n", "^$"),
+    ],
+    ids=["4.6", "4.7", "3.6", "no range"],
+)
+def test_a_knob_that_sets_the_speed_is_named(tmp_path, text, warning):
+    parameters = relevant(read_parameters(write(tmp_path, "v.param", text)))
+    result = estimate(CASES / "spline-holds.waypoints", parameters=parameters)
+    assert re.search(warning, " ".join(result.warnings))
 
 
 def test_it_says_when_the_battery_runs_out():

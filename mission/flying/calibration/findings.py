@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dronetank.mission.checks.parameters import speed_knob
 from dronetank.mission.flight import Flight
 from dronetank.mission.flying.calibration.curve import NEARLY_STILL_M_S, Curve
 from dronetank.mission.flying.calibration.drag import MOST_BEYOND_FLOWN, Drag
@@ -129,6 +130,16 @@ def pace(legs: Sequence[float], knows_speeds: bool) -> Finding:
     text = f"On {count(len(legs), 'leg')} it flew at {percent:.1f} ± {error:.1f} % of the speed that it was told"
     text += "." if knows_speeds else ", if that was the vehicle's waypoint speed."
     return Finding("Pace", "navigation", text, {"pace_percent": round(percent, 1)}, error)
+
+
+def speed(flown_m_s: float, told_m_s: float, flight: Flight) -> Finding:
+    """For a vehicle that flew its legs well below the speed that it was taken to have."""
+    text = f"It flew its long legs at {flown_m_s:g} m/s, not {told_m_s:g}, so that is taken for its speed."
+    if knob := speed_knob(flight.parameters):
+        text += f" {knob} is 10, so a transmitter knob set it. Set {knob} to 0 and calibrate again."
+    elif flight.mission is None:
+        text += " If the mission asked for that speed, remove speed_m_s."
+    return Finding("Speed", "navigation", text, {"speed_m_s": flown_m_s})
 
 
 def battery(flights: Sequence[Flight]) -> Finding:

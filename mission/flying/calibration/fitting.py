@@ -1,7 +1,7 @@
 """Calibrates a drone on its flights: first the wind, then the power at each airspeed, then take-off and landing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from dronetank.mission.flying.battery import draw
 from dronetank.mission.flying.calibration import ends, findings
 from dronetank.mission.flying.calibration.curve import LEAST_SECONDS, Curve, fit_curve, modelled_w, wind_from_power
 from dronetank.mission.flying.calibration.drag import fit_drag
-from dronetank.mission.flying.calibration.pace import leg_paces
+from dronetank.mission.flying.calibration.pace import leg_paces, slower_speed_m_s
 from dronetank.mission.flying.calibration.result import Calibration, Finding, FittedFlight
 from dronetank.mission.flying.calibration.seconds import Seconds, airborne_seconds, fastest_held_m_s
 from dronetank.mission.settings import Drone, Navigation
@@ -55,11 +55,22 @@ def calibrate_flights(logged: Sequence[Logged]) -> Calibration:
     navigation, takeoff, landing = _navigation_and_ends(logged)
     top = findings.top_airspeed(drag, fastest_m_s, _most_lean_deg(logged))
     easy_m_s = _EASY_SHARE_OF_TOP * float(top.values.get("top_airspeed_m_s", Drone().top_airspeed_m_s))
-    paces = [
-        pace
-        for one, table, air in zip(logged, tables, winds_m_s, strict=True)
-        for pace in leg_paces(one.flight, table, one.navigation, table.airspeed_m_s(air) < easy_m_s)
-    ]
+    paces: list[float] = []
+    slower: list[Finding] = []
+    for one, table, air in zip(logged, tables, winds_m_s, strict=True):
+        at_ease = table.airspeed_m_s(air) < easy_m_s
+        paces += leg_paces(one.flight, table, one.navigation, at_ease)
+        if speed_m_s := slower_speed_m_s(one.flight, table, one.navigation, at_ease):
+            slower = [findings.speed(speed_m_s, one.navigation.speed_m_s, one.flight)]
+    if slower and paces:  # another flight kept the speed that it was told
+        seen_m_s = slower.pop().values["speed_m_s"]
+        warnings.append(
+            f"One flight kept to {seen_m_s} m/s, while another flew as fast as it was told. "
+            "If the slower is the rule, calibrate on it alone."
+        )
+    elif slower:
+        others = {key: value for key, value in navigation.values.items() if key != "speed_m_s"}
+        navigation = replace(navigation, values=others)
     found = [
         findings.hover(curve),
         findings.power_curve(curve),
@@ -69,6 +80,7 @@ def calibrate_flights(logged: Sequence[Logged]) -> Calibration:
         landing,
         findings.battery([one.flight for one in logged]),
         navigation,
+        *slower,
         findings.pace(paces, knows_speeds=all(one.flight.mission for one in logged)),
         findings.wind(flights),
     ]
@@ -94,7 +106,15 @@ def _in_the_air(logged: Sequence[Logged]) -> tuple[list[Logged], list[Seconds], 
         elif np.sum(table.watts > 0) < LEAST_SECONDS:
             warnings.append(f"{one.name} has too few readings of the battery current. Give the .BIN, which has all.")
         elif drawn.monitors > 1:
-            warnings.append(f"{one.name} has {drawn.monitors} battery monitors, whose power was added up.")
+            warnings.append(
+                f"{one.name} has {drawn.monitors} battery monitors, whose power was added up. "
+                f"If they watch one battery, divide hover_power_w by {drawn.monitors}."
+            )
+        elif drawn.repeats:
+            warnings.append(
+                f"{one.name} has {1 + drawn.repeats} battery monitors that see the same current, "
+                "so it was counted once. If each has a pack of its own, double hover_power_w."
+            )
         if one.flight.is_simulated:
             warnings.append(f"{one.name} is a simulator's flight, which says nothing about a real drone.")
     if not kept:

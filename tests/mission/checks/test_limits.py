@@ -6,6 +6,7 @@ import shapely
 
 from dronetank.mission.checks.fence import CIRCLE_IN, CIRCLE_OUT, POLYGON_IN, RETURN_POINT, Fence
 from dronetank.mission.checks.limits import fit_to_vehicle
+from dronetank.mission.checks.parameters import relevant
 from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import LocalFrame
@@ -39,6 +40,12 @@ def test_settings_are_tightened_only_by_limits_in_force_and_only_once(parameters
     assert fitted.drone.reserve_percent == reserve
     assert all(sentence.startswith(start) for sentence, start in zip(said, named, strict=True))
     assert fit_to_vehicle(fitted, parameters) == (fitted, [])
+
+
+def test_the_sideways_margin_of_4_7_holds_for_the_circle_and_the_zones_but_not_the_ceiling():
+    parameters = relevant({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 25, "FENCE_MARGIN_XY": 40})
+    flight = fit_to_vehicle(Settings(), parameters)[0].flight
+    assert (flight.max_distance_m, flight.no_fly_margin_m, flight.altitude_m) == (255, 40, 23)
 
 
 def test_a_ceiling_counts_from_home_so_rising_ground_lowers_the_flight():
