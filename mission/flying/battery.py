@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.mission.flight import Battery, Flight
+from dronetank.mission.flying.monitors import to_add_up
 from dronetank.mission.frame import Floats
 
 LONGEST_GAP_S = 5.0  # between readings; nothing is known of a longer one
@@ -24,11 +25,12 @@ class Draw(NamedTuple):
     watts: Floats
     used_wh: float | None  # from arming to the end of the record
     fault: str | None = None
-    monitors: int = 1  # how many were read
+    monitors: int = 1  # how many were added up
+    repeats: int = 0  # how many more see the same current
 
 
 def draw(flight: Flight) -> Draw:
-    """Several monitors are added up, unless one of them already shows the sum of the others."""
+    """Several monitors are added up, unless they see the same current."""
     monitors: dict[int, list[Battery]] = {}
     for reading in flight.batteries:
         if reading.power_w is not None:
@@ -40,13 +42,13 @@ def draw(flight: Flight) -> Draw:
     others = [readings for readings in others if _flying(readings, "power_w") > _SIDE_SHARE * _flying(main, "power_w")]
     if fault := _fault(main, flight):
         return Draw(np.zeros(0), np.zeros(0), None, f"has an implausible battery current: {fault}")
-    others_w = sum(_flying(readings, "power_w") for readings in others)
-    if len(others) > 1 and abs(others_w / _flying(main, "power_w") - 1) < 0.05:
-        others = []
+    seen = {readings[0].monitor: readings for readings in (main, *others)}
+    usual_w = {monitor: _flying(readings, "power_w") for monitor, readings in seen.items()}
+    main, *others = (seen[monitor] for monitor in to_add_up(usual_w, flight.parameters))
     t_s, watts = _series(main)
     watts = watts + sum(np.interp(t_s, *_series(readings)) for readings in others)
     used_wh = sum(_counted_wh(readings) or _summed_wh(readings) for readings in (main, *others))
-    return Draw(t_s, watts, used_wh, None, 1 + len(others))
+    return Draw(t_s, watts, used_wh, None, 1 + len(others), len(seen) - 1 - len(others))
 
 
 def _flying(readings: list[Battery], name: str) -> float:

@@ -152,7 +152,7 @@ def test_the_return_keeps_its_own_speed():
 
 def test_missions_that_cannot_be_flown_are_refused():
     with pytest.raises(InputError, match="before any take-off"):
-        predict([HOME, east(10)])
+        predict([HOME, return_item()])
     with pytest.raises(InputError, match="more than a day"):
         predict(mission(waypoint_item(8, 47, 30)))
     with pytest.raises(DroneTankError, match="too strong"):
