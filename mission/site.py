@@ -31,6 +31,24 @@ class Sensor:
     capacity_mb: float | None = None
     when_full: Literal["stop", "overwrite"] | None = None
     emptied_on: date | None = None
+    # What flights showed, and so how sure the figures above are. `mission.known` keeps these.
+    data_spread: float | None = None  # of the logarithm of data_mb: 0 if listed; None, the site's
+    link_flights: int = 0  # how many flights link_gain_db rests on
+    silent_flights: int = 0  # in a row, on which it had a fair try and never answered
+
+
+@dataclass(frozen=True)
+class RadioKnown:
+    """What flights showed of the sensors as a whole. The defaults believe the settings and the file."""
+
+    flights: int = 0  # how many it rests on
+    gain_db: float = 0.0  # of the typical link, against the radio model
+    gain_doubt_db: float = 0.0  # the standard error of that
+    ceiling_kbps: float | None = None  # no sensor sent faster, though its link allowed it
+    connect_s: float | None = None
+    size_factor: float = 1.0  # what sensors held, over what the plan was told
+    size_spread: float | None = None  # of the logarithm of that, from sensor to sensor
+    silent_share: float = 0.0  # of the sensors that had a fair try
 
 
 @dataclass(frozen=True)
@@ -42,6 +60,8 @@ class Site:
     notes: tuple[str, ...] = ()
     has_ids: bool = True  # False if the ids only count rows, and so must not shape the plan
     height_column: str | None = None  # the file's heading for height_m, for messages
+    known_on: date | None = None  # the day for which data_mb holds, where that is known
+    radio: RadioKnown = RadioKnown()
 
     def __repr__(self) -> str:
         """Short, since a notebook prints it. The notes are shown because they may call for action."""

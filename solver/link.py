@@ -1,11 +1,17 @@
-"""The radio link in the solvers' terms. Powers are in mW, energies in mJ, and a slot lasts one second."""
+"""The one model of the radio link: its loss, its rate, and what connecting and sending cost.
+
+Powers are in mW, energies in mJ, and a slot lasts one second. The formulas that take `Values` work
+on numbers and on arrays alike, so the kernels compile the very lines that numpy runs.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, inner, kernel
+from dronetank.solver.arrays import Floats, formula
+
+Values = Any  # a number, or an array of them
 
 
 class Link(NamedTuple):
@@ -35,59 +41,78 @@ class Link(NamedTuple):
     burst_s: float = 0.0  # above 0, a sensor with a duty below 1 may send this long at once, and then keeps silent
 
 
-# A whip's loss sets in between these elevations.
-_WHIP_FROM_DEG, _WHIP_FULL_DEG = 45.0, 60.0
+# A whip's loss sets in between these elevations (one flight of AERPAW's AFAR data).
+_WHIP_FROM_DEG = 45.0
+_WHIP_FULL_DEG = 60.0
+_NEAREST_SQ_M2 = 1e-6  # keeps the floor above 0 where the drone touches the antenna
 
 
-@inner
-def floor_mw(flat_sq_m2: float, up_m: float, link: Link, loss: float) -> float:
-    """The floor of the tank (Fig. 3) for a drone this far aside and above; infinite if out of range."""
-    distance_sq = max(1e-6, flat_sq_m2 + up_m * up_m)
-    if distance_sq > link.range_m * link.range_m:
-        return math.inf
-    floor = link.floor_at_1_m_mw * (distance_sq if link.exponent == 2.0 else distance_sq ** (0.5 * link.exponent))
+@formula
+def path_floor_mw(flat_sq_m2: Values, up_m: Values, link: Link) -> Values:
+    """The floor of the tank (Fig. 3) for a drone this far aside and above, at any range."""
+    distance_sq = np.maximum(_NEAREST_SQ_M2, flat_sq_m2 + up_m * up_m)
+    spreading = distance_sq if link.exponent == 2.0 else distance_sq ** (0.5 * link.exponent)
+    floor = link.floor_at_1_m_mw * spreading
+    if link.ground_a == 0.0 and link.overhead_db == 0.0:
+        return floor
+    elevation_deg = np.degrees(np.arctan2(up_m, np.sqrt(flat_sq_m2)))
+    steepness = (np.abs(elevation_deg) - _WHIP_FROM_DEG) / (_WHIP_FULL_DEG - _WHIP_FROM_DEG)
+    loss_db = link.overhead_db * np.minimum(1.0, np.maximum(0.0, steepness))
     if link.ground_a > 0.0:
-        elevation_deg = math.degrees(math.atan2(up_m, math.sqrt(flat_sq_m2)))
-        in_sight = 1.0 / (1.0 + link.ground_a * math.exp(-link.ground_b * (elevation_deg - link.ground_a)))
-        floor *= 10.0 ** (0.1 * (in_sight * link.in_sight_db + (1.0 - in_sight) * link.out_of_sight_db))
-    if link.overhead_db > 0.0 and up_m * up_m > flat_sq_m2:
-        steep_deg = math.degrees(math.atan2(abs(up_m), math.sqrt(flat_sq_m2))) - _WHIP_FROM_DEG
-        floor *= 10.0 ** (0.1 * link.overhead_db * min(1.0, steep_deg / (_WHIP_FULL_DEG - _WHIP_FROM_DEG)))
+        odds = link.ground_a * np.exp(-link.ground_b * (elevation_deg - link.ground_a))
+        loss_db = loss_db + (link.in_sight_db + odds * link.out_of_sight_db) / (1.0 + odds)
+    return floor * 10.0 ** (0.1 * loss_db)
+
+
+@formula
+def floor_mw(flat_sq_m2: float, up_m: float, link: Link, loss: float) -> float:
+    """The floor for one place, times a sensor's own `loss`; infinite if out of range."""
+    if flat_sq_m2 + up_m * up_m > link.range_m * link.range_m:
+        return math.inf
     # Nearer than where its least power reaches the rate cap, a sensor gains nothing.
-    floor = max(floor * loss, link.min_power_mw / link.max_snr)
+    floor = max(loss * path_floor_mw(flat_sq_m2, up_m, link), link.min_power_mw / link.max_snr)
     return math.inf if floor * link.min_snr > link.max_power_mw else float(floor)
 
 
-@kernel
-def connect_mj(link: Link) -> float:
-    """What a sensor spends on starting one contact, at full power."""
-    return link.connect_slots * link.duty * (link.max_power_mw / link.efficiency + link.circuit_mw)
+def floors_mw(offsets_m: Floats, link: Link, loss: Values = 1.0) -> Floats:
+    """`floor_mw` for offsets (x, y, z) from a sensor to the drone, given along the last axis."""
+    flat_sq_m2 = offsets_m[..., 0] ** 2 + offsets_m[..., 1] ** 2
+    up_m = offsets_m[..., 2]
+    floors = loss * path_floor_mw(flat_sq_m2, up_m, link)
+    floors = np.maximum(floors, link.min_power_mw / link.max_snr)
+    too_far = flat_sq_m2 + up_m * up_m > link.range_m * link.range_m
+    return np.where(too_far | (floors * link.min_snr > link.max_power_mw), math.inf, floors)
 
 
-@kernel
-def _floors_mw(offsets_m: Floats, link: Link) -> Floats:
-    floors = np.empty(len(offsets_m))
-    for j in range(len(floors)):
-        floors[j] = floor_mw(offsets_m[j, 0] ** 2 + offsets_m[j, 1] ** 2, offsets_m[j, 2], link, 1.0)
-    return floors
+@formula
+def rate_at_snr(snr: Values, link: Link) -> Values:
+    """Data a second while on (Eq. 6): none below the sensitivity, and no more above the cap."""
+    heard = snr >= link.min_snr * (1 - 1e-9)  # for rounding
+    return heard * link.bandwidth * np.log2(1.0 + np.minimum(snr, link.max_snr))
 
 
-def floors_mw(offsets_m: Floats, link: Link) -> Floats:
-    """Tank floors for offsets (x, y, z) from a sensor to the drone, given along the last axis."""
-    flat = np.ascontiguousarray(offsets_m, np.float64).reshape(-1, 3)
-    return _floors_mw(flat, link).reshape(offsets_m.shape[:-1])
+@formula
+def snr_for_rate(data_per_s: Values, link: Link) -> Values:
+    """`rate_at_snr` turned round."""
+    return 2.0 ** (data_per_s / link.bandwidth) - 1.0
 
 
 def rate(power_mw: Floats, floors: Floats, link: Link) -> Floats:
-    """Data a second while on."""
-    snr = power_mw / floors
-    heard = snr >= link.min_snr * (1 - 1e-9)
-    return np.where(heard, link.bandwidth * np.log2(1 + np.minimum(snr, link.max_snr)), 0.0)
+    """Data a second while on, at these powers over these floors."""
+    data_per_s: Floats = rate_at_snr(power_mw / floors, link)
+    return data_per_s
 
 
-def draw_mw(power_mw: Floats, link: Link) -> Floats:
+@formula
+def draw_mw(power_mw: Values, link: Link) -> Values:
     """What the sensor's battery gives while it radiates this much."""
     return power_mw / link.efficiency + link.circuit_mw
+
+
+@formula
+def connect_mj(link: Link) -> float:
+    """What a sensor spends on starting one contact, at full power."""
+    return float(link.connect_slots * link.duty * draw_mw(link.max_power_mw, link))
 
 
 def full_power(floors: Floats, link: Link) -> tuple[Floats, Floats]:

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dronetank.solver.compiled import Floats, Ints, floats, inner, kernel
-from dronetank.solver.link import Link, floor_mw
+from dronetank.solver.arrays import Floats, Ints, floats, formula
+from dronetank.solver.link import Link, Values, floor_mw, floors_mw
 
 # A table has the columns x, y, z and these. Slots whose floor is above WORST_FLOOR are not offered.
 ENERGY, WAITING, WEIGHT, WORST_FLOOR, LOSS, SKYLINE = range(3, 9)
 
 # A skyline is the steepest slope from a sensor's antenna to the ground, by bearing and then by ring.
 BEARINGS = 24  # anticlockwise from the east
-FIRST_RING_M, RING_GROWTH = 15.0, 1.4
+FIRST_RING_M = 15.0  # nearer ground hides nothing that an elevation model could show
+RING_GROWTH = 1.4  # each ring is this many times as wide as the last
 OPEN_SKY = -1e3  # a slope that hides nothing
 
 
@@ -53,8 +54,10 @@ class Sensors:
 
     def after(self, data: Floats, spent_mj: Floats) -> "Sensors":
         """What is left once each has sent and spent this much. What only rounding leaves counts as nothing."""
-        waiting, energy_mj = self.waiting - data, self.energy_mj - spent_mj
-        waiting[waiting <= 1e-8 * data], energy_mj[energy_mj <= 1e-8 * spent_mj] = 0.0, 0.0
+        waiting = self.waiting - data
+        waiting[waiting <= 1e-8 * data] = 0.0
+        energy_mj = self.energy_mj - spent_mj
+        energy_mj[energy_mj <= 1e-8 * spent_mj] = 0.0
         return replace(self, waiting=waiting, energy_mj=energy_mj)
 
     def table(self, worst_floors_mw: Floats | float = math.inf) -> Floats:
@@ -66,10 +69,18 @@ class Sensors:
 
     def floors_mw(self, who: ArrayLike, positions_m: ArrayLike, link: Link) -> Floats:
         """Tank floors for sensors, by number, and places (x, y, z) of the drone. The two are broadcast."""
-        numbers, positions = np.asarray(who, np.int64), floats(positions_m)
-        shape = np.broadcast_shapes(numbers.shape, positions.shape[:-1])
-        pairs = floats(np.broadcast_to(positions, (*shape, 3))).reshape(-1, 3)
-        return _floors_mw(self.table(), np.broadcast_to(numbers, shape).flatten(), pairs, link).reshape(shape)
+        numbers = np.asarray(who, np.int64)
+        offsets_m = floats(positions_m) - self.places_m[numbers]
+        floors = floors_mw(offsets_m, link, self.loss[numbers])
+        width = self.skyline.shape[1]
+        if width:
+            firsts = np.broadcast_to(numbers, floors.shape) * width
+            slopes = self.skyline.ravel()
+            hilly = np.isfinite(floors) & (slopes[firsts] != OPEN_SKY)
+            dx, dy, up_m = offsets_m[hilly].T
+            hidden = _is_hidden(dx, dy, up_m, slopes, firsts[hilly], width // BEARINGS)
+            floors[hilly] = np.where(hidden, math.inf, floors[hilly])
+        return floors
 
 
 def ring_radii_m(reach_m: float) -> Floats:
@@ -77,33 +88,38 @@ def ring_radii_m(reach_m: float) -> Floats:
     return FIRST_RING_M * RING_GROWTH ** np.arange(2 + int(math.log(max(1.0, reach_m / FIRST_RING_M), RING_GROWTH)))
 
 
-@inner
-def _is_hidden(dx: float, dy: float, up_m: float, sensor: Floats) -> bool:
-    rings, flat_m = (len(sensor) - SKYLINE) // BEARINGS, math.sqrt(dx * dx + dy * dy)
-    if flat_m < FIRST_RING_M or sensor[SKYLINE] == OPEN_SKY:
-        return False
-    out = min(rings - 1.001, math.log(flat_m / FIRST_RING_M) / math.log(RING_GROWTH))
-    around = (math.atan2(dy, dx) / (2.0 * math.pi) + 1.0) * BEARINGS
-    ring, bearing = int(out), int(around)
-    slope = 0.0
-    for side in range(2):
-        cell = SKYLINE + (bearing + side) % BEARINGS * rings + ring
-        share = around - bearing if side else 1.0 - (around - bearing)
-        slope += share * (sensor[cell] + (out - ring) * (sensor[cell + 1] - sensor[cell]))
-    return up_m < slope * flat_m
+@formula
+def _is_hidden(
+    dx: Values,
+    dy: Values,
+    up_m: Values,
+    slopes: Floats,
+    first: Values,
+    rings: int,
+) -> Values:
+    """Whether the drone is below the skyline that starts at `slopes[first]`."""
+    flat_m = np.sqrt(dx * dx + dy * dy)
+    out = np.log(np.maximum(1.0, flat_m / FIRST_RING_M)) / math.log(RING_GROWTH)
+    out = np.minimum(rings - 1.001, out)
+    around = (np.arctan2(dy, dx) / (2.0 * math.pi) + 1.0) * BEARINGS
+    ring = np.int64(out)
+    bearing = np.int64(around)
+    before = first + bearing % BEARINGS * rings + ring
+    after = first + (bearing + 1) % BEARINGS * rings + ring
+    slope_before = slopes[before] + (out - ring) * (slopes[before + 1] - slopes[before])
+    slope_after = slopes[after] + (out - ring) * (slopes[after + 1] - slopes[after])
+    slope = slope_before + (around - bearing) * (slope_after - slope_before)
+    return (flat_m >= FIRST_RING_M) & (up_m < slope * flat_m)
 
 
-@inner
+@formula
 def sensor_floor_mw(x: float, y: float, z: float, sensor: Floats, link: Link) -> float:
-    """The floor for one row of a table with the drone at this place; infinite out of range and behind a hill."""
-    dx, dy, up_m = x - sensor[0], y - sensor[1], z - sensor[2]
+    """The floor for one row of a table; infinite out of range and behind a hill."""
+    dx = x - sensor[0]
+    dy = y - sensor[1]
+    up_m = z - sensor[2]
     floor = floor_mw(dx * dx + dy * dy, up_m, link, sensor[LOSS])
-    return math.inf if len(sensor) > SKYLINE and floor < math.inf and _is_hidden(dx, dy, up_m, sensor) else floor
-
-
-@kernel
-def _floors_mw(table: Floats, who: Ints, positions: Floats, link: Link) -> Floats:
-    floors = np.empty(len(who))
-    for j in range(len(who)):
-        floors[j] = sensor_floor_mw(positions[j, 0], positions[j, 1], positions[j, 2], table[who[j]], link)
-    return floors
+    if len(sensor) == SKYLINE or floor == math.inf or sensor[SKYLINE] == OPEN_SKY:
+        return floor
+    rings = (len(sensor) - SKYLINE) // BEARINGS
+    return math.inf if _is_hidden(dx, dy, up_m, sensor, SKYLINE, rings) else floor

@@ -11,7 +11,7 @@ import numpy as np
 from dronetank.mission.contact.outlook import Outlook
 from dronetank.mission.contact.rates import FADE_M, LASTING_SHARE, PASSING_SHARE, Flags
 from dronetank.mission.frame import Floats
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 
 LEAST_SIZE, MOST_SIZE = 0.8, 1.25  # of what the file says
 MEAN_SIZE = (LEAST_SIZE + MOST_SIZE) / 2

@@ -12,7 +12,7 @@ from dronetank.mission.contact.beliefs import MOST_SIZE, Beliefs, News
 from dronetank.mission.contact.outlook import Outlook
 from dronetank.mission.contact.rates import FADE_M, Flags
 from dronetank.mission.frame import Floats
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 
 _FINISHING_WORTH = 0.15  # an empty sensor is worth this share of its data on top
 _LUCK_PER_DB, _MOST_LUCK = 0.15, 1.5  # how a link's gain scales what the rest of the flight gets from it

@@ -15,7 +15,7 @@ from dronetank.mission.frame import Floats
 from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import Settings
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 
 _LEAST_SPREAD_DB = 3.0  # no real link is steadier, whatever the plan was told
 _LUCKIEST_SPREADS = 1.5  # a sensor that needs more luck than this to be heard is left out

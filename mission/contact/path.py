@@ -10,7 +10,7 @@ import numpy as np
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.items import Command, Mission
 from dronetank.mission.plan import Sortie
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dronetank.mission.contact.rates import Flags
 from dronetank.mission.contact.world import Channel, Draws, draws_of
 from dronetank.mission.frame import Floats
 from dronetank.mission.plan import Plan
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 
 _HOLD_STEP_S = 1.0
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from dronetank.mission.frame import Floats
 from dronetank.mission.physics.radio import link_for, unlimited
 from dronetank.mission.settings import Settings
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 from dronetank.solver.sensors import Sensors
 
 Flags = NDArray[np.bool_]

@@ -13,7 +13,7 @@ from dronetank.mission.contact.rates import FADE_M, LASTING_SHARE, PASSING_SHARE
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.plan import Plan, PlannedSensor
 from dronetank.mission.settings import Settings
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 
 BREAK_S = 3.0  # out of range for this long, a contact breaks
 

@@ -13,16 +13,16 @@ from dronetank.mission.flying.follower import Follower
 from dronetank.mission.flying.matching import Matches
 from dronetank.mission.flying.scorer import DATA, SPENT, Scorer, rms
 from dronetank.mission.frame import Floats
+from dronetank.mission.known import Heard, Known, known_to
 from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan, Sortie
 from dronetank.mission.progress import Event
 from dronetank.mission.scores import Replay, SensorScores
-from dronetank.mission.site import BYTES_PER_MB, Sensor, Site
+from dronetank.mission.site import Site
 from dronetank.mission.together import closest_approach
 from dronetank.solver.link import draw_mw
 
 _WAYS = ("planned", "by_clock", "by_progress", "best_possible")
-_UNKNOWN_REST_SHARE = 0.1  # guessed for a sensor that gave all that it was said to hold, and is still not done
 
 
 def events(plan: Plan, sortie: int, flight: Flight) -> list[Event]:
@@ -111,25 +111,31 @@ def _sensor_scores(name: str, got: dict[str, Floats], fetched: dict[str, Fetched
     )
 
 
-def what_is_left(site: Site, plan: Plan, replay: Replay) -> Site:
-    """The site after these flights, with the links that they measured. Sensors that the plan does not know stay."""
-    before = {planned.id: (planned, scored) for planned, scored in zip(plan.sensors, replay.sensors, strict=True)}
+def what_is_left(site: Site, plan: Plan, replay: Replay, records: Sequence[Harvested]) -> Site:
+    """The site after the flights of this replay. Sensors that the plan does not know stay.
 
-    def after(sensor: Sensor) -> Sensor:
-        if sensor.id not in before:
-            return sensor
-        planned, scored = before[sensor.id]
-        gains_db = scored.link_gain_db, planned.link_gain_db, sensor.link_gain_db
-        sensor = replace(
-            sensor,
-            energy_j=max(0.0, planned.energy_j - scored.spent_j),
-            link_gain_db=next((gain_db for gain_db in gains_db if gain_db is not None), None),
-        )
-        if planned.waiting is None:
-            return sensor
-        rest = 0.0 if scored.done else max(0.0, planned.waiting - scored.arrived)
-        if scored.measured and not scored.done and scored.measured >= planned.waiting:
-            rest = _UNKNOWN_REST_SHARE * scored.measured
-        return replace(sensor, data_mb=round(rest) / BYTES_PER_MB)
+    `records` are those that the replay was given. Flights without one count as computed.
+    """
+    site = known_to(plan, site)
+    row_of = {sensor.id: row for row, sensor in enumerate(site.sensors)}
+    scores = {scored.id: scored for scored in replay.sensors if scored.id in row_of}
+    known = Known.of(site)
+    waiting = known.waiting.copy()
+    for name, scored in scores.items():
+        computed = scored.arrived - (scored.measured or 0.0)
+        waiting[row_of[name]] = np.maximum(0.0, waiting[row_of[name]] - computed)
+    if plan.settings.conventions.is_real:
+        known = replace(known, waiting=waiting)
+    flown = {flight.sortie for flight in replay.flights}
+    for record in sorted(dict.fromkeys(records), key=lambda record: record.sortie):
+        if record.sortie in flown:
+            known = known.after(Heard.of(record.contacts, row_of))
+    site = known.onto(site)
 
-    return replace(site, sensors=tuple(map(after, site.sensors)))
+    sensors = list(site.sensors)
+    for planned in plan.sensors:
+        if planned.id in scores:
+            row = row_of[planned.id]
+            energy_j = max(0.0, planned.energy_j - scores[planned.id].spent_j)
+            sensors[row] = replace(sensors[row], energy_j=energy_j)
+    return replace(site, sensors=tuple(sensors))

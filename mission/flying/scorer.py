@@ -15,7 +15,7 @@ from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan
 from dronetank.mission.progress import Event
 from dronetank.mission.scores import FlightScores, FlownTrack
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 from dronetank.solver.link import draw_mw, rate
 from dronetank.solver.schedule.timetable import timetable
 from dronetank.solver.sensors import Sensors
