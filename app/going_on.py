@@ -89,7 +89,8 @@ def site_after(site: Site, flown: Sequence[Earlier], defaults: SensorDefaults) -
                 f"--after {names}: a rehearsal in the simulator counts here as if it had fetched the data. "
                 "The real sensors still hold it, so give the real flight's log before you fly this plan."
             )
-        site = replace(what_is_left(site, earlier.plan, scores), notes=(*site.notes, *notes))
+        records = [record for log in earlier.logs if (record := read_record(log))]
+        site = replace(what_is_left(site, earlier.plan, scores, records), notes=(*site.notes, *notes))
     site = _with_new_amounts(site, as_read, flown)
     if all(sensor.data_mb == 0 for sensor in site.sensors):
         raise DroneTankError(

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from dronetank.mission.plan import Record
+from dronetank.mission.site import RadioKnown
 
 
 class Contact(Record):
@@ -24,6 +25,7 @@ class Contact(Record):
     connect_s: float | None = Field(default=None, ge=0)  # from the call to the sensor's first answer
     silent: bool = False  # called where it should have been heard, and never answered in this flight
     folder_bytes: int | None = Field(default=None, ge=0)  # in the sensor's folder at the start
+    radio: RadioKnown | None = None  # the radio as a whole, as known by then
 
 
 @dataclass(frozen=True)

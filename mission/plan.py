@@ -5,6 +5,7 @@ Data is in bytes and flight energy in Wh; in the paper model both are in the pap
 
 import html
 import math
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from dronetank.mission.frame import Floats, LocalFrame, point_frame, resampled
 from dronetank.mission.items import MissionItem
 from dronetank.mission.picture import Picture
 from dronetank.mission.settings import UNLIMITED_J, Method, Model, Settings
-from dronetank.mission.site import Home, Zone
+from dronetank.mission.site import Home, RadioKnown, Zone
 from dronetank.mission.wording import amount, count, distance, duration
 
 if TYPE_CHECKING:
@@ -58,6 +59,9 @@ class PlannedSensor(Record):
     address: str | None = None
     link_gain_db: float | None = None  # as measured on an earlier flight, against the radio model
     skyline: list[float] = []  # the hills around it, as `physics.radio` keeps them; empty if none is in the way
+    data_spread: float | None = Field(None, ge=0)  # this and the next two are those of `site.Sensor`
+    link_flights: int = Field(0, ge=0)
+    silent_flights: int = Field(0, ge=0)
 
     @property
     def has_energy_limit(self) -> bool:
@@ -262,6 +266,8 @@ class Plan(Record):
     stops: list[Stop] = []  # in driving order
     timetable: list[Step] = []  # by day, then by start
     closest: Approach | None = None  # of routes and failsafe returns; None if no two drones are up together
+    known_on: date | None = None  # the day for which the sensors' `waiting` holds
+    radio: RadioKnown = RadioKnown()  # what earlier flights showed; `settings.radio` has taken it in
     terrain: str | None = None
     inputs: Inputs = Inputs()
     forecast: Forecast | None = None  # None in the paper model, and for a radio without spread

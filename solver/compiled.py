@@ -4,17 +4,20 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
-from numpy.typing import ArrayLike, NDArray
+from numba.extending import register_jitable
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from dronetank.solver.arrays import Floats as Floats
+from dronetank.solver.arrays import Ints as Ints
+from dronetank.solver.arrays import floats as floats
+from dronetank.solver.arrays import on_formula
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Without the GIL, so that threads use all cores. No fast-math: a seed must give one plan.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+on_formula(register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False))
 
 
 def _compiled(function: _F, **options: bool) -> _F:
@@ -58,8 +61,3 @@ def lean_kernel(function: _F) -> _F:
 def lean(function: _F) -> _F:
     """Likewise, an `inner` function that neither makes nor returns an array."""
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
-
-
-def floats(values: ArrayLike) -> Floats:
-    """A fresh array in the one layout that kernels are compiled for."""
-    return np.array(values, np.float64, order="C")

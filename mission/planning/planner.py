@@ -12,6 +12,7 @@ from dronetank.mission.checks.findings import notes_of, warnings_of
 from dronetank.mission.checks.limits import fit_to_vehicle
 from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.contact.forecast import forecast
+from dronetank.mission.known import as_planned
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
 from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Inputs, Plan
@@ -87,6 +88,7 @@ def draft_plan(
     pace = Pace(time.monotonic() + (settings.time_limit_s or math.inf), on_progress or (lambda _: None))
     given = settings.model_dump(mode="json", exclude_unset=True)
     inputs = (inputs or Inputs()).model_copy(update={"homes": list(homes), "settings": given})
+    site, settings = as_planned(site, settings)
     asked, speed_remark = with_speed_as_evidence(settings)
     fitted = fit_to_vehicle(asked, inputs.parameters)
     for _ in range(_MOST_FITS):  # a ceiling counts from home, and only the route shows how far the ground rises
@@ -120,6 +122,8 @@ def draft_plan(
         zones=list(zones),
         keep_in=list(keep_in),
         terrain=terrain.name if terrain else None,
+        known_on=site.known_on,
+        radio=site.radio,
         inputs=inputs,
         methods=draft.methods,
         assumptions=draft.assumptions,

@@ -113,5 +113,8 @@ class Roster:
             shortfall=why if left.waiting[i] else None,
             address=self.sensors[i].address,
             link_gain_db=self.sensors[i].link_gain_db,
+            data_spread=self.sensors[i].data_spread,
+            link_flights=self.sensors[i].link_flights,
+            silent_flights=self.sensors[i].silent_flights,
             skyline=self.full.skyline[i].tolist() if (self.full.skyline[i] != OPEN_SKY).any() else [],
         )

@@ -98,7 +98,7 @@ def test_a_log_cut_short_leaves_the_rest_for_the_next_plan(plan):
     rows = plan.sorties[0].schedule
     assert replay.by_clock == pytest.approx(sum(np.compress(np.array(rows.slot) <= 120, rows.data)), rel=0.002)
     assert any("cut short" in note for note in replay.notes)
-    left_mb = sum(sensor.data_mb for sensor in what_is_left(SITE, plan, replay).sensors)
+    left_mb = sum(sensor.data_mb for sensor in what_is_left(SITE, plan, replay, []).sensors)
     assert 1e6 * left_mb == pytest.approx(plan.waiting - replay.by_progress)
 
 
@@ -176,9 +176,9 @@ def test_measured_bytes_and_links_decide_what_is_left(plan):
     assert replay.measured == replay.arrived == replay.flights[0].measured == 48e6
     assert replay.by_progress == pytest.approx(plan.data, rel=0.01)
     assert "1 sensor that this plan does not have" in replay.notes[-1]
-    left = {sensor.id: sensor for sensor in what_is_left(SITE, plan, replay).sensors}
+    left = {sensor.id: sensor for sensor in what_is_left(SITE, plan, replay, [first, again]).sensors}
     assert [left[name].data_mb for name in (a, b, c, unheard)] == [35, 0, 0.6, 90]
-    assert (left[a].link_gain_db, left[b].link_gain_db, left[unheard].energy_j) == (-7, None, 40)
+    assert (left[a].link_gain_db, left[b].link_gain_db, left[unheard].energy_j) == (-5, None, 40)
 
 
 def test_a_best_schedule_with_less_data_says_why():
