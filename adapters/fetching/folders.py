@@ -8,9 +8,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from dronetank.adapters.fetching.versions import own_name
 from dronetank.mission.errors import InputError
 
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|[. ]$' if sys.platform == "win32" else r"[\x00-\x1f\x7f/\\]|^\.\.?$")
+_UNSAFE_ON_POSIX = re.compile(r"[\x00-\x1f\x7f/\\]|^\.\.?$")
+_UNSAFE_ON_WINDOWS = re.compile(
+    r'[\x00-\x1f\x7f/\\:*?"<>|]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))',
+    re.IGNORECASE,
+)
+_UNSAFE = _UNSAFE_ON_WINDOWS if sys.platform == "win32" else _UNSAFE_ON_POSIX
 _LONGEST_BYTES = 200
 
 NOTES = ".dronetank-fetched.jsonl"  # the built-in fetcher's, in a sensor's folder; not data
@@ -24,6 +30,21 @@ def folder_name(sensor: str) -> str:
     """
     plain = _UNSAFE.sub("_", sensor).encode(errors="replace")[:_LONGEST_BYTES].decode(errors="ignore")
     return sensor if plain and plain == sensor else _marked(plain.lstrip("."), sensor)  # not hidden
+
+
+def local_names(names: Iterable[str]) -> dict[str, str]:
+    """For the files of one folder on a sensor. None can replace another, or one of our own."""
+    local: dict[str, str] = {}
+    taken = {NOTES}
+    for name in sorted(names):
+        plain = folder_name(name)
+        if plain.casefold() in taken:  # a memory card does not tell `a` from `A`
+            plain = _marked(plain, name)
+        if own_name(plain) != plain:
+            plain = _marked(plain.replace(".old-", "_old-"), name)
+        taken.add(plain.casefold())
+        local[name] = plain
+    return local
 
 
 def make_folders(into: Path, sensors: Iterable[str]) -> dict[str, Path]:

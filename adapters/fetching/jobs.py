@@ -61,12 +61,20 @@ class Callback:
         """A function can take any text."""
 
     def start(self, call: Call) -> Job:
-        return _Thread(self.function, call)
+        return ThreadJob(self.function, call)
 
 
-class _Thread:
-    def __init__(self, function: Callable[[Call], bool | None], call: Call) -> None:
+class ThreadJob:
+    """A `Job` that runs a function. `on_stop` may wake it from what it waits for."""
+
+    def __init__(
+        self,
+        function: Callable[[Call], bool | None],
+        call: Call,
+        on_stop: Callable[[], None] = lambda: None,
+    ) -> None:
         self._call = call
+        self._on_stop = on_stop
         self._empty = False
         self._said = "the function did not return True"
         # As a daemon, one that hangs does not keep the program from ending.
@@ -78,6 +86,7 @@ class _Thread:
 
     def stop(self) -> None:
         self._call.stop.set()
+        self._on_stop()
 
     def last_words(self) -> str:
         return self._said

@@ -170,10 +170,9 @@ class Transfers:
         if (took_s := time.thread_time() - began) > _SLOW_MEASURE_S:  # thousands of files
             transfer.measure_at = time.monotonic() + 5 * took_s
         progress = transfer.call.progress
+        new_bytes = size - transfer.size
         if progress.answered:  # a link that carries bytes for a check is not silent
             new_bytes = progress.received_bytes - transfer.carried_bytes
-        else:
-            new_bytes = size - transfer.size
         transfer.size = size
         if new_bytes > 0:
             sensor = transfer.call.id
