@@ -8,23 +8,25 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from dronetank.adapters.fetching.choice import open_fetcher
+from dronetank.adapters.fetching.folders import NOTES
 from dronetank.adapters.fetching.record import record_path
 from dronetank.adapters.fetching.session import Errand, warm_up
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.mavlink.links.link import Link
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
-from dronetank.collecting import Audience, fetchers, prepare_calls, recorded_session
+from dronetank.collecting import Audience, prepare_calls, recorded_session
 from dronetank.mission.errors import InputError
 from dronetank.mission.fetched import Contact, Harvested, sum_contacts
 from dronetank.mission.plan import Plan
 from dronetank.sitl.flying import FlightRecord, Recorder, fly_plan
 from dronetank.sitl.locate import find_arducopter
-from dronetank.sitl.sensors.field import Field, fetch_command, sitl_battery
+from dronetank.sitl.sensors.field import FETCH_URL, Field, sitl_battery
 from dronetank.sitl.sensors.onboard import Onboard
 
 DATA_FOLDER = "simulated-data"
 
-_ARDUCOPTER_SPEEDUP = 20.0  # it does not wait for the commands, and steering needs them to keep up
+_ARDUCOPTER_SPEEDUP = 20.0  # it does not wait for the fetches, and steering needs them to keep up
 _NOTICE, _NOTICE_TEXT = (
     "README.txt",
     "These files are made-up bytes from simulated sensors. The next run replaces them.\n",
@@ -53,7 +55,7 @@ def collect_simulated(
     wind: tuple[float, float] | None = None,
     speedup: float | None = None,
 ) -> Trial:
-    """Fly one sortie or all in one `draw` of the rough world, and fetch with a real command."""
+    """Fly one sortie or all in one `draw` of the rough world, and fetch over real HTTP."""
     trial = Trial([], [], folder / DATA_FOLDER)
     is_arducopter = connect is None and find_arducopter(simulator) is not None
     stem = time.strftime("collect-%Y%m%d-%H%M%S")
@@ -68,16 +70,16 @@ def collect_simulated(
         stem=stem,
         parameters=sitl_battery(plan.settings.drone) if is_arducopter else None,
     )
-    with Field(plan, plan.settings.seed, draw) as field, fetchers(fetch_command(), None, audience.on_note) as (curl, _):
+    with Field(plan, plan.settings.seed, draw) as field, open_fetcher(FETCH_URL, audience.on_note) as fetcher:
         addressed = [
             sensor.model_copy(update={"address": field.server.addresses[sensor.id]}) for sensor in plan.sensors
         ]
         _clear(trial.into)
-        calls = prepare_calls(plan.model_copy(update={"sensors": addressed}), trial.into, [curl], audience.on_note)
+        calls = prepare_calls(plan.model_copy(update={"sensors": addressed}), trial.into, [fetcher], audience.on_note)
         write_atomically(trial.into / _NOTICE, _NOTICE_TEXT)
         for number in chosen_sorties(plan, sortie):
             had = sum_contacts(contact for harvest in trial.harvests for contact in harvest.contacts)
-            errand = Errand(plan, number, calls, curl, steer=steer, had=had)
+            errand = Errand(plan, number, calls, fetcher, steer=steer, had=had)
             warm_up(plan, number)
             log = folder / sortie_file(plan, number, stem, ".tlog")
             flights, contacts = _fly(errand, Onboard(field, number), log, audience, partial(fly, sortie=number))
@@ -119,5 +121,5 @@ def _clear(into: Path) -> None:
         return
     if not (into / _NOTICE).is_file() and any(path.is_file() for path in into.rglob("*")):
         raise InputError(f"{into}: holds files that are not simulated. Move them, or choose another folder with -o.")
-    for path in into.glob("*/data"):
+    for path in [*into.glob("*/data"), *into.glob(f"*/{NOTES}")]:
         path.unlink()

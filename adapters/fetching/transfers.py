@@ -10,7 +10,7 @@ from pathlib import Path
 from threading import Event
 
 from dronetank.adapters.fetching.folders import size_bytes
-from dronetank.adapters.fetching.jobs import Call, Fetcher, Job, Progress
+from dronetank.adapters.fetching.jobs import Call, Fetcher, Job, Progress, ThreadJob
 from dronetank.adapters.fetching.processes import GRACE_S
 from dronetank.mission.wording import amount
 
@@ -71,7 +71,7 @@ class Transfers:
         on_note: Callable[[str], None],
         had_bytes: Mapping[str, float] | None = None,
     ) -> None:
-        """With `had_bytes`, of this visit's earlier flights, an "empty" may be doubted."""
+        """With `had_bytes`, of this visit's earlier flights, a command's "empty" may be doubted."""
         self.running: dict[str, Transfer] = {}
         self.barred: set[str] = set()  # for lack of room, or after many doubts
         self._fetcher, self._calls, self._expected_bytes = fetcher, calls, expected_bytes
@@ -139,7 +139,7 @@ class Transfers:
         self._measure(transfer)
         del self.running[sensor]
         self._ended_bytes[sensor] += transfer.bytes
-        if transfer.status == 0 and transfer.left_bytes is None:
+        if transfer.status == 0 and not isinstance(transfer.job, ThreadJob):  # that says it in so many words
             self._judge(transfer)
         if transfer.status == 0 or (transfer.status is not None and transfer.stopped_for is None):
             self._exits[sensor] = transfer.status

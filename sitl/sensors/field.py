@@ -1,16 +1,14 @@
 """The sensors of a plan in the rough world, on the vehicle's clock."""
 
-import shlex
-import shutil
-import sys
 from typing import Self
 
 from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.mission.contact.world import RoughSensors
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import Drone
-from dronetank.sitl.sensors import download
-from dronetank.sitl.sensors.server import Request, SensorServer
+from dronetank.sitl.sensors.server import Caller, SensorServer
+
+FETCH_URL = "http://{address}/data"
 
 # What ArduCopter's simulated quad draws in hover, and its monitor's default scale.
 _SITL_HOVER_W, _SITL_V, _SITL_AMPS_PER_VOLT = 354.0, 12.6, 17.0
@@ -18,14 +16,14 @@ _LONGEST_STEP_S = 1.0
 
 
 class Field:
-    """Sends each open request what the radio carries between two positions. Use it in a `with`."""
+    """Sends each caller what the radio carries between two positions. Use it in a `with`."""
 
     def __init__(self, plan: Plan, seed: int, draw: int = 0) -> None:
         self.world = RoughSensors(plan, seed, draw)
         self.server = SensorServer({sensor.id: self.world.size_bytes(sensor.id) for sensor in plan.sensors})
         self.faults: dict[str, float] = {}  # the share of its link's rate that a faulty sensor sends; 0 if it is dead
         self._now_s = 0.0
-        self._calling: dict[str, Request] = {}
+        self._calling: dict[str, Caller] = {}
 
     def __enter__(self) -> Self:
         self.server.__enter__()
@@ -38,25 +36,23 @@ class Field:
         """Take the next GLOBAL_POSITION_INT."""
         before_s, self._now_s = self._now_s, position.time_boot_ms / 1000
         step_s = min(max(0.0, self._now_s - before_s), _LONGEST_STEP_S)
-        calling = self.server.open_requests()
-        for sensor, request in self._calling.items():
-            if calling.get(sensor) is not request:
+        calling = self.server.callers()
+        for sensor, caller in self._calling.items():
+            if calling.get(sensor) is not caller:
                 self.world.hang_up(sensor)
         self._calling = calling
         place = position.lat / 1e7, position.lon / 1e7, position.relative_alt / 1000
         sent = self.world.step(step_s, *place, calling, sortie)
-        for sensor, request in calling.items():
+        for sensor, caller in calling.items():
             if sensor in sent.broken:
-                request.over.set()
-            elif allowed_bytes := sent.bytes[sensor] * self.faults.get(sensor, 1.0):
-                request.send(allowed_bytes)
+                caller.hang_up()
+            else:
+                caller.allow(sent.bytes[sensor] * self.faults.get(sensor, 1.0))
 
 
 def fetch_command() -> str:
-    """With curl if there is one, kept clear of the user's proxy and .curlrc."""
-    if shutil.which("curl"):
-        return "curl -q -sSfN --noproxy * -C - -o {dir}/data http://{address}/log"
-    return shlex.join([sys.executable, "-I", "-S", download.__file__, "http://{address}/log", "{dir}/data"])
+    """What to give as --fetch."""
+    return FETCH_URL
 
 
 def sitl_battery(drone: Drone) -> dict[str, float]:

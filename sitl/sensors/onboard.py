@@ -1,7 +1,7 @@
 """The simulated companion computer: what `collect` hears of a simulator, in step with the sensors.
 
-Starting a process takes real time, which a speed-up would multiply. So the next position is held back until the
-commands have caught up. The built-in vehicle waits for that; ArduCopter flies on, and its packets queue.
+Fetching takes real time, which a speed-up would multiply. So the next position is held back until the
+fetches have caught up. The built-in vehicle waits for that; ArduCopter flies on, and its packets queue.
 """
 
 import queue
@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from dronetank.adapters.fetching.folders import size_bytes
 from dronetank.adapters.fetching.transfers import Transfers
 from dronetank.adapters.mavlink.links.link import Link
 from dronetank.adapters.mavlink.links.ports import LinkLostError
@@ -77,11 +76,14 @@ class Onboard:
             time.sleep(0.0005)
 
     def _in_step(self) -> bool:
-        """Each command that runs has asked its sensor, and has saved all that it was sent."""
-        requests = self._field.server.open_requests()
+        """Each fetch that runs has saved all that it was sent, and waits for more."""
+        callers = self._field.server.callers()
         for sensor, transfer in self.transfers.running.items() if self.transfers else ():
-            if transfer.job.status() is None and (
-                transfer.stopped_for or sensor not in requests or size_bytes(transfer.call.dir) < requests[sensor].place
-            ):
+            if transfer.job.status() is not None:
+                continue
+            caller = callers.get(sensor)
+            if transfer.stopped_for or not (caller and caller.is_waiting):
+                return False
+            if transfer.call.progress.received_bytes < caller.sent_bytes:
                 return False
         return True
