@@ -1,6 +1,6 @@
 """Scores logs against a plan, or against the earlier plan of its folder that they were flown from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,27 +8,68 @@ from dronetank.adapters.fetching.record import read_record
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.report.page import render_report
-from dronetank.adapters.store.history import earlier_plans
+from dronetank.adapters.store.history import earlier_plans, logs_since_planned
 from dronetank.adapters.store.plan_file import chosen_sorties, load_plan
 from dronetank.mission.errors import InputError
+from dronetank.mission.fetched import fullest
+from dronetank.mission.flight import Flight
+from dronetank.mission.flying.debrief import debriefed
 from dronetank.mission.flying.matching import match_flights
 from dronetank.mission.flying.replay import replay_flights
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
+from dronetank.mission.wording import count
+
+Logs = Mapping[Path, Sequence[Flight]]
 
 
-def replay_logs(plan: Plan, logs: Sequence[str | Path], sortie: int | None, folder: Path | None) -> Replay:
-    """What `collect` recorded beside a log counts too. With a `folder`, the results are written there."""
+def replay_logs(
+    plan: Plan,
+    logs: Sequence[str | Path],
+    sortie: int | None,
+    folder: Path | None,
+) -> Replay:
+    """What `collect` recorded beside a log counts too. With a `folder`, the results go there."""
     if not logs:
         raise InputError("Give at least one flight log to replay.")
-    distinct = {Path(log).resolve(): log for log in logs}.values()
-    matches = match_flights(plan, {str(log): read_flights(log) for log in distinct}, chosen_sorties(plan, sortie))
-    scores = replay_flights(plan, matches, [record for log in distinct if (record := read_record(Path(log)))])
+    distinct = {Path(log).resolve(): Path(log) for log in logs}.values()
+    return replay_read(plan, {log: read_flights(log) for log in distinct}, sortie, folder)
+
+
+def replay_read(plan: Plan, logs: Logs, sortie: int | None, folder: Path | None) -> Replay:
+    """The same for logs that have been read."""
+    by_name = {str(log): flights for log, flights in logs.items()}
+    matches = match_flights(plan, by_name, chosen_sorties(plan, sortie))
+    records = fullest(record for log in logs if (record := read_record(log)))
+    scores = debriefed(plan, replay_flights(plan, matches, records), matches.flights, records)
     if folder is not None:
         report = render_report(plan, scores)
         write_atomically(folder / "replay.json", scores.model_dump_json())
         write_atomically(folder / "report.html", report)
     return scores
+
+
+def logs_in(folder: Path, plan: Plan, sortie: int | None, on_note: Callable[[str], None]) -> Logs:
+    """This plan's flights in its folder. Once there is a real one, no simulated one counts."""
+    sorties = chosen_sorties(plan, sortie)
+    found = {}
+    for log in logs_since_planned(folder):
+        try:
+            flights = read_flights(log)
+            match_flights(plan, {str(log): flights}, sorties)
+        except InputError as error:
+            on_note(f"Left out: {error}")
+        else:
+            found[log] = flights
+    if not found:
+        raise InputError(
+            f"{folder}: holds no log of a flight of its plan. Name the log, or in a project "
+            "bring in the drone's with `dronetank merge`."
+        )
+    real = {log: flights for log, flights in found.items() if not flights[0].is_simulated}
+    if real and len(real) < len(found):
+        on_note(f"Left out: {count(len(found) - len(real), 'log')} of a simulator.")
+    return real or found
 
 
 def plan_flown_in(log: Path, source: Path) -> tuple[Plan, Path]:

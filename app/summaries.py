@@ -1,18 +1,27 @@
-"""Plans and replays as a few lines for people, and as JSON for scripts."""
+"""The verdict as a few lines for people, and as JSON for scripts."""
 
-from collections import defaultdict
+import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from dronetank import terminal
-from dronetank.adapters.report import verdict
+from dronetank.adapters.project.folder import project_of
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
-from dronetank.mission.wording import REHEARSAL, amount, count, distance, duration, some_of
+from dronetank.mission.verdict import Verdict, verdict
+from dronetank.mission.verdict.details import computed_scores, other_figures
+from dronetank.mission.verdict.value import Answer
+from dronetank.mission.wording import REHEARSAL, amount, some_of
+
+Line = tuple[str, str]  # a label and its text
+
+_GROUND_STATION = "udpin:127.0.0.1:14550"  # where one forwards its link, by default
+_MOST_NAMED = 3  # sensors for each reason
 
 
 def plan_json(plan: Plan) -> dict[str, Any]:
-    """plan.json without its long tables."""
+    """plan.json without its long tables, and with the verdict."""
     result = plan.model_dump(
         mode="json",
         exclude={
@@ -24,91 +33,128 @@ def plan_json(plan: Plan) -> dict[str, Any]:
             "sorties": {"__all__": {"items", "item_starts_s", "track", "schedule"}},
         },
     )
-    return result | {name: getattr(plan, name) for name in ("waiting", "share_of_best", "farthest_m", "safe_wind_m_s")}
+    for name in ("waiting", "share_of_best", "farthest_m", "safe_wind_m_s"):
+        result[name] = getattr(plan, name)
+    return result | {"verdict": _verdict_json(verdict(plan))}
 
 
-def replay_json(replay: Replay) -> dict[str, Any]:
-    """replay.json without its tracks."""
-    result = replay.model_dump(mode="json", exclude={"flights": {"__all__": {"track"}}})
-    return result | {"notes": [*replay.notes, REHEARSAL]} if replay.rehearsal else result
+def replay_json(plan: Plan, replay: Replay) -> dict[str, Any]:
+    """replay.json without its tracks, and with the verdict."""
+    result = replay.model_dump(mode="json", exclude={"flights": {"__all__": {"track", "contacts"}}})
+    if replay.rehearsal:
+        result["notes"] = [*replay.notes, REHEARSAL]
+    return result | {"verdict": _verdict_json(verdict(plan, replay))}
 
 
-def _flight_line(plan: Plan) -> str:
-    time = duration(sum(sortie.duration_s for sortie in plan.sorties))
-    waypoints = count(sum(len(sortie.waypoints) for sortie in plan.sorties), "waypoint")
-    most = max(sortie.energy for sortie in plan.sorties)
-    if not plan.settings.conventions.is_real:
-        return f"{time}, {waypoints}, {most:.1f} of a budget of {plan.settings.paper.budget:g}"
-    left = f"{int(100 * (1 - most / plan.settings.drone.battery_wh))} % of the battery left"
-    if len(plan.sorties) == 1:
-        return f"{time}, {waypoints}, {most:.1f} Wh; lands with {left}"
-    return f"{len(plan.sorties)} sorties, {time} and {waypoints} in all; each lands with at least {left}"
+def _verdict_json(answers: Verdict) -> dict[str, Any]:
+    return answers.model_dump(mode="json", exclude={"sensors", "notes"})
 
 
-def _shortfalls(plan: Plan) -> str:
-    ids = defaultdict(list)
-    for sensor in plan.sensors:
-        if sensor.shortfall:
-            ids[sensor.shortfall].append(sensor.id)
-    return "; ".join(f"{reason}: {some_of(names)}" for reason, names in ids.items())
-
-
-def _labelled(*lines: tuple[str, str]) -> None:
+def show(lines: Iterable[Line]) -> None:
+    """Those that have a text."""
     for label, text in lines:
         if text:
             terminal.say_labelled(label, text)
 
 
-def show_plan(plan: Plan, folder: Path, verbose: bool = False) -> None:
-    """The verdict first."""
-    waiting = "" if plan.waiting is None else f" of {amount(plan.waiting)}"
-    share = f"at least {int(100 * plan.share_of_best + 1e-4)} % of the best possible"
-    if_exact = ", if the radio is as modelled" if plan.forecast else ""
-    ways = (
-        {"with collect --steer": plan.forecast.steered, "mission alone": plan.forecast.alone} if plan.forecast else {}
-    )
-    _labelled(
-        (
-            "Collects",
-            f"{amount(plan.data, plan.model)}{waiting} from {count(len(plan.sensors), 'sensor')}{if_exact}; {share}",
-        ),
-        *(("Expect", f"{name}: {verdict.expectation(harvest)}") for name, harvest in ways.items()),
-        ("Flight", f"{_flight_line(plan)}; up to {distance(plan.farthest_m)} from home"),
-        ("Wind", verdict.safe_wind(plan) or ""),
-        ("Not emptied", _shortfalls(plan) if plan.settings.conventions.is_real else ""),
-        ("Assumed", ", ".join(plan.assumptions)),
-        *(("Warning", text) for text in plan.warnings),
+def _said(answer: Answer) -> str:
+    return f"{answer.headline}. {answer.detail}"
+
+
+def _safety(answers: Verdict) -> list[Line]:
+    return [
+        ("Safe?", _said(answers.safety)),
+        *(("Warning", text) for text in answers.safety.warnings),
+    ]
+
+
+def _left(answers: Verdict) -> list[Line]:
+    """After a flight each reason has a line. Before it, the hints have the remedies."""
+    left = answers.left
+    if left.bytes is None:
+        return []
+    if not (answers.flown and left.reasons):
+        return [("Left", _said(left))]
+    lines = [("Left", f"{left.headline}.")]
+    for reason in left.reasons:
+        names = some_of(reason.sensors, _MOST_NAMED)
+        lines.append(("", f"{reason.text}: {names} ({amount(reason.bytes)}). {reason.remedy}"))
+    return lines
+
+
+def _advice(plan: Plan) -> list[Line]:
+    return [
         *(("Hint", text) for text in plan.hints),
+        ("Assumed", ", ".join(plan.assumptions)),
         *(("Note", text) for text in plan.notes),
-        ("Written", f"{folder / 'report.html'}, with the mission and the schedule beside it"),
+    ]
+
+
+def written(folder: Path) -> Line:
+    return "Report", str(folder / "report.html")
+
+
+def show_plan(plan: Plan, folder: Path, verbose: bool = False) -> None:
+    """The three answers first."""
+    answers = verdict(plan)
+    show(
+        [
+            *_safety(answers),
+            ("Expect", _said(answers.data)),
+            *_left(answers),
+            *answers.safety.facts,
+            *_advice(plan),
+            *(other_figures(plan) if verbose else []),
+            written(folder),
+        ]
     )
 
 
-def show_replay(plan: Plan, replay: Replay) -> None:
-    """Each way of running the schedule, against the plan."""
+def show_intent(plan: Plan, verbose: bool) -> None:
+    """Before a simulated flight. The verdict follows that, and need not be read twice."""
+    show([("Expect", _said(verdict(plan).data)), *_advice(plan)])
+    show(other_figures(plan) if verbose else [])
 
-    def delivered(data: float, meaning: str) -> str:
-        return f"{amount(data, plan.model)}, {100 * data / max(replay.planned, 1e-12):.1f} % of the plan ({meaning})"
 
-    flown, planned = (sum(getattr(flight, name) for flight in replay.flights) for name in ("flown_s", "planned_s"))
-    which = "" if len(plan.sorties) == 1 else f"{len(replay.flights)} of {len(plan.sorties)} sorties, "
-    errors = f"{replay.position_rms_m:.1f} m and {replay.time_rms_s:.1f} s off the plan (RMS)"
-    computed = (
-        ("By the clock", delivered(replay.by_clock, "sensors keep a timetable")),
-        ("By progress", delivered(replay.by_progress, "the drone calls each sensor")),
-        ("At best", delivered(replay.best_possible, "scheduled afresh on the flown track")),
-    )
-    _labelled(
-        ("Fetched", "" if replay.measured is None else verdict.flown_headline(plan, replay)),
-        ("Flown", f"{which}{duration(flown)} against {duration(planned)} planned; {errors}"),
-        ("Battery", verdict.battery_used(replay)),
-        *(computed if replay.measured is None else ()),  # beside real bytes they would only mislead
-        *(("Note", text) for text in replay.notes),
-        ("Rehearsal", REHEARSAL if replay.rehearsal else ""),
+def show_replay(plan: Plan, replay: Replay, verbose: bool = False) -> None:
+    """The three answers first. Beside them, the computed scores would only mislead."""
+    answers = verdict(plan, replay)
+    show(
+        [
+            *_safety(answers),
+            ("Arrived", _said(answers.data)),
+            *_left(answers),
+            *answers.safety.facts,
+            *(("Note", text) for text in answers.notes),
+            *(computed_scores(plan, replay) if verbose else []),
+            ("Simulated", answers.simulation or ""),
+        ]
     )
 
 
-def upload_step(plan: Plan, folder: Path) -> str:
-    """The command that takes a plan to a real vehicle."""
-    sortie = ["--sortie", "1"] if len(plan.sorties) > 1 else []
-    return terminal.next_step("upload", folder, *sortie, "--connect", "udpin:127.0.0.1:14550")
+def step_after_replay(plan: Plan, replay: Replay, folder: Path, logs: Sequence[Path]) -> str:
+    """The next sortie, else a plan for what is left. Empty if there is nothing more to do."""
+    answers = verdict(plan, replay)
+    sensors = plan.inputs.sensors_file or ""
+    is_simulated = answers.simulation is not None
+    if answers.safety.level == "stop":  # its warnings say what to do, and that is not to fly on
+        return ""
+    if is_simulated and sensors.startswith("example:"):  # nobody should fly a made-up site
+        return terminal.next_step("init", "--help")
+    flown = set() if is_simulated else {flight.sortie for flight in replay.flights}
+    unflown = [number for number in range(1, len(plan.sorties) + 1) if number not in flown]
+    if unflown:
+        which = ["--sortie", str(unflown[0])] if len(plan.sorties) > 1 else []
+        return terminal.next_step("upload", folder, *which, "--connect", _GROUND_STATION)
+    project = project_of(folder)
+    if project and Path.cwd().is_relative_to(project.root.resolve()):
+        return terminal.next_step("plan" if replay.left else "status")
+    if replay.left and os.path.isfile(sensors):  # noqa: PTH113, as it never raises
+        return terminal.next_step("plan", _near(sensors), "-o", folder, "--after", folder, *logs)
+    return ""
+
+
+def _near(file: str) -> Path:
+    """Relative, if it lies below the current folder."""
+    path = Path(file)
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

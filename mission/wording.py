@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dronetank.mission.settings import Model
 
 REHEARSAL = (
-    "This was a rehearsal: the built-in vehicle flies the planner's own model, so it does not check it. "
+    "This was a rehearsal in the built-in vehicle, which does not check the plan. "
     "For a real check get ArduCopter with `dronetank simulator install`."
 )
 
 
 def amount(data: float, model: Model = "copter") -> str:
-    """Data in its unit.
+    """Data in its unit, to three figures.
 
     >>> amount(12_340_000), amount(78.707, "paper")
     ('12.3 MB', '78.71 units')
@@ -20,8 +20,9 @@ def amount(data: float, model: Model = "copter") -> str:
     if model == "paper":
         return f"{data:.2f} units"
     for size, unit in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
-        if data >= size:
-            return f"{data / size:.{2 if data < 10 * size else 1}f} {unit}"
+        if data >= 0.9995 * size:
+            decimals = 2 if data < 9.995 * size else 1 if data < 99.95 * size else 0
+            return f"{data / size:.{decimals}f} {unit}"
     return f"{data:.0f} B"
 
 
@@ -34,6 +35,25 @@ def duration(seconds: float) -> str:
     if minutes >= 120:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def clock(seconds: float) -> str:
+    """Hours and minutes into a working day.
+
+    >>> clock(0), clock(4000)
+    ('0:00', '1:07')
+    """
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours}:{minutes:02}"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100 % means all.
+
+    >>> percent(0.996), percent(0.29), percent(1 - 1e-9)
+    ('99 %', '29 %', '100 %')
+    """
+    return f"{math.floor(100 * share + 1e-4)} %"
 
 
 def count(number: int, noun: str) -> str:

@@ -1,13 +1,10 @@
 """The rows of the pre-flight card: what the plan was made for, and who said so."""
 
-import math
 from typing import NamedTuple
 
-from dronetank.adapters.report.verdict import energy_left, percent, safe_wind
 from dronetank.mission.plan import Plan
-from dronetank.mission.wording import count, distance, duration
-
-_MOST_HOMES = 3
+from dronetank.mission.verdict.safety import wind_limit
+from dronetank.mission.wording import distance
 
 
 class Row(NamedTuple):
@@ -52,7 +49,7 @@ def _air(plan: Plan) -> list[Row]:
     )
     return [
         Row("Wind", wind, _source(plan, "flight", "wind_m_s")),
-        Row("Wind margin", f"{rules.wind_margin_m_s:g} m/s", _source(plan, "flight", "wind_margin_m_s")),
+        Row("Fly only in", wind_limit(plan) or "that wind", "derived"),
         Row("Height", f"{heights}{rules.altitude_m:g} m above ground", _source(plan, "flight", "altitude_m")),
         Row("Ground", plan.terrain or "flat", "given" if plan.terrain else "assumed"),
         Row("No-fly zones", zones, "given" if plan.zones or plan.inputs.no_fly_files else "assumed"),
@@ -61,22 +58,6 @@ def _air(plan: Plan) -> list[Row]:
     ]
 
 
-def _flight(plan: Plan) -> list[Row]:
-    homes = list(dict.fromkeys(f"{sortie.home.lat:.6f}, {sortie.home.lon:.6f}" for sortie in plan.sorties))
-    others = f" and {len(homes) - _MOST_HOMES} more" if len(homes) > _MOST_HOMES else ""
-    longest = duration(max(sortie.duration_s for sortie in plan.sorties))
-    left = percent(energy_left(plan, max(sortie.energy for sortie in plan.sorties)))
-    rtl_m = math.ceil(max(sortie.failsafe_rtl_alt_m for sortie in plan.sorties))
-    return [
-        Row("Take off at", "; ".join(homes[:_MOST_HOMES]) + others),
-        Row("Sorties", f"{count(len(plan.sorties), 'flight')} of up to {longest}, landing with at least {left}"),
-        Row("Farthest out", f"{distance(plan.farthest_m)} from home"),
-        Row("Highest", f"{max(max(sortie.track.alt_m) for sortie in plan.sorties):.0f} m above home"),
-        Row("Failsafe return", f"at {rtl_m} m it keeps the planned height above the ground"),
-        Row("Wind limit", safe_wind(plan) or "not known: plan again to find it"),
-    ]
-
-
 def sections(plan: Plan) -> dict[str, list[Row]]:
     """By heading."""
-    return {"The drone": _drone(plan), "Air and limits": _air(plan), "The flight": _flight(plan)}
+    return {"The drone": _drone(plan), "Air and limits": _air(plan)}

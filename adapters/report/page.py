@@ -7,35 +7,39 @@ from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
-from dronetank.adapters.report import card, verdict
+from dronetank.adapters.report import card, day
 from dronetank.adapters.report.payload import TILE_SERVER, payload
-from dronetank.adapters.store.plan_file import sortie_file
 from dronetank.mission import wording
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
+from dronetank.mission.verdict import verdict
+from dronetank.mission.verdict.details import computed_scores, other_figures
 
 _ASSETS = Path(__file__).parent / "assets"
-_STYLES = ("leaflet/leaflet.css", *(f"styles/{name}.css" for name in ("page", "figures", "print")))
+_STYLES = ("leaflet/leaflet.css", *(f"styles/{name}.css" for name in ("page", "tables", "figures", "print")))
 _SCRIPTS = ("core", "map", "labels", "player", "chart", "timeline", "profiles", "tank", "table", "main")
+_FLAG = re.compile(r"(?<=[ `(])--[a-z-]{2,20}")
+_COMMAND = re.compile(r"`([^`]+)`")
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=%|(?:[kMG]?B|Wh?|k?m|min|s|h)\b)")
 
 
 def render_report(plan: Plan, replay: Replay | None = None) -> str:
     """The page for a plan and, once it has been flown, its replay."""
+    answers = verdict(plan, replay)
+    sorties = day.sortie_rows(plan, answers, replay)
     template = _environment().get_template("report.html")
     return template.render(
         plan=plan,
-        replay=replay,
+        verdict=answers,
         paper=not plan.settings.conventions.is_real,
-        headline=verdict.flown_headline(plan, replay) if replay else verdict.headline(plan),
-        safe_wind=verdict.safe_wind(plan),
-        battery_used=verdict.battery_used(replay) if replay else "",
+        sorties=sorties,
+        bars=day.bars(plan),
         card=card.sections(plan),
-        figures=verdict.figures(plan),
-        amount=lambda data: wording.amount(data, plan.model),
-        energy_left=lambda energy: verdict.energy_left(plan, energy),
-        mission_file=lambda number: sortie_file(plan, number, "mission", ".plan"),
-        payload=payload(plan, replay),
+        details=other_figures(plan),
+        scores=computed_scores(plan, replay) if replay else [],
+        payload=payload(plan, answers, replay, sorties),
     )
 
 
@@ -49,7 +53,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["unbroken"] = lambda text: re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", text)
+    environment.filters["unbroken"] = _unbroken
     leaflet = _asset("leaflet/leaflet.js").partition("//# sourceMappingURL")[0]
     script = "\n".join(['"use strict";', *(_asset(f"scripts/{name}.js") for name in _SCRIPTS)])
     environment.globals.update(
@@ -60,10 +64,15 @@ def _environment() -> Environment:
         f"script-src {_digest(leaflet)} {_digest(script)}",
         leaflet_licence=_asset("leaflet/LICENSE"),
         wording=wording,
-        expectation=verdict.expectation,
-        percent=verdict.percent,
     )
     return environment
+
+
+def _unbroken(text: str) -> Markup:
+    """Keeps a figure with its unit and a flag in one piece, and sets commands as code."""
+    joined = escape(_BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text))
+    flags = _FLAG.sub(r'<span class="whole">\g<0></span>', str(joined))
+    return Markup(_COMMAND.sub(r"<code>\1</code>", flags))
 
 
 def _asset(name: str) -> str:

@@ -1,16 +1,19 @@
 """The data that the page's scripts draw, as columns of rounded numbers."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.adapters.report.verdict import SHORTFALLS, arrived, energy_left
+from dronetank.adapters.report.day import SortieRow
+from dronetank.adapters.report.names import short_names
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.physics.radio import tank_floors_mw
-from dronetank.mission.plan import Plan, Sortie, Track
-from dronetank.mission.scores import FlownTrack, Replay
+from dronetank.mission.plan import Plan, PlannedSensor, Sortie, Track
+from dronetank.mission.scores import FlightScores, FlownTrack, Replay
+from dronetank.mission.site import Zone
+from dronetank.mission.verdict.value import Verdict
+from dronetank.mission.wording import amount
 
 TILE_SERVER = "https://tile.opentopomap.org"
 
@@ -33,90 +36,91 @@ class _Map:
         turns = np.round((np.asarray(lon) - self.frame.lon) / 360)
         return {"y": _rounded(lat, 7), "x": _rounded(np.asarray(lon) - 360 * turns, 7)}
 
+    def outline(self, zone: Zone) -> Json:
+        return {"name": zone.name} | self.columns(*np.transpose(zone.corners))
 
-def payload(plan: Plan, replay: Replay | None) -> Json:
-    """Data is in one unit, named in `unit`, so that a column of it can be compared at a glance."""
+
+def payload(plan: Plan, answers: Verdict, replay: Replay | None, rows: list[SortieRow]) -> Json:
+    """Each figure that the verdict has comes as text, so that the scripts word none anew."""
     chart = _Map(plan.sorties[0].home.lat, plan.sorties[0].home.lon)
-    size, unit = _data_unit(plan)
-    flown = {flight.sortie: flight.track for flight in replay.flights} if replay else {}
-    sorties = [
-        _sortie(plan, sortie, chart, floors_mw, size)
-        | {"flown": _motion(flown[number], chart) if number in flown and flown[number].t_s else None}
-        for number, (sortie, floors_mw) in enumerate(zip(plan.sorties, _floors_mw(plan), strict=True), 1)
-    ]
+    flights = {flight.sortie: flight for flight in replay.flights} if replay else {}
+    sorties = []
+    for row in sorted(rows):
+        sortie = _sortie(plan, plan.sorties[row.number - 1], chart)
+        about = {"file": row.file, "place": row.place, "cells": row.cells, "cautions": row.cautions}
+        sorties.append(sortie | about | _flown(flights.get(row.number), chart))
     return {
         "paper": not plan.settings.conventions.is_real,
+        "basis": answers.data.basis if answers.flown else "planned",
         "polar": chart.is_polar,
         "tiles": TILE_SERVER,
         "terrain": plan.terrain is not None,
         "reservePercent": plan.settings.drone.reserve_percent,
-        "unit": unit,
-        "sensors": _sensors(plan, replay, chart, size),
+        "drones": plan.drones,
+        "sensors": _sensors(plan, answers, chart),
         "sorties": sorties,
-        "zones": [{"name": zone.name} | chart.columns(*np.transpose(zone.corners)) for zone in plan.zones],
-        "keepIn": [{"name": zone.name} | chart.columns(*np.transpose(zone.corners)) for zone in plan.keep_in],
-        "flown": replay is not None,
+        "zones": [chart.outline(zone) for zone in plan.zones],
+        "keepIn": [chart.outline(zone) for zone in plan.keep_in],
+        "drives": [chart.columns(*np.transpose(step.path)) for step in plan.timetable if step.path],
     }
 
 
-def _data_unit(plan: Plan) -> tuple[float, str]:
-    if not plan.settings.conventions.is_real:
-        return 1.0, "units"
-    return (1e6, "MB") if max(sensor.data for sensor in plan.sensors) >= 1e6 else (1e3, "kB")
-
-
-def _sensors(plan: Plan, replay: Replay | None, chart: _Map, size: float) -> Json:
-    sensors, paper = plan.sensors, not plan.settings.conventions.is_real
-    data = np.array([sensor.data for sensor in sensors])
-    # The paper's sensors never run out, so they are measured against the one that sends most.
-    waiting = np.full(len(data), data.max()) if paper else np.array([s.waiting or 0.0 for s in sensors])
-    per_j = 1000 if paper else 1
-    columns: Json = chart.columns([s.lat for s in sensors], [s.lon for s in sensors]) | {
-        "id": [sensor.id for sensor in sensors],
-        "data": _rounded(data / size, 3),
-        "waiting": None if paper else _rounded(waiting / size, 3),
-        "share": _rounded(np.divide(data, waiting, out=np.ones_like(data), where=waiting > 0), 6),
-        "priority": [sensor.priority for sensor in sensors],
-        "energy": _rounded([sensor.energy_j * per_j for sensor in sensors], 3),
-        "spent": _rounded([sensor.spent_j * per_j for sensor in sensors], 3),
-        "shortfall": [SHORTFALLS[sensor.shortfall] if sensor.shortfall else "" for sensor in sensors],
+def _sensors(plan: Plan, answers: Verdict, chart: _Map) -> Json:
+    sensors = plan.sensors
+    results = answers.sensors
+    lefts = ["about " * each.is_estimate + amount(each.left) if each.left else "none" for each in results]
+    ids = [sensor.id for sensor in sensors]
+    return chart.columns([each.lat for each in sensors], [each.lon for each in sensors]) | {
+        "id": ids,
+        "short": short_names(ids),
+        "planned": _amounts([sensor.data for sensor in sensors], plan),
+        "got": _amounts([result.got for result in results], plan),
+        "left": {"value": [round(each.left or 0.0) for each in results], "text": lefts},
+        "why": [result.why for result in results],
+        "energy": [_energy(plan, sensor) for sensor in sensors],
     }
-    if replay:
-        columns["byClock"] = _rounded([sensor.by_clock / size for sensor in replay.sensors], 3)
-        columns["byProgress"] = _rounded([sensor.by_progress / size for sensor in replay.sensors], 3)
-        got, done = np.array(arrived(plan, replay), float).T
-        columns["arrived"] = _rounded(got / size, 3)
-        share = np.divide(got, waiting, out=np.ones_like(got), where=waiting > 0)
-        # A sensor that did not say "done" holds more, however much came.
-        columns["share"] = _rounded(share if paper else np.where(done, 1.0, np.minimum(share, 0.99)), 6)
-        for i, flown in enumerate(replay.sensors):
-            otherwise = "Less arrived than planned" if flown.planned else "Its sortie has not been flown"
-            columns["shortfall"][i] = "" if done[i] else columns["shortfall"][i] or otherwise
-    return columns
 
 
-def _sortie(plan: Plan, sortie: Sortie, chart: _Map, floors_mw: Floats, size: float) -> Json:
-    track, schedule = sortie.track, sortie.schedule
+def _amounts(values: list[float], plan: Plan) -> Json:
+    return {"value": _rounded(values, 2), "text": [amount(value, plan.model) for value in values]}
+
+
+def _energy(plan: Plan, sensor: PlannedSensor) -> str:
+    scale, unit = (1, "J") if plan.settings.conventions.is_real else (1000, "mJ")
+    limit = f" of its {scale * sensor.energy_j:.4g}" if sensor.has_energy_limit else ""
+    return f"{scale * sensor.spent_j:.3g}{limit} {unit}"
+
+
+def _sortie(plan: Plan, sortie: Sortie, chart: _Map) -> Json:
+    track = sortie.track
+    schedule = sortie.schedule
     holds = [waypoint for waypoint in sortie.waypoints if waypoint.hold_s > 0]
+    spent = np.array(track.energy) / (plan.settings.conventions.full_energy or 1.0)
     return {
+        "drone": sortie.drone,
         "home": {"name": sortie.home.name} | chart.columns([sortie.home.lat], [sortie.home.lon]),
         "holds": {"seconds": [hold.hold_s for hold in holds]}
         | chart.columns([hold.lat for hold in holds], [hold.lon for hold in holds]),
         "track": _motion(track, chart)
-        | {
-            "ground": _rounded(track.ground_m, 1),
-            "battery": _rounded([100 * energy_left(plan, energy) for energy in track.energy], 2),
-        },
+        | {"ground": _rounded(track.ground_m, 1), "battery": _rounded(100 - 100 * spent, 2)},
         "schedule": {
             "slot": schedule.slot,
             "sensor": schedule.sensor,
             "power": _significant(schedule.power_mw),
-            "floor": _significant(floors_mw),
+            "floor": _significant(_floors_mw(plan, sortie)),
             "airtime": _rounded(schedule.airtime_s, 3),
             "distance": _rounded(schedule.distance_m, 1),
-            "data": _significant(np.divide(schedule.data, size)),
         },
     }
+
+
+def _flown(flight: FlightScores | None, chart: _Map) -> Json:
+    if flight is None or not flight.track.t_s:
+        return {"flown": None, "contacts": None}
+    contacts = None
+    if flight.contacts:
+        contacts = flight.contacts.model_dump() | {"text": list(map(amount, flight.contacts.bytes))}
+    return {"flown": _motion(flight.track, chart), "contacts": contacts}
 
 
 def _motion(track: Track | FlownTrack, chart: _Map) -> Json:
@@ -131,15 +135,15 @@ def _motion(track: Track | FlownTrack, chart: _Map) -> Json:
     }
 
 
-def _floors_mw(plan: Plan) -> Iterator[Floats]:
-    """For each sortie, the floor of the tank of each used slot."""
-    for sortie in plan.sorties:
-        senders, distances_m = np.array(sortie.schedule.sensor), np.array(sortie.schedule.distance_m)
-        floors_mw = np.zeros(len(senders))
-        for sensor in set(sortie.schedule.sensor):
-            own = senders == sensor
-            floors_mw[own] = tank_floors_mw(plan, sensor, distances_m[own])
-        yield floors_mw
+def _floors_mw(plan: Plan, sortie: Sortie) -> Floats:
+    """The floor of the tank of each used slot."""
+    senders = np.array(sortie.schedule.sensor)
+    distances_m = np.array(sortie.schedule.distance_m)
+    floors_mw = np.zeros(len(senders))
+    for sensor in set(sortie.schedule.sensor):
+        own = senders == sensor
+        floors_mw[own] = tank_floors_mw(plan, sensor, distances_m[own])
+    return floors_mw
 
 
 def _rounded(values: ArrayLike, decimals: int) -> list[float]:

@@ -26,6 +26,7 @@ def command(
     collect: Annotated[
         bool, typer.Option("--collect", help="Also fetch real files from simulated sensors, as `collect --steer` does.")
     ] = False,
+    verbose: terminal.VerboseFlag = False,
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """Plan, fly in a simulator, replay and report."""
@@ -38,11 +39,11 @@ def command(
     check_choices(simulator, connect, speedup)
     plan, folder = plan_and_export(flags), flags.output
     if not as_json:
-        summaries.show_plan(plan, folder)
+        summaries.show_intent(plan, verbose)
     choices: dict[str, Any] = {"simulator": simulator, "connect": connect, "wind": wind, "speedup": speedup}
     trial = None
     if collect:
-        audience = collect_command.audience(plan, quiet=as_json)
+        audience = collect_command.audience(plan, quiet=as_json or not verbose)
         trial = collect_simulated(plan, folder, audience, steer=not flags.no_steer, sortie=sortie, **choices)
         flights = trial.flights
     else:
@@ -50,15 +51,14 @@ def command(
             flights = fly_plan(plan, folder, sortie=sortie, on_progress=advance, **choices)
     scores = api.replay(plan, *(flight.log for flight in flights), sortie=sortie, folder=folder)
     if as_json:
-        results = {"plan": summaries.plan_json(plan), "replay": summaries.replay_json(scores)}
+        results = {"plan": summaries.plan_json(plan), "replay": summaries.replay_json(plan, scores)}
         if trial:
             results["collect"] = collect_command.result_json(plan, trial.harvests, trial.into)
         terminal.emit_json(results | {"flights": flights_json(flights)})
         return
-    terminal.say_labelled("Simulator", "the built-in vehicle" if scores.rehearsal else "ArduCopter SITL")
-    for note in dict.fromkeys(note for flight in flights for note in flight.notes):
-        terminal.say_labelled("Note", note)
-    summaries.show_replay(plan, scores)
-    if trial:
-        collect_command.show_result(plan, trial.harvests, trial.into)
-    terminal.say(summaries.upload_step(plan, folder))
+    summaries.show_replay(plan, scores, verbose)
+    notes = dict.fromkeys(note for flight in flights for note in flight.notes)
+    files = [("Files", str(trial.into))] if trial else []
+    summaries.show([*(("Note", note) for note in notes), *files, summaries.written(folder)])
+    if step := summaries.step_after_replay(plan, scores, folder, []):
+        terminal.say(step)

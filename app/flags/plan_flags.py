@@ -13,7 +13,7 @@ from dronetank.flags.drone_flags import DroneFlags, option, with_flags
 class PlanFlags(DroneFlags):
     """Each field is an argument or a flag; None where it was not given."""
 
-    sensors: Annotated[str, typer.Argument(help="CSV, Excel, GeoJSON, KML, GPX, GIS and more; or example:river.")]
+    sensors: Annotated[str, typer.Argument(help="CSV, Excel, GeoJSON, KML, GPX, GIS and more; or example:creek.")]
     output: Annotated[Path, option("DIR", "Where to write.  [default: out]", "--output", "-o")] = Path("out")
     home: Annotated[
         list[str] | None, option("LAT,LON|FILE", "Launch point; repeatable.  [default: by the first sensor]")

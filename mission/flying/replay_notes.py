@@ -30,13 +30,29 @@ def of_flight(plan: Plan, flight: Flight, scores: FlightScores, drawn: Draw) -> 
             "its take-off than planned. The timetable is counted from the lift-off."
         )
     if not scores.complete:
-        notes.append(f"Sortie {number} was cut short, or its log was: the rest counts as not collected.")
+        notes.append(_cut_short(number))
     if drawn.fault and drawn.monitors:
         notes.append(f"The log of sortie {number} {drawn.fault}. Its energy was not compared with the plan.")
     return notes + _of_battery(flight, scores)
 
 
-def _of_battery(flight: Flight, scores: FlightScores) -> list[str]:
+def warnings_of_flight(flight: Flight, scores: FlightScores) -> list[str]:
+    """Those of its notes that bear on the safety of the next flight."""
+    warnings = [] if scores.complete else [_cut_short(scores.sortie)]
+    if flight.is_simulated:
+        return warnings
+    return warnings + _of_battery(flight, scores, least_share=0.0)
+
+
+def _cut_short(number: int) -> str:
+    return f"Sortie {number} was cut short, or its log was: the rest counts as not collected."
+
+
+def _of_battery(
+    flight: Flight,
+    scores: FlightScores,
+    least_share: float = _AS_PLANNED[0],
+) -> list[str]:
     logged_s = min(scores.flown_s, flight.fixes[-1].t_s - flight.fixes[0].t_s)
     if scores.used_wh is None or not scores.planned_wh or logged_s < _LEAST_COMPARED_S:
         return []
@@ -44,7 +60,7 @@ def _of_battery(flight: Flight, scores: FlightScores) -> list[str]:
     # Steering changes the holds on purpose, so after `collect` only the power can be blamed on the settings.
     is_steered = scores.measured is not None and scores.complete
     blamed_share = share * scores.planned_s / scores.flown_s if is_steered else share
-    if _AS_PLANNED[0] <= blamed_share <= _AS_PLANNED[1]:
+    if least_share <= blamed_share <= _AS_PLANNED[1]:
         return []
     return [
         f"Sortie {scores.sortie} used {scores.used_wh:.1f} Wh against {scores.planned_wh:.1f} planned: "

@@ -1,6 +1,6 @@
 // The frame that all charts share: scales, axes, and a cursor that follows the time slider.
 
-const MARGIN = { left: 68, right: 12, top: 8, bottom: 20 };
+const MARGIN = { left: 44, right: 16, top: 8, bottom: 20 };
 
 /** A round step that cuts a span into at most about `count` parts. */
 function roundStep(span, count) {

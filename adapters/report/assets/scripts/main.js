@@ -4,10 +4,11 @@ document.documentElement.classList.add("scripted");
 setUpTable();
 setUpPlayer();
 setUpMap();
-watch(["sortie", "sensor", "layout"], drawTimeline);
-watch(["sortie", "layout"], drawProfiles);
-watch(["sortie", "sensor", "layout", "time"], moveCursors);
-watch(["sensor", "layout"], drawTank);
+setUpTank();
+// The charts are drawn only while they show: until then they have no width.
+watch(["sortie", "layout"], () => $("flight").open && (drawTimeline(), drawProfiles()));
+watch(["sortie", "layout", "time"], moveCursors);
+$("flight").ontoggle = () => $("flight").open && (drawTimeline(), drawProfiles(), moveCursors());
 
 // Only the width counts: a phone changes its height whenever its address bar slides away.
 state.layout = $("map").clientWidth;

@@ -1,6 +1,7 @@
 // The map: sensors, routes, holds, zones and the moving drone.
 
 const MOST_SVG_SENSORS = 1500; // SVG prints sharper, a canvas stays quick
+const REACH_PX = 24; // a tap this near to a sensor chooses it
 const placeOf = ({ x, y }, index = 0) => [y[index], x[index]];
 const placesOf = (columns) => columns.x.map((_, index) => placeOf(columns, index));
 const tip = (text) => () => html("span", {}, text); // Leaflet would read a string as HTML
@@ -21,14 +22,16 @@ function setUpMap() {
   north.onAdd = () => html("div", { class: "north", title: plan.polar ? "North at the launch point" : "North" }, "N");
   north.addTo(map);
 
-  const routes = sorties.map(({ track }) => L.polyline(placesOf(track), { color: COLOURS.other, weight: 1.5 }));
+  const routes = sorties.map((sortie) =>
+    L.polyline(placesOf(sortie.track), { color: colourOf(sortie), weight: 1.5, opacity: 0.55, dashArray: "4 4" }),
+  );
   const boundsOf = (index) => {
     const { home, flown } = sorties[index];
     return L.latLngBounds([placeOf(home), ...(flown ? placesOf(flown) : [])]).extend(routes[index].getBounds());
   };
   const site = sorties.reduce((bounds, _, index) => bounds.extend(boundsOf(index)), L.latLngBounds(placesOf(sensors)));
   let framed = site;
-  const frame = (bounds) => map.fitBounds((framed = bounds), { padding: [36, 36], animate: false });
+  const frame = (bounds) => map.fitBounds((framed = bounds), { paddingTopLeft: [28, 64], paddingBottomRight: [28, 40], animate: false });
   watch(["layout"], () => {
     map.invalidateSize({ animate: false });
     frame(framed);
@@ -43,9 +46,15 @@ function setUpMap() {
     const style = { color: COLOURS.keepIn, weight: 2, dashArray: "8 5", fill: false };
     L.polygon(placesOf(zone), style).bindTooltip(tip(`Keep in: ${zone.name}`), { sticky: true }).addTo(map);
   }
-  routes.forEach((route, sortie) => {
-    route.bindTooltip(tip(`Sortie ${sortie + 1}`), { sticky: true }).addTo(map);
-    route.on("click", () => update({ sortie, time: 0 }));
+  for (const drive of plan.drives) L.polyline(placesOf(drive), { color: COLOURS.other, weight: 5, opacity: 0.6, interactive: false }).addTo(map);
+  routes.forEach((route, sortie) => route.bindTooltip(tip(`Sortie ${sortie + 1}`), { sticky: true }).addTo(map));
+  map.on("click", ({ containerPoint }) => {
+    const gaps = sensors.id.map((_, sensor) => map.latLngToContainerPoint(placeOf(sensors, sensor)).distanceTo(containerPoint));
+    if (least(gaps) <= REACH_PX) showSensor(gaps.indexOf(least(gaps)));
+  });
+  watchers.push({
+    keys: ["sensor"],
+    draw: () => map.getBounds().contains(placeOf(sensors, state.sensor)) || map.panTo(placeOf(sensors, state.sensor), { animate: false }),
   });
   drawChosenSortie(map);
   drawSensors(map);
@@ -53,23 +62,23 @@ function setUpMap() {
   annotate(map);
   offerTiles(map);
   drawLegend();
-  watchers.push({ keys: ["sortie"], draw: () => frame(boundsOf(state.sortie)) });
+  watchers.unshift({ keys: ["sortie"], draw: () => frame(boundsOf(state.sortie)) });
 }
 
 function drawChosenSortie(map) {
-  const planned = L.polyline([], { color: COLOURS.planned, weight: 3.5, interactive: false }).addTo(map);
-  const recorded = L.polyline([], { color: COLOURS.flown, weight: 2.5, dashArray: "5 9", interactive: false, className: "flown" }).addTo(map);
+  const planned = L.polyline([], { weight: 3, dashArray: "7 7", interactive: false }).addTo(map);
+  const recorded = L.polyline([], { color: COLOURS.ink, weight: 1.75, interactive: false, className: "flown" }).addTo(map);
   // The paper's track runs from the first sensor to the last, but its mission starts and ends at home.
   const transit = L.polyline([], { color: COLOURS.other, weight: 2, dashArray: "4 6", interactive: false }).addTo(map);
   const stops = L.layerGroup().addTo(map);
   watch(["sortie"], () => {
     const { track, flown, holds, home } = current();
-    planned.setLatLngs(placesOf(track));
+    planned.setLatLngs(placesOf(track)).setStyle({ color: colourOf(current()) });
     recorded.setLatLngs(flown ? placesOf(flown) : []);
     if (plan.paper) transit.setLatLngs([placeOf(track, track.t.length - 1), placeOf(home), placeOf(track)]);
     stops.clearLayers();
     holds.seconds.forEach((seconds, index) => {
-      const style = { radius: 9, color: COLOURS.planned, weight: 2, fillOpacity: 0.1, className: "hold" };
+      const style = { radius: 10, color: colourOf(current()), weight: 1.5, fillOpacity: 0.1, className: "hold" };
       L.circleMarker(placeOf(holds, index), style).bindTooltip(tip(`Hold for ${seconds} s`)).addTo(stops).bringToBack();
     });
   });
@@ -77,35 +86,37 @@ function drawChosenSortie(map) {
 
 function drawSensors(map) {
   const crowded = sensors.id.length > 200;
-  const dots = sensors.id.map((_, sensor) => {
-    const fillColor = shareColour(sensor);
-    const color = crowded && sensors.share[sensor] > 0 ? fillColor : COLOURS.ink; // outlines would hide the colours
-    const style = { radius: crowded ? 2.5 : 5.5, color, weight: 1, fillColor, fillOpacity: 1, className: "sensor", sensor };
+  // Those that still hold data come last, and so lie on top.
+  const order = [...sensors.id.keys()].sort((a, b) => outcomeOf(a) - outcomeOf(b));
+  const dots = order.map((sensor) => {
+    const fillColor = FILLS[outcomeOf(sensor)];
+    const color = crowded && fillColor !== "#ffffff" ? fillColor : COLOURS.ink; // outlines would hide the colours
+    const style = { radius: crowded ? 2.5 : 6, color, weight: 1, fillColor, fillOpacity: 1, className: `sensor sensor-${sensor}`, sensor };
     return L.circleMarker(placeOf(sensors, sensor), style);
   });
   L.featureGroup(dots)
-    .bindTooltip(({ options: { sensor } }) => html("span", {}, `${sensors.id[sensor]}: ${collected(sensor)}`))
-    .on("click", (event) => showSensor(event.propagatedFrom.options.sensor))
+    .bindTooltip(({ options: { sensor } }) => html("span", {}, sensors.id[sensor]))
     .addTo(map);
+  watch(["sensor"], () => {
+    const about = [html("strong", {}, html("bdi", {}, sensors.id[state.sensor])), `: ${aboutSensor(state.sensor)}`];
+    const hint = html("span", { class: "muted" }, "Tap a sensor for its name and figures. Zoom in for more names.");
+    $("about-sensor").replaceChildren(...(state.hasChosen ? about : [hint]));
+  });
 }
 
 function drawDrone(map) {
   // A renderer of their own, so that moving them does not redraw every sensor.
   map.createPane("moving").style.cssText = "z-index: 450; pointer-events: none";
   const moving = { renderer: L.svg({ pane: "moving" }), interactive: false };
-  const link = L.polyline([], { ...moving, color: COLOURS.link, weight: 2.5, dashArray: "2 5", className: "radio-link" }).addTo(map);
-  const ghost = L.circleMarker([0, 0], { ...moving, radius: 5, stroke: false, fillColor: COLOURS.flown, fillOpacity: 1, className: "cursor" });
+  const links = L.polyline([], { ...moving, color: COLOURS.link, weight: 2.5, dashArray: "2 5", className: "radio-link" }).addTo(map);
   const drone = L.marker([0, 0], { icon: icon("drone", 20), interactive: false, keyboard: false, zIndexOffset: 1000 }).addTo(map);
-  const chosen = L.circleMarker([0, 0], { ...moving, radius: 6, color: COLOURS.ink, weight: 3, fill: false, className: "cursor" }).addTo(map);
-  watch(["sensor"], () => chosen.setLatLng(placeOf(sensors, state.sensor)));
-  const placeNow = (track) => [valueNow(track, "y"), valueNow(track, "x")];
+  const chosen = L.circleMarker([0, 0], { ...moving, radius: 13, color: COLOURS.link, weight: 3, fill: false, className: "cursor" });
+  watch(["sensor"], () => state.hasChosen && chosen.setLatLng(placeOf(sensors, state.sensor)).addTo(map));
   watch(["sortie", "time"], () => {
-    const { track, flown, schedule } = current();
-    const row = rowNow();
-    drone.setLatLng(placeNow(track)).setOpacity(state.time > 0 ? 1 : 0); // at the start it would hide the launch point
-    link.setLatLngs(row < 0 ? [] : [placeNow(track), placeOf(sensors, schedule.sensor[row])]);
-    if (flown) ghost.setLatLng(placeNow(flown)).addTo(map);
-    else ghost.remove();
+    const track = current().flown ?? current().track;
+    const place = [valueNow(track, "y"), valueNow(track, "x")];
+    drone.setLatLng(place).setOpacity(state.time > 0 ? 1 : 0); // at the start it would hide the launch point
+    links.setLatLngs(sendersNow().map((sensor) => [place, placeOf(sensors, sensor)]));
   });
 }
 
@@ -122,16 +133,15 @@ function offerTiles(map) {
 
 function drawLegend() {
   const entries = [
-    ...SHARES.map(({ colour, name }) => [key("dot", colour), name]),
-    [key("line", COLOURS.planned), "Planned"],
-    sorties.some(({ flown }) => flown) && [key("line dashed", COLOURS.flown), "Flown"],
+    ...OUTCOMES.map((name, outcome) => sensors.id.some((_, sensor) => outcomeOf(sensor) === outcome) && [key("dot", FILLS[outcome]), name]),
+    ...droneColours.map((colour, index) => [key("line dashed", colour), plan.drones > 1 ? `Drone ${index + 1}, planned` : "Planned"]),
+    sorties.some(({ flown }) => flown) && [key("line", COLOURS.ink), "Flown"],
     plan.paper && [key("line dashed", COLOURS.other), "To and from home"],
-    sorties.length > 1 && [key("line", COLOURS.other), "Other sorties"],
+    plan.drives.length > 0 && [key("line", COLOURS.other), "Drive"],
     sorties.some(({ holds }) => holds.seconds.length) && [key("hold"), "Hold"],
     plan.zones.length > 0 && [key("zone"), "No-fly zone"],
     plan.keepIn.length > 0 && [key("line dashed", COLOURS.keepIn), "Keep in"],
     [fill(key("home"), {}, ["H"]), "Launch point"],
-    [key("drone"), "Drone"],
   ];
   $("legend").append(...entries.filter(Boolean).map((entry) => html("li", {}, ...entry)));
 }

@@ -30,27 +30,37 @@ function setUpPlayer() {
   };
   $("sortie").onchange = ({ target }) => update({ sortie: Number(target.value), time: 0 });
 
-  watch(["sortie"], () => {
-    $("sortie").value = state.sortie;
-    $("time").max = endOf(current());
-    $("which-sortie").textContent = sorties.length > 1 ? `: sortie ${state.sortie + 1} of ${sorties.length}` : "";
-  });
+  watch(["sortie"], describeSortie);
   watch(["sortie", "time"], describeNow);
 }
 
+function describeSortie() {
+  const { file, home, place, cells, cautions, flown } = current();
+  $("sortie").value = state.sortie;
+  $("time").max = endOf(current());
+  Object.assign($("mission-file"), { href: file, textContent: file });
+  $("showing").replaceChildren(flown ? tag("measured", "flown") : tag("planned", "planned"));
+  const cell = ([title, text, kind]) => html("div", {}, html("dt", {}, title), html("dd", { class: kind }, text));
+  $("about-sortie").replaceChildren(
+    html("p", {}, "From ", html("strong", {}, html("bdi", {}, home.name)), " ", html("span", { class: "muted whole" }, place)),
+    ...cautions.map((caution) => html("p", { class: "danger" }, caution)),
+    html("dl", {}, ...cells.map(cell)),
+  );
+}
+
 function describeNow() {
-  const { track, schedule } = current();
-  const row = rowNow();
+  const { track, flown, contacts } = current();
   $("time").value = state.time;
   $("clock").textContent = `${Math.floor(state.time)} s`;
-  $("vitals").textContent = [
-    `${Math.round(valueNow(track, "alt") - valueNow(track, "ground"))} m up`,
-    `${valueNow(track, "speed").toFixed(1)} m/s`,
-    `${plan.paper ? "budget" : "battery"} ${percent(valueNow(track, "battery") / 100)}`,
-  ].join(" · ");
-  if (row < 0) return $("sending").replaceChildren("No sensor is sending");
-  $("sending").replaceChildren(
-    html("strong", {}, html("bdi", {}, shortened(sensors.id[schedule.sensor[row]], 40))),
-    ` sends at ${brief(schedule.power[row])} mW from ${whole(schedule.distance[row])} m`,
-  );
+  const vitals = flown
+    ? [`${Math.round(valueNow(flown, "alt"))} m above home`, `${valueNow(flown, "speed").toFixed(1)} m/s`]
+    : [
+        `${Math.round(valueNow(track, "alt") - valueNow(track, "ground"))} m up`,
+        `${valueNow(track, "speed").toFixed(1)} m/s`,
+        `${plan.paper ? "budget" : "battery"} ${Math.floor(valueNow(track, "battery"))} %`,
+      ];
+  $("vitals").textContent = vitals.join(" · ");
+  const names = sendersNow().map((sensor) => sensors.short[sensor]).join(", ");
+  const [some, none] = flown ? ["Calling ", contacts ? "No call" : "No contacts were recorded"] : ["Due to send: ", "No sensor is due to send"];
+  $("sending").replaceChildren(...(names ? [some, html("strong", {}, html("bdi", {}, names))] : [none]));
 }

@@ -17,12 +17,13 @@ function drawProfiles() {
 function drawProfile({ title, planned, recorded, ground, reserve }) {
   const { track, flown } = current();
   const keys = [
-    ...(recorded ? [key("line", COLOURS.planned), "planned", key("line dashed", COLOURS.flown), "flown"] : []),
-    ...(ground ? [key("line", "#cfd5cb"), "ground"] : []),
-    ...(reserve ? [key("line dashed", COLOURS.zone), `reserve, ${reserve} %`] : []),
-  ];
+    [key("line dashed", COLOURS.planned), "planned"],
+    recorded && [key("line", COLOURS.ink), "flown"],
+    ground && [key("line", "#cfd5cb"), "ground"],
+    reserve && [key("line dashed", COLOURS.zone), `reserve, ${reserve} %`],
+  ].flatMap((entry) => (entry ? [" ", html("span", { class: "muted whole" }, ...entry)] : []));
   const holder = html("div");
-  $("profiles").append(html("figure", {}, html("figcaption", {}, title, html("span", { class: "muted" }, ...keys)), holder));
+  $("profiles").append(html("figure", {}, html("figcaption", {}, title, ...keys), holder));
   const chart = timeChart(holder, title, ground ? 150 : 100);
   const y = valueAxis(chart, planned.concat(recorded ?? [], ground ?? []));
   const points = (times, values) =>
@@ -32,6 +33,6 @@ function drawProfile({ title, planned, recorded, ground, reserve }) {
     chart.add("polygon", { class: "ground", points: `${points(track.t, ground)} ${base}` });
   }
   if (reserve) chart.add("line", { class: "limit", x1: chart.left, x2: chart.right, y1: y(reserve), y2: y(reserve) });
-  chart.add("polyline", { class: "series", stroke: COLOURS.planned, points: points(track.t, planned) });
-  if (recorded) chart.add("polyline", { class: "series recorded", stroke: COLOURS.flown, points: points(flown.t, recorded) });
+  chart.add("polyline", { class: "series", points: points(track.t, planned) });
+  if (recorded) chart.add("polyline", { class: "series recorded", points: points(flown.t, recorded) });
 }

@@ -3,34 +3,29 @@
 const PAGE_ROWS = 25;
 const MOST_PRINTED_ROWS = 2000;
 
+/** A column with a `value` is of numbers. */
 function tableColumns() {
-  const energyUnit = plan.paper ? "mJ" : "J";
-  const sortiesOf = slotsOf.map((slots) => [...new Set(slots.map(([sortie]) => sortie + 1))].join(", "));
+  const arrived = { title: plan.basis === "measured" ? "On disk" : "Computed", ...sensors.got, kind: plan.basis };
+  const left = { title: isFlown ? "Left" : "Not planned", ...sensors.left, kind: plan.basis };
   return [
-    { title: "Sensor", values: sensors.id },
-    !plan.paper && { title: "Share", values: sensors.share, format: percent },
-    { title: "Why not more", values: sensors.shortfall },
-    { title: `Arrived, ${plan.unit}`, values: sensors.arrived, format: precise },
-    { title: `Planned, ${plan.unit}`, values: sensors.data, format: precise },
-    { title: `Waiting, ${plan.unit}`, values: sensors.waiting, format: precise },
-    { title: `By the clock, ${plan.unit}`, values: sensors.byClock, format: precise },
-    { title: `By progress, ${plan.unit}`, values: sensors.byProgress, format: precise },
-    { title: `Spent, ${energyUnit}`, values: sensors.spent, format: precise },
-    { title: `Energy, ${energyUnit}`, values: sensors.energy, format: precise },
-    sensors.priority.some((priority) => priority !== 1) && { title: "Priority", values: sensors.priority, format: brief },
-    sorties.length > 1 && { title: "Sortie", values: sortiesOf },
-  ].filter((column) => column?.values);
+    { title: "Sensor", text: sensors.id },
+    { title: "Planned", ...sensors.planned, kind: "planned" },
+    isFlown && arrived,
+    !plan.paper && left,
+    { title: "Why", text: sensors.why },
+  ].filter(Boolean);
 }
 
 function tableRow(columns, sensor) {
-  const name = html("button", { type: "button", title: sensors.id[sensor] }, key("dot", shareColour(sensor)), sensors.id[sensor]);
-  const cells = columns.slice(1).map(({ values, format }) =>
-    format ? html("td", {}, format(values[sensor])) : html("td", { class: "text" }, values[sensor] || "–"),
-  );
+  const name = html("button", { type: "button" }, key("dot", FILLS[outcomeOf(sensor)]), html("bdi", {}, sensors.id[sensor]));
+  // What a sensor did not say itself is worked out, also beside bytes that were measured.
+  const kindOf = ({ text, kind }) => (text[sensor].startsWith("about") ? "computed" : (kind ?? "text"));
+  const cells = columns.slice(1).map((column) => html("td", { class: kindOf(column) }, column.text[sensor]));
   const row = html("tr", { "data-sensor": sensor }, html("th", { class: "text", scope: "row" }, name), ...cells);
   row.onclick = () => {
     showSensor(sensor);
-    $("tank-figure").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    $("about-sensor").scrollIntoView({ block: "nearest" });
+    $("map").scrollIntoView({ block: "nearest" });
   };
   return row;
 }
@@ -43,12 +38,12 @@ function setUpTable() {
   let first = 0;
 
   const markChosen = () => {
-    for (const row of body.rows) row.classList.toggle("chosen", Number(row.dataset.sensor) === state.sensor);
+    for (const row of body.rows) row.classList.toggle("chosen", state.hasChosen && Number(row.dataset.sensor) === state.sensor);
   };
   const showFrom = (row) => {
     first = row;
     const wanted = $("filter").value.trim().toLowerCase();
-    const matching = order.filter((sensor) => `${sensors.id[sensor]}\n${sensors.shortfall[sensor]}`.toLowerCase().includes(wanted));
+    const matching = order.filter((sensor) => `${sensors.id[sensor]}\n${sensors.why[sensor]}`.toLowerCase().includes(wanted));
     const [start, most] = state.printing ? [0, MOST_PRINTED_ROWS] : [first, PAGE_ROWS];
     const shown = matching.slice(start, start + most);
     body.replaceChildren(...shown.map((sensor) => tableRow(columns, sensor)));
@@ -60,18 +55,20 @@ function setUpTable() {
     $("next").disabled = first + PAGE_ROWS >= matching.length;
     markChosen();
   };
-  const sortBy = (heading, { values, format }) => {
-    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  const sortBy = (heading, { value, text }) => {
+    const before = heading.getAttribute("aria-sort");
+    const ascends = before ? before === "descending" : !value; // amounts start with the largest
+    const sign = ascends ? 1 : -1;
     tHead.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
-    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    heading.setAttribute("aria-sort", ascends ? "ascending" : "descending");
     // Empty cells go last either way.
-    const byText = (a, b) => !values[a] - !values[b] || sign * compareText(values[a], values[b]);
-    order.sort(format ? (a, b) => sign * (values[a] - values[b]) : byText);
+    const byText = (a, b) => !text[a] - !text[b] || sign * compareText(text[a], text[b]);
+    order.sort(value ? (a, b) => sign * (value[a] - value[b]) : byText);
     showFrom(0);
   };
 
   const headings = columns.map((column) => {
-    const heading = html("th", { class: column.format ? "" : "text", scope: "col" }, html("button", { type: "button" }, column.title));
+    const heading = html("th", { class: column.value ? "" : "text", scope: "col" }, html("button", { type: "button" }, column.title));
     heading.onclick = () => sortBy(heading, column);
     return heading;
   });
@@ -80,6 +77,7 @@ function setUpTable() {
   $("previous").onclick = () => showFrom(first - PAGE_ROWS);
   $("next").onclick = () => showFrom(first + PAGE_ROWS);
   sortBy(headings[0], columns[0]);
+  if (sensors.left.value.some(Boolean)) sortBy(headings.at(-2), columns.at(-2)); // those with most left come first
   watch(["printing"], () => showFrom(first));
   watch(["sensor"], markChosen);
 }

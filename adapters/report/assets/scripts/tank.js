@@ -2,18 +2,24 @@
 
 const FEWEST_TANK_PLACES = 12; // keeps a tank or two from filling the page
 
+function setUpTank() {
+  $("tank-sensor").append(...sensors.short.map((name, sensor) => new Option(name, sensor)));
+  $("tank-sensor").onchange = ({ target }) => showSensor(Number(target.value));
+  watch(["sensor", "layout"], drawTank);
+}
+
 function drawTank() {
   const { sensor } = state;
   const isShared = slotsOf[sensor][0]?.[0] !== slotsOf[sensor].at(-1)?.[0];
   const tanks = slotsOf[sensor].map(([sortie, row]) => {
-    const { slot, floor, power, airtime, distance, data } = sorties[sortie].schedule;
+    const { slot, floor, power, airtime, distance } = sorties[sortie].schedule;
     const time = `${isShared ? `sortie ${sortie + 1}, ` : ""}${slot[row] - 1} s`;
-    const about = `${time}: ${brief(power[row])} mW for ${airtime[row]} s from ${distance[row]} m, ${brief(data[row])} ${plan.unit}`;
+    const about = `${time}: ${brief(power[row])} mW for ${airtime[row]} s from ${distance[row]} m`;
     return { time, about, floor: floor[row], level: floor[row] + power[row], airtime: airtime[row] };
   });
-  const energy = `${brief(sensors.spent[sensor])} of ${brief(sensors.energy[sensor])} ${plan.paper ? "mJ" : "J"}`;
+  $("tank-sensor").value = sensor;
   $("tank-name").replaceChildren(html("bdi", {}, sensors.id[sensor]));
-  $("tank-summary").textContent = tanks.length ? `${collected(sensor)} for ${energy}` : "it sends nothing in this plan";
+  $("tank-summary").textContent = tanks.length ? `${sensors.planned.text[sensor]} for ${sensors.energy[sensor]}` : "it sends nothing in this plan";
 
   const places = Math.max(FEWEST_TANK_PLACES, tanks.length);
   const chart = newChart($("tank"), "Water tank", 160, places);
@@ -30,6 +36,6 @@ function drawTank() {
       svg("rect", { class: "floor", x, width, y: y(floor), height: y(0) - y(floor) }),
       svg("rect", { class: "water", x, width: Math.max(1, (width * airtime) / longest), y: y(level), height: y(floor) - y(level) }),
     );
-    if (index % Math.ceil((isShared ? 110 : 50) / pitch) === 0) chart.labelBelow(x + width / 2, time);
+    if (index % Math.ceil((isShared ? 110 : 50) / pitch) === 0 && x < chart.right - 40) chart.labelBelow(x + width / 2, time);
   });
 }
