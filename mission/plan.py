@@ -304,6 +304,15 @@ class Plan(Record):
         return sum(step.distance_m for step in self.timetable)
 
     @property
+    def expected(self) -> Expected:
+        """The data to expect, flown as `inputs.steer` says. Without a forecast, what is scheduled."""
+        if self.forecast is None:
+            return Expected(mean=self.data, low=self.data, high=self.data)
+        data = (self.forecast.steered if self.inputs.steer else self.forecast.alone).data
+        most = self.waiting or 0.0  # plans of version 2 could expect more than that
+        return Expected(mean=min(data.mean, most), low=min(data.low, most), high=min(data.high, most))
+
+    @property
     def share_of_best(self) -> float:
         """The plan collects at least this share of the best possible."""
         return min(1.0, self.weighted / self.bound) if self.bound > 0 else 1.0
@@ -327,9 +336,10 @@ class Plan(Record):
 
     def __repr__(self) -> str:
         waiting = "" if self.waiting is None else f" of {amount(self.waiting)}"
+        expected = amount(self.expected.mean, self.model)
         flying = duration(sum(sortie.duration_s for sortie in self.sorties))
         lines = [
-            f"Plan of {self.name}: {amount(self.data, self.model)}{waiting} from {count(len(self.sensors), 'sensor')}",
+            f"Plan of {self.name}: {expected}{waiting} from {count(len(self.sensors), 'sensor')}",
             f"{count(len(self.sorties), 'sortie')}, {flying} in all, up to {distance(self.farthest_m)} from home",
             f"{count(len(self.warnings), 'warning')} in .warnings, {count(len(self.hints), 'hint')} in .hints",
         ]
