@@ -10,7 +10,7 @@ from dronetank.commands.fly import ConnectOption, SimulatorOption, SortieOption,
 from dronetank.flags.options import parse_wind
 from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
 
-EXAMPLE = "dronetank run example:river -o out --collect"
+EXAMPLE = "dronetank run example:creek -o out --collect"
 
 
 @with_plan_flags
