@@ -98,7 +98,7 @@ def _before_take_off(
         level = "ok"
         wind = wind_limit(plan)
         headline = f"Yes, in {wind}" if wind else "Yes, in the wind that was given"
-        detail = f"{_lowest_landing(landings)} {_unknown(plan)}"
+        detail = f"{_planned_landing(landings)} {_unknown(plan)}"
     return Safety(
         question=_BEFORE,
         headline=headline,
@@ -113,7 +113,7 @@ def _before_take_off(
 def _if_sound(plan: Plan, landings: list[Landing]) -> str:
     wind = wind_limit(plan)
     limit = f"Then fly only in {wind}. " if wind else ""
-    return limit + _lowest_landing(landings)
+    return limit + _planned_landing(landings)
 
 
 def _unknown(plan: Plan) -> str:
@@ -190,11 +190,13 @@ def _apart(closest: Approach | None, verb: str) -> list[Fact]:
     return [Fact("Apart", text)]
 
 
+def _planned_landing(landings: list[Landing]) -> str:
+    subject = "It lands with" if len(landings) == 1 else "Each sortie lands with at least"
+    return f"{subject} {percent(min(each.planned for each in landings))} of the battery."
+
+
 def _lowest_landing(landings: list[Landing]) -> str:
     flown = [landing for landing in landings if landing.flown is not None]
-    if not flown:
-        subject = "It lands with" if len(landings) == 1 else "Each sortie lands with at least"
-        return f"{subject} {percent(min(each.planned for each in landings))} of the battery."
     lowest = min(flown, key=lambda landing: landing.flown or 0.0)
     subject = "It" if len(flown) == 1 else "The lowest"
     share = percent(max(0.0, lowest.flown or 0.0))
