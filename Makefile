@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run install test lint
 
 run: install
-	$(BIN)/dronetank run example:river -o out --collect
+	$(BIN)/dronetank run example:creek -o out --battery-wh 60 --hover-time-min 12 --collect
 
 install: .venv/linked-$(FILES) .venv/compiled
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from dronetank.adapters.fetching.jobs import Call
     from dronetank.adapters.store.plan_file import load_plan
     from dronetank.adapters.store.settings_file import load_settings
-    from dronetank.api import example, export, follow, plan, read_site, replay
+    from dronetank.api import example, export, fly, follow, plan, read_site, replay
     from dronetank.calibrating import calibrate
     from dronetank.collecting import collect
     from dronetank.estimating import estimate
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dronetank.mission.scores import Replay
     from dronetank.mission.settings import Settings
     from dronetank.mission.site import Site
+    from dronetank.mission.verdict import verdict
 
 __version__ = "0.2.0"
 __all__ = [
@@ -39,12 +40,14 @@ __all__ = [
     "estimate",
     "example",
     "export",
+    "fly",
     "follow",
     "load_plan",
     "load_settings",
     "plan",
     "read_site",
     "replay",
+    "verdict",
 ]
 
 _MODULES = {
@@ -63,6 +66,7 @@ _MODULES = {
     "estimate": "estimating",
     "load_plan": "adapters.store.plan_file",
     "load_settings": "adapters.store.settings_file",
+    "verdict": "mission.verdict",
 }
 
 

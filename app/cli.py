@@ -16,7 +16,7 @@ from dronetank.mission.errors import DroneTankError
 
 app = typer.Typer(
     help="Plan drone flights that collect data from ground sensors, and check them in ArduCopter SITL.",
-    epilog="Example: dronetank run example:river -o out",
+    epilog="Example: dronetank run example:creek -o out --collect",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

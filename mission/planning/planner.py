@@ -67,6 +67,7 @@ def finish_plan(plan: Plan, vehicle: VehicleState | None = None) -> Plan:
     return plan.model_copy(
         update={
             "warnings": [*warnings_of(findings), *plan.warnings],
+            "refusals": [finding.text for finding in findings if finding.level == "refusal"],
             "notes": [*notes_of(findings), *plan.notes],
             "forecast": forecast(plan),
         }
