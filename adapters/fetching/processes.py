@@ -9,13 +9,16 @@ import time
 from contextlib import suppress
 from typing import Self
 
+from dronetank.adapters.fetching import windows
 from dronetank.adapters.fetching.jobs import Call, Job
+from dronetank.adapters.fetching.passwords import without_password
 from dronetank.adapters.fetching.template import Template
 
 GRACE_S = 2.0  # by the wall, for a command to save what it has
 
 _CANNOT_START = 127
 _KEPT_BYTES = 2000
+_CREATION_FLAGS = windows.CREATE_SUSPENDED | windows.CREATE_NO_WINDOW if sys.platform == "win32" else 0
 
 # Reads "+GROUP" and "-GROUP" until our end of the pipe closes, as it does even if we are killed outright.
 _WARDEN = f"""
@@ -82,14 +85,7 @@ class _Process:
         self._stopped_at: float | None = None
         self._said = b""
         try:
-            self._process = subprocess.Popen(
-                words,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.PIPE,
-                bufsize=0,
-                start_new_session=True,
-            )
+            self._start(words)
         except (OSError, ValueError) as error:
             self._status, self._said = _CANNOT_START, str(error).encode(errors="replace")
             self._reader = None
@@ -122,12 +118,29 @@ class _Process:
         lines = self._said.decode(errors="replace").strip().splitlines()
         status = self._status or 0
         ending = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
-        return f"{ending}: {lines[-1][:200]}" if lines else ending
+        return f"{ending}: {without_password(lines[-1])[:200]}" if lines else ending
+
+    def _start(self, words: list[str]) -> None:
+        self._process = subprocess.Popen(
+            words,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            bufsize=0,
+            start_new_session=True,
+            creationflags=_CREATION_FLAGS,
+        )
+        if sys.platform == "win32":
+            try:
+                self._family = windows.Family(self._process.pid)
+            except OSError:
+                self._process.kill()
+                raise
 
     def _signal(self, force: bool) -> None:
         with suppress(OSError):  # it has gone already
             if sys.platform == "win32":
-                self._process.kill()
+                self._family.end()
             else:
                 os.killpg(self._process.pid, signal.SIGKILL if force else signal.SIGTERM)
 

@@ -3,17 +3,33 @@
 import re
 import shlex
 import shutil
+import sys
 
 from dronetank.adapters.fetching.jobs import Call
+from dronetank.adapters.fetching.passwords import without_password
 from dronetank.mission.errors import InputError
 
-EXAMPLE = "curl -sf -C - -o {dir}/data http://{address}/log"
+EXAMPLE = "./fetch.sh {address} {dir}"
 
 _FIELD = re.compile(r"\{(id|address|dir)\}")
 _LIKE_A_FIELD = re.compile(r"(?<![$%])\{\w+\}")  # curl has %{name}, and shells have ${name}
 _SHELL_WORDS = {"|", "||", "&&", "&", ">", ">>", "<", "2>", "2>&1"}
 _SCRIPT_FLAG = re.compile(r"-[a-z]*c|-e")  # sh -c, bash -lc, python -c, perl -e
 _UPWARDS = re.compile(r"(^|[/\\])\.\.([/\\]|$)")
+_READ_BY_CMD = re.compile(r'[&|<>^%!"()\r\n]')  # even inside a batch file's arguments
+
+
+def split(text: str, on_windows: bool) -> list[str]:
+    r"""A command's words. On Windows a backslash is part of a path.
+
+    >>> print(*split(r'C:\bin\get.exe "D:\my data\" {dir}\log', on_windows=True), sep=" + ")
+    C:\bin\get.exe + D:\my data\ + {dir}\log
+    """
+    reader = shlex.shlex(text, posix=True)
+    reader.whitespace_split = True
+    reader.commenters = ""
+    reader.escape = "" if on_windows else "\\"
+    return list(reader)
 
 
 class Template:
@@ -21,17 +37,24 @@ class Template:
 
     def __init__(self, text: str, flag: str = "--fetch") -> None:
         try:
-            self._words = words = shlex.split(text)
+            self._words = words = split(text, on_windows=sys.platform == "win32")
         except ValueError as error:
             raise InputError(f"{flag}: cannot split the command ({error}). Check its quotes.") from error
         if not words:
             raise InputError(f"{flag}: the command is empty. Write it like '{EXAMPLE}'.")
         if _FIELD.search(words[0]):
             raise InputError(f"{flag}: a sensor may not choose the program ({words[0]}). Pass it to a script instead.")
-        if shutil.which(words[0]) is None:
-            raise InputError(f"{flag}: cannot run {words[0]!r}. Install it, or give its path and make it executable.")
+        program = shutil.which(words[0])
+        if program is None:
+            raise InputError(
+                f"{flag}: cannot run {without_password(words[0])!r}. Install it, or give its path "
+                "and make it executable. A URL starts with its scheme, such as http://."
+            )
+        if sys.platform == "win32":  # where only a shell would find fetch.bat by the name fetch
+            words[0] = program
         if operator := next((word for word in words if word in _SHELL_WORDS), None):
             raise InputError(f"{flag}: the command runs without a shell, so {operator} would not work. Use a script.")
+        self._runs_in_cmd = words[0].lower().endswith((".bat", ".cmd", "cmd.exe"))
         self.flag = flag
         self.fields = set(_FIELD.findall(text))
         self.unknown_fields = [name for name in _LIKE_A_FIELD.findall(text) if not _FIELD.fullmatch(name)]
@@ -52,6 +75,8 @@ class Template:
                     return f"its {name} holds a null character"
                 if is_script and shlex.quote(value) != value:
                     return f"its {name} would be read as part of the script after {before}; pass it as an argument"
+                if self._runs_in_cmd and _READ_BY_CMD.search(value):
+                    return f"its {name} would be read as part of the command by cmd.exe"
                 if name == "dir":
                     continue
                 if value.startswith("-") and (is_script or word.startswith(f"{{{name}}}")):
