@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from dronetank.adapters.geodata.homes import read_homes
+from dronetank.adapters.geodata.roads import read_roads
 from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import Areas, Reach, read_areas
 from dronetank.adapters.store.settings_file import with_param_file
 from dronetank.mission.checks.parameters import relevant
 from dronetank.mission.checks.vehicle import VehicleState
+from dronetank.mission.crew.day import plan_day
+from dronetank.mission.crew.driving import Road
+from dronetank.mission.crew.roadside import Roadside
 from dronetank.mission.errors import InputError
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
 from dronetank.mission.plan import Inputs, Plan
-from dronetank.mission.planning.planner import make_plan
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site
 
@@ -74,6 +77,19 @@ def reach_m(settings: Settings) -> float:
     return drone.top_airspeed_m_s * flying_s / 2 + _BEYOND_M
 
 
+def _roadside(site: Site, settings: Settings, sources: Sources, notes: list[str]) -> Roadside | None:
+    if not (sources.roads and site.sensors):
+        return None
+    roads = []
+    for source in sources.roads:
+        read = read_roads(source, crs=sources.crs)
+        roads += map(Road, read.lines, read.may_stop)
+        notes += read.notes
+    drone = with_speed_as_evidence(settings)[0].drone
+    half_a_battery_m = drone.top_airspeed_m_s * 3600 * drone.usable_wh / drone.hover_w / 2
+    return Roadside(roads, site.sensors, half_a_battery_m)
+
+
 def _paths(sources: Sequence[Any]) -> list[str]:
     return [str(Path(source).absolute()) for source in sources if _is_file(source)]
 
@@ -84,10 +100,12 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
     notes: list[str] = []
     homes = [home for given in sources.homes for home in _launch_points(given, sources.crs, notes)]
     terrain = read_terrain(*sources.terrain) if sources.terrain else None
+    roadside = _roadside(site, settings, sources, notes)
     read, known = Areas(), sources.known
     if site.sensors and (sources.no_fly or sources.keep_in or sources.allowed_zones):
         top_m = settings.flight.altitude_m + (settings.flight.terrain_tolerance_m if terrain else 0.0)
-        reach = Reach(homes, site.sensors, reach_m(settings), top_m, terrain)
+        starts = [*homes, *(roadside.outline() if roadside else [])]
+        reach = Reach(starts, site.sensors, reach_m(settings), top_m, terrain)
         read = read_areas(sources.no_fly, sources.keep_in, reach=reach, crs=sources.crs, allowed=sources.allowed_zones)
     keep_in = read.keep_in or known.keep_in
     fenced_in = sources.vehicle.narrowed(keep_in) if sources.vehicle and settings.conventions.is_real else keep_in
@@ -107,8 +125,17 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
     )
     site = replace(site, notes=(*site.notes, *notes, *(terrain.notes if terrain else ()), *read.notes, *known.notes))
     zones = list(dict.fromkeys([*known.no_fly, *read.no_fly]))
-    plan = make_plan(
-        site, settings, homes, terrain, zones, on_progress, keep_in=fenced_in, inputs=inputs, vehicle=sources.vehicle
+    plan = plan_day(
+        site,
+        settings,
+        homes,
+        terrain,
+        zones,
+        on_progress,
+        keep_in=fenced_in,
+        inputs=inputs,
+        vehicle=sources.vehicle,
+        roadside=roadside,
     )
     fenced = ["The vehicle holds an inclusion fence, so the plan stays inside that."] if fenced_in != keep_in else []
     return plan.model_copy(update={"notes": [*fenced, *plan.notes]})

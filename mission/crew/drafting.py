@@ -1,0 +1,110 @@
+"""Calls the planner, for the whole site or for one drone's part of it, and joins the parts."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from dronetank.mission.crew.launching import is_tall
+from dronetank.mission.plan import Inputs, Plan
+from dronetank.mission.planning.planner import INTERRUPTED, draft_plan
+from dronetank.mission.settings import Settings
+from dronetank.mission.site import Home, Site, Terrain, Zone
+
+_LEAST_SEARCH_S = 0.001  # a time limit cannot be 0
+
+
+@dataclass
+class Progress:
+    """Shares the progress bar and the time limit among the times that the site is planned."""
+
+    passes: float  # how many there may be
+    report: Callable[[float], None]
+    limit_s: float = math.inf
+    done: float = 0.0  # passes
+    interrupted: bool = False
+    _began_s: float = field(default_factory=time.monotonic)
+
+    def seconds_for(self, share: float) -> float:
+        """For this share of a pass."""
+        left_s = self.limit_s - (time.monotonic() - self._began_s)
+        return max(_LEAST_SEARCH_S, left_s * share / max(share, self.passes - self.done, 1e-9))
+
+    def show(self, passes: float) -> None:
+        self.report(min(1.0, passes / self.passes))
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that the planner is given, but for the launch points."""
+
+    site: Site
+    settings: Settings
+    terrain: Terrain | None
+    zones: Sequence[Zone]
+    keep_in: Sequence[Zone]
+    inputs: Inputs
+    progress: Progress
+
+    def draft(self, homes: Sequence[Home], share: float = 1.0) -> Plan:
+        """`share` is how much of a pass this is."""
+        progress = self.progress
+        settings = self.settings
+        if settings.time_limit_s:
+            settings = settings.model_copy(update={"time_limit_s": progress.seconds_for(share)})
+        start = progress.done
+        progress.done += share
+        plan = draft_plan(
+            self.site,
+            settings,
+            homes,
+            self.terrain,
+            self.zones,
+            lambda done: progress.show(start + share * done),
+            keep_in=self.keep_in,
+            inputs=self.inputs,
+        )
+        progress.interrupted |= INTERRUPTED in plan.warnings
+        as_given = plan.settings.model_copy(update={"time_limit_s": self.settings.time_limit_s})
+        return plan.model_copy(update={"settings": as_given})
+
+    def part(self, ids: set[str], sorties: int | Literal["auto"]) -> "Task":
+        """Only these sensors have data. Others that stand tall are kept, to be flown clear of."""
+        sensors = tuple(
+            sensor if sensor.id in ids else replace(sensor, data_mb=0.0, priority=0.0)
+            for sensor in self.site.sensors
+            if sensor.id in ids or is_tall(sensor, self.settings)
+        )
+        settings = self.settings.model_copy(update={"sorties": sorties})
+        return replace(self, site=replace(self.site, sensors=sensors), settings=settings)
+
+
+def joined(whole: Plan, parts: Sequence[tuple[Plan, set[str]]]) -> Plan:
+    """The plan `whole`, with the flights of these parts in place of its own.
+
+    Each part comes with the ids of its own sensors, and each sensor belongs to one.
+    """
+    index = {sensor.id: i for i, sensor in enumerate(whole.sensors)}
+    sensors = list(whole.sensors)
+    sorties = []
+    for part, ids in parts:
+        for sensor in part.sensors:
+            if sensor.id in ids:
+                sensors[index[sensor.id]] = sensor
+        for sortie in part.sorties:
+            senders = [index[part.sensors[i].id] for i in sortie.schedule.sensor]
+            schedule = sortie.schedule.model_copy(update={"sensor": senders})
+            sorties.append(sortie.model_copy(update={"schedule": schedule}))
+    warnings = [text for plan in (whole, *(part for part, _ in parts)) for text in plan.warnings]
+    changes = {
+        "sensors": sensors,
+        "sorties": sorties,
+        "data": sum(sensor.data for sensor in sensors),
+        "weighted": sum(sensor.data * sensor.priority for sensor in sensors),
+        # The planner's bounds hold only for the pads and the shares that it was given.
+        "bound": sum((sensor.waiting or 0.0) * sensor.priority for sensor in sensors),
+        "methods": [],
+        "warnings": list(dict.fromkeys(warnings)),
+    }
+    return whole.model_copy(update=changes)

@@ -1,0 +1,164 @@
+"""Plans a site again for several drones, each on its own ground."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from dronetank.mission.crew.arranging import PAD, Layout
+from dronetank.mission.crew.drafting import Task, joined
+from dronetank.mission.crew.launching import Ground, home_at, places_of
+from dronetank.mission.crew.shares import BORDER_M, PADS_APART_M, Ints, Work, even_pads, ground_of, owners
+from dronetank.mission.errors import DroneTankError
+from dronetank.mission.frame import LocalFrame
+from dronetank.mission.physics.outlines import outlines_of, polygons_in, zones_of
+from dronetank.mission.plan import Plan
+from dronetank.mission.site import Home, Zone
+
+TRIES = 2  # the second knows how long each drone really took in the first
+AS_MUCH = 0.99  # of one drone's data: a shorter day may cost no more
+
+_EVEN_ENOUGH = 1.05  # the slowest drone's time over the mean, below which no second try is made
+_CARRYING_S_PER_M = 0.5  # a price on distant pads, which only settles ties
+
+
+class Share(NamedTuple):
+    """One drone's part of the site."""
+
+    stop: Home
+    pad: Home
+    neighbours: list[Home]  # the pads whose ground borders on its own
+    sensors: Ints  # indices into the sensors of the plan for one drone
+    time_s: float  # as estimated
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """Starts from `whole`, the plan for one drone."""
+
+    task: Task
+    whole: Plan
+    frame: LocalFrame
+    ground: Ground
+
+    def layouts(self, drones: int, homes: Sequence[Home] | None) -> Iterator[Layout]:
+        """From the best of these `homes`; or, with None, from pads round each launch point."""
+        work = Work.of(self.whole, self.frame)
+        for attempt in range(TRIES):
+            seed = self.task.settings.seed + attempt
+            if homes is None:
+                shares = self._round_each_stop(work, drones, seed)
+            else:
+                shares = self._among(homes, work, drones, seed)
+            batteries = _batteries(shares, self.task.settings.sorties)
+            if batteries is None or len(shares) < 2:
+                return
+            parts = [self._plan(*pair, len(shares)) for pair in zip(shares, batteries, strict=True)]
+            planned = [part for part in parts if part is not None]
+            if len(planned) < len(parts):
+                continue
+            ids = [self._ids(share) for share in shares]
+            plan = joined(self.whole, list(zip(planned, ids, strict=True)))
+            pairs = zip(shares, planned, strict=True)
+            yield Layout(plan, [share.stop for share, part in pairs for _ in part.sorties])
+
+            took_s = [sum(s.duration_s + work.change_s for s in part.sorties) for part in planned]
+            if max(took_s) <= _EVEN_ENOUGH * np.mean(took_s) and fetches_as_much(plan, self.whole):
+                return
+            seconds = work.seconds.copy()
+            for share, time_s in zip(shares, took_s, strict=True):
+                seconds[share.sensors] *= time_s / share.time_s
+            work = replace(work, seconds=seconds)
+
+    def _among(self, homes: Sequence[Home], work: Work, drones: int, seed: int) -> list[Share]:
+        """As many stops as one drone makes, rounded up to whole rounds."""
+        stops = len({sortie.home for sortie in self.whole.sorties})
+        count = drones * -(-stops // drones)
+        s_per_m = 3.6 / self.task.settings.crew.drive_km_h
+        places = places_of(self.frame, homes)
+        chosen = even_pads(work, places, count, fixed=False, s_per_m=s_per_m, seed=seed)
+        return self._shares([homes[i] for i in chosen], None, work, np.arange(len(work.xy)))
+
+    def _round_each_stop(self, work: Work, drones: int, seed: int) -> list[Share]:
+        """The launch point stays one of the pads."""
+        stops = list(dict.fromkeys(sortie.home for sortie in self.whole.sorties))
+        centres = places_of(self.frame, stops)
+        stop_of = owners(centres, work.xy)
+        for sortie in self.whole.sorties:
+            stop_of[sortie.schedule.sensor] = stops.index(sortie.home)
+        shares = []
+        for index, stop in enumerate(stops):
+            own = np.flatnonzero(stop_of == index)
+            if not len(own):
+                continue
+            most_m = self.task.settings.crew.pads_within_m
+            places = np.vstack([centres[index], self.ground.pads_round(centres[index], PADS_APART_M, most_m)])
+            chosen = even_pads(work.of_sensors(own), places, drones, fixed=True, s_per_m=_CARRYING_S_PER_M, seed=seed)
+            amsl_m = None if self.task.terrain else stop.amsl_m
+            pads = [replace(home_at(self.frame, places[i], PAD), amsl_m=amsl_m) if i else stop for i in chosen]
+            shares += self._shares(pads, stop, work, own)
+        return shares
+
+    def _shares(self, pads: list[Home], stop: Home | None, work: Work, sensors: Ints) -> list[Share]:
+        """Without a `stop`, the vehicle parks at each pad."""
+        places = places_of(self.frame, pads)
+        owner = owners(places, work.xy[sensors])
+        times_s = work.of_sensors(sensors).times_s(places)
+        return [
+            Share(stop or pad, pad, [*pads[:i], *pads[i + 1 :]], sensors[owner == i], times_s[i])
+            for i, pad in enumerate(pads)
+        ]
+
+    def _ids(self, share: Share) -> set[str]:
+        return {self.whole.sensors[i].id for i in share.sensors}
+
+    def _plan(self, share: Share, sorties: int | Literal["auto"], of_shares: int) -> Plan | None:
+        """On its own ground. If a zone bars the way there, it may leave it, and must then take turns."""
+        if self.task.progress.interrupted:
+            return None
+        ids = self._ids(share)
+        task = self.task.part(ids, sorties)
+        wanted = {s.id for s in self.whole.sensors if s.id in ids and s.data > 0}
+        plan = None
+        if ground := self._ground(share):
+            with suppress(DroneTankError):
+                plan = replace(task, keep_in=ground).draft([share.pad], 1 / of_shares)
+        if plan is None or any(s.id in wanted and s.shortfall == "out of reach" for s in plan.sensors):
+            with suppress(DroneTankError):
+                plan = task.draft([share.pad], 0.0)
+        return plan
+
+    def _ground(self, share: Share) -> list[Zone]:
+        """As keep-in zones, inside the user's. The planner keeps its own margin from their edge."""
+        settings = self.task.settings
+        frame = LocalFrame(share.pad.lat, share.pad.lon)
+        inset_m = BORDER_M - settings.flight.no_fly_margin_m
+        reach_m = settings.drone.top_airspeed_m_s * 3600 * settings.drone.battery_wh / settings.drone.hover_w
+        ground = ground_of(places_of(frame, share.neighbours), inset_m, reach_m)
+        allowed = outlines_of(self.task.keep_in, frame) & ground if self.task.keep_in else ground
+        pieces = polygons_in(allowed)
+        return zones_of(["a drone's own ground"] * len(pieces), pieces, frame)
+
+
+def _batteries(
+    shares: Sequence[Share],
+    sorties: int | Literal["auto"],
+) -> Sequence[int | Literal["auto"]] | None:
+    """For each share, by its need. None if they are fewer than the shares."""
+    if sorties == "auto":
+        return [sorties] * len(shares)
+    if sorties < len(shares):
+        return None
+    given = [1] * len(shares)
+    for _ in range(sorties - len(shares)):
+        given[max(range(len(shares)), key=lambda i: shares[i].time_s / given[i])] += 1
+    return given
+
+
+def fetches_as_much(plan: Plan, other: Plan, share: float = AS_MUCH) -> bool:
+    """Nearly the other's data; and if that was to be everything, from as many sensors."""
+    heard, heard_by_other = (sum(s.data > 0 for s in each.sensors) for each in (plan, other))
+    leaves_some_out = other.settings.sorties == "auto" and heard < heard_by_other
+    return plan.weighted >= share * other.weighted and not leaves_some_out
