@@ -35,6 +35,9 @@ _AIRFRAME = {
 # The stock quad's figures that decide its top airspeed, in the keys of a JSON model.
 _STOCK_FRAME = {"refSpd": 15.08, "mass": 3.0, "disc_area": 0.385, "mdrag_coef": 0.2}
 _STOCK_TOP_M_S = 10.35  # at its `refAlt`
+_STOCK_HOVER_W = 354.0
+_STOCK_V = 12.6
+_STOCK_AMPS_PER_VOLT = 17.0  # its monitor's default scale
 
 
 @contextmanager
@@ -66,6 +69,14 @@ def start_arducopter(binary: Path, scene: Scene) -> Iterator[socket.socket]:
             process.wait()
 
 
+def sitl_battery(drone: Drone) -> dict[str, float]:
+    """Parameters with which the stock quad reports this drone's hover power and battery as its own."""
+    return {
+        "BATT_AMP_PERVLT": _STOCK_AMPS_PER_VOLT * drone.hover_w / _STOCK_HOVER_W,
+        "BATT_CAPACITY": round(1000 * drone.battery_wh / _STOCK_V),
+    }
+
+
 def _frame_for(scene: Scene) -> dict[str, float] | None:
     """The stock quad with every speed of the air around it scaled to the drone's top airspeed. None if that is its own.
 
@@ -90,6 +101,7 @@ def _arguments(scene: Scene, model: str, port: int) -> list[str]:
     return [
         *("--model", model, "--wipe", "--defaults", "defaults.parm"),
         *("--home", f"{home.lat:.7f},{home.lon:.7f},{home.alt_m:.2f},0"),
+        *("--sysid", str(scene.system_id)),
         *("--speedup", f"{scene.speedup:g}"),
         *("--serial0", f"tcpclient:127.0.0.1:{port}"),
         *(word for serial in (1, 2, 5, 6, 7, 8) for word in (f"--serial{serial}", "none")),

@@ -1,8 +1,10 @@
 """Flies missions and plans in a simulator, and records them."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from dronetank.adapters.mavlink.links.link import Link, SeveralVehiclesError, open_link
@@ -22,12 +24,13 @@ from dronetank.mission.settings import Drone, Navigation
 from dronetank.mission.settings.navigation import firmware_for
 from dronetank.mission.site import Zone, fits_fence_store
 from dronetank.sitl import ground
-from dronetank.sitl.arducopter import start_arducopter
+from dronetank.sitl.arducopter import sitl_battery, start_arducopter
 from dronetank.sitl.built_in.vehicle import MARK, BuiltInVehicle, start_built_in
 from dronetank.sitl.locate import Binary, find_arducopter
 from dronetank.sitl.operator import Operator
 from dronetank.sitl.recorder import recording
 from dronetank.sitl.scene import Scene
+from dronetank.sitl.together import fly_together
 
 MAX_SPEEDUP = 1000.0
 
@@ -66,23 +69,36 @@ def fly_plan(
     parameters: Mapping[str, float] | None = None,
     companion: Companion | None = None,
 ) -> list[FlightRecord]:
-    """Fly one sortie or all, into flight.tlog or flight-N.tlog. The wind is the plan's unless given."""
+    """Fly one sortie or all, into flight.tlog or flight-N.tlog. The wind is the plan's unless given.
+
+    Each drone gets a simulator of its own, with its system id.
+    """
     numbers = chosen_sorties(plan, sortie)
     settings = plan.settings
     if connect and wind is not None:
         raise InputError("--wind does not go with --connect: set SIM_WIND_SPD in the running simulator.")
-    records: list[FlightRecord] = []
+    check_choices(simulator, connect, speedup)
+    if not connect and find_arducopter(simulator):
+        parameters = {**sitl_battery(settings.drone), **(parameters or {})}
+    at_once = not connect and len({plan.sorties[number - 1].drone for number in numbers}) > 1
+    done = dict.fromkeys(numbers, 0.0)
+    stop = threading.Event()
 
-    def report(done: float) -> None:
+    def show() -> None:
         if on_progress:
-            on_progress((len(records) + done) / len(numbers))
+            on_progress(sum(done.values()) / len(numbers))
 
-    for number in numbers:
-        items = plan.sorties[number - 1].items
-        zones, keep_in = fence_of_route(items, plan.zones, plan.keep_in)
+    def report(number: int, share: float) -> None:
+        done[number] = share
+        if not at_once:  # otherwise this is not the caller's thread
+            show()
+
+    def fly(number: int) -> FlightRecord:
+        flown = plan.sorties[number - 1]
+        zones, keep_in = fence_of_route(flown.items, plan.zones, plan.keep_in)
         try:
-            record = fly_mission(
-                items,
+            return fly_mission(
+                flown.items,
                 Path(folder) / sortie_file(plan, number, stem, ".tlog"),
                 simulator=simulator,
                 connect=connect,
@@ -92,16 +108,18 @@ def fly_plan(
                 drone=settings.drone,
                 wind=wind or (settings.flight.wind_m_s, settings.flight.wind_from_deg),
                 speedup=speedup,
-                on_progress=report,
+                on_progress=partial(report, number),
                 parameters=parameters,
                 companion=companion,
+                system_id=settings.crew.system_id(flown.drone),
+                stop=stop,
             )
         except DroneTankError as error:
             if len(plan.sorties) > 1 and not isinstance(error, InputError):
                 raise DroneTankError(f"Sortie {number}: {error}") from error
             raise
-        records.append(record)
-    return records
+
+    return fly_together(plan, numbers, fly, stop, show) if at_once else list(map(fly, numbers))
 
 
 def fly_mission(
@@ -120,11 +138,13 @@ def fly_mission(
     parameters: Mapping[str, float] | None = None,
     companion: Companion | None = None,
     frame: Mapping[str, float] | None = None,
+    system_id: int = 1,
+    stop: threading.Event | None = None,
 ) -> FlightRecord:
     """Start a simulator at item 0, or connect to a running one; upload, arm, fly until disarming, and record.
 
     `speedup` None is as fast as the machine allows. A flight that goes wrong raises, and keeps its log.
-    `parameters` and `frame` are those of `Scene`.
+    `parameters`, `frame` and `system_id` are those of `Scene`. Another thread may set `stop` to end it.
     """
     check_choices(simulator, connect, speedup)
     landings = [n for n, item in enumerate(items) if item.command in (Command.RETURN_TO_LAUNCH, Command.LAND)]
@@ -138,7 +158,7 @@ def fly_mission(
     terrain = {"TERRAIN_SPACING": ground.SPACING_M} if ground.depth_needed_m(items) else {}
     parameters = {**terrain, **(parameters or {})}
     speedup = speedup or (_ARDUCOPTER_SPEEDUP if binary else MAX_SPEEDUP)
-    scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters, frame)
+    scene = Scene(items[0], navigation or Navigation(), drone or Drone(), wind, speedup, parameters, frame, system_id)
     expected = predict(items, scene.navigation, scene.drone, wind)
     if expected.endless:
         raise InputError(f"The flight would not end. {expected.unmodelled[-1]}")
@@ -147,7 +167,7 @@ def fly_mission(
         notes.append(f"The earlier {Path(log_path).name} is now {earlier.name}.")
 
     with recording(Path(log_path), on_kept) as record, _simulator(scene, binary, connect) as link:
-        procedure = _Procedure(link, scene, owned=not connect)
+        procedure = _Procedure(link, scene, owned=not connect, stop=stop or threading.Event())
         notes += procedure.prepare(items, zones, keep_in)
         last_item = next((number for number in landings if number in expected.item_starts_s), landings[0])
         trouble = procedure.fly(record, companion, last_item, expected.duration_s, on_progress or (lambda _: None))
@@ -185,14 +205,15 @@ def _simulator(scene: Scene, binary: Binary | None, connect: str | None) -> Iter
         return
     with start_arducopter(binary.path, scene) if binary else start_built_in(BuiltInVehicle(scene)) as stream:
         link = Link(TcpPort(stream), "ArduCopter SITL" if binary else "The built-in vehicle")
-        link.find_autopilot(sysid=1, timeout_s=60)
+        link.find_autopilot(sysid=scene.system_id, timeout_s=60)
         yield link
 
 
 class _Procedure:
     """The steps of one flight. Only a simulator that we own has parameters changed."""
 
-    def __init__(self, link: Link, scene: Scene, owned: bool) -> None:
+    def __init__(self, link: Link, scene: Scene, owned: bool, stop: threading.Event) -> None:
+        self._stop = stop
         self.rehearsal = False
         self._link, self._scene, self._owned = link, scene, owned
         self._pedestal: ground.Pedestal | None = None
@@ -261,6 +282,8 @@ class _Procedure:
             self._operator.set_parameter("SIM_SPEEDUP", min(speedup, self._scene.speedup))
 
     def _hear(self, message: Message) -> None:
+        if self._stop.is_set():
+            raise DroneTankError("The flight was given up.")
         for listener in self._listeners:
             listener(message)
         if self._pedestal:

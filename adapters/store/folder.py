@@ -12,6 +12,7 @@ from dronetank.adapters.files import cannot_write
 from dronetank.adapters.missions.reader import plan_text, waypoints_text
 from dronetank.adapters.store import history
 from dronetank.adapters.store.exports import route_geojson, schedule_csv
+from dronetank.adapters.store.itinerary import itinerary_files
 from dronetank.adapters.store.kml import route_kml
 from dronetank.adapters.store.plan_file import PLAN_FILE, sortie_file
 from dronetank.mission.plan import Plan
@@ -33,6 +34,7 @@ def write_plan(
     for number, sortie in enumerate(plan.sorties, 1):
         texts[sortie_file(plan, number, "mission", ".plan")] = plan_text(sortie.items, plan.zones, plan.keep_in)
         texts[sortie_file(plan, number, "mission", ".waypoints")] = waypoints_text(sortie.items)
+    texts |= itinerary_files(plan)
     texts |= {**(extra or {}), PLAN_FILE: plan.model_dump_json()}  # last: a folder that has it is complete
     target = Path(folder)
     try:

@@ -32,20 +32,20 @@ def route_kml(plan: Plan) -> str:
         "Zones": [*(_zone(zone, "no-fly") for zone in plan.zones), *(_zone(zone, "keep-in") for zone in plan.keep_in)],
     }
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>']
-    lines += [f"<name>{_text(plan.name)}</name>", *styles]
+    lines += [f"<name>{xml_text(plan.name)}</name>", *styles]
     for name, placemarks in folders.items():
         lines += [f"<Folder><name>{name}</name>", *placemarks, "</Folder>"] if placemarks else []
     return "\n".join([*lines, "</Document></kml>\n"])
 
 
-def _text(text: str) -> str:
+def xml_text(text: str) -> str:
     return escape(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text))
 
 
 def _placemark(name: str, shape: str, description: str = "", style: str = "") -> str:
     words = f"<description>{description}</description>" if description else ""
     look = f"<styleUrl>#{style}</styleUrl>" if style else ""
-    return f"<Placemark><name>{_text(name)}</name>{words}{look}{shape}</Placemark>"
+    return f"<Placemark><name>{xml_text(name)}</name>{words}{look}{shape}</Placemark>"
 
 
 def _coordinates(places: Iterable[tuple[float, float, float]]) -> str:
