@@ -63,6 +63,7 @@ def command(
         return
     for number, record in zip(numbers, records, strict=True):
         what = "the mission" if len(plan.sorties) == 1 else f"sortie {number}"
+        what += f" of drone {plan.sorties[number - 1].drone}" if plan.drones > 1 else ""
         where = "the built-in vehicle" if record.rehearsal else "ArduCopter SITL"
         terminal.say(f"Flew {what} in {where}, and recorded {record.log}")
     for note in dict.fromkeys(note for record in records for note in record.notes):
