@@ -21,7 +21,7 @@ from dronetank.mission.fetched import Contact, Harvested, sum_contacts
 from dronetank.mission.plan import Plan
 from dronetank.sitl.flying import FlightRecord, Recorder, fly_plan
 from dronetank.sitl.locate import find_arducopter
-from dronetank.sitl.sensors.field import FETCH_URL, Field, sitl_battery
+from dronetank.sitl.sensors.field import FETCH_URL, Field
 from dronetank.sitl.sensors.onboard import Onboard
 
 DATA_FOLDER = "simulated-data"
@@ -68,7 +68,6 @@ def collect_simulated(
         wind=wind,
         speedup=speedup or (_ARDUCOPTER_SPEEDUP if is_arducopter else None),
         stem=stem,
-        parameters=sitl_battery(plan.settings.drone) if is_arducopter else None,
     )
     with Field(plan, plan.settings.seed, draw) as field, open_fetcher(FETCH_URL, audience.on_note) as fetcher:
         addressed = [

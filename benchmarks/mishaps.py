@@ -19,8 +19,9 @@ from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import Command
 from dronetank.mission.plan import Plan
 from dronetank.mission.site import Sensor, Site
+from dronetank.sitl.arducopter import sitl_battery
 from dronetank.sitl.flying import Recorder, fly_plan
-from dronetank.sitl.sensors.field import Field, fetch_command, sitl_battery
+from dronetank.sitl.sensors.field import Field, fetch_command
 
 from results import publish, real_arducopter
 

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -160,6 +161,7 @@ def _checked(table: Table, place: Callable[[tuple[str, ...]], str]) -> Settings:
     for key, value in table.items():
         leaves = {(key, inner): v for inner, v in value.items()} if is_table(key, Settings) else {(key,): value}
         for keys, leaf in leaves.items():
-            if isinstance(leaf, bool):  # pydantic would take it for 0 or 1
+            # Where a number belongs, pydantic would take it for 0 or 1.
+            if isinstance(leaf, bool) and not isinstance(reduce(getattr, keys, settings), bool):
                 raise InputError(f"{place(keys)}: should be a number, not {str(leaf).lower()}. Correct it.")
     return settings

@@ -5,13 +5,10 @@ from typing import Self
 from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.mission.contact.world import RoughSensors
 from dronetank.mission.plan import Plan
-from dronetank.mission.settings import Drone
 from dronetank.sitl.sensors.server import Caller, SensorServer
 
 FETCH_URL = "http://{address}/data"
 
-# What ArduCopter's simulated quad draws in hover, and its monitor's default scale.
-_SITL_HOVER_W, _SITL_V, _SITL_AMPS_PER_VOLT = 354.0, 12.6, 17.0
 _LONGEST_STEP_S = 1.0
 
 
@@ -53,11 +50,3 @@ class Field:
 def fetch_command() -> str:
     """What to give as --fetch."""
     return FETCH_URL
-
-
-def sitl_battery(drone: Drone) -> dict[str, float]:
-    """Parameters with which ArduCopter's stock quad reports this drone's hover power and battery as its own."""
-    return {
-        "BATT_AMP_PERVLT": _SITL_AMPS_PER_VOLT * drone.hover_w / _SITL_HOVER_W,
-        "BATT_CAPACITY": round(1000 * drone.battery_wh / _SITL_V),
-    }
