@@ -35,6 +35,19 @@ class Feature:
     is_inclusion: bool | None = None  # stated only by a ground station's fence
 
 
+class FeatureError(InputError):
+    """A fault of one feature, which a caller may be able to do without."""
+
+    def __init__(self, source: str, feature: Feature, problem: str) -> None:
+        super().__init__(f"{source}, {feature.place}: {problem}")
+        self.feature = feature
+        self.problem = problem
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        """A process pool hands it on as a plain error."""
+        return InputError, (str(self),)
+
+
 @dataclass(frozen=True)
 class Layer:
     """Features that share their columns and their coordinate system: a file, or a sheet or layer of one."""
@@ -48,7 +61,7 @@ class Layer:
     cut_short: str | None = None  # what shows that a server sent only a part of the features
 
     def error(self, feature: Feature, problem: str) -> InputError:
-        return InputError(f"{self.source}, {feature.place}: {problem}")
+        return FeatureError(self.source, feature, problem)
 
     def refuse_faults(self) -> None:
         for feature in self.features:
@@ -81,6 +94,17 @@ def single_parts(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDAr
         owners = owners[index]
     drawn = shapely.get_num_coordinates(parts) > 0
     return parts[drawn], owners[drawn]
+
+
+def dense(shape: Geometry, longest_edge: float) -> Geometry:
+    """With more corners. Ring by ring, because GEOS would otherwise mend a crossed outline in its own way."""
+    if shape.geom_type in ("MultiPolygon", "GeometryCollection"):
+        return type(shape)([dense(part, longest_edge) for part in shape.geoms])
+    if shape.geom_type != "Polygon":
+        return shapely.segmentize(shape, longest_edge)
+    lines = [shapely.LineString(ring) for ring in shapely.get_rings(shape)]
+    outer, *holes = (dense(line, longest_edge).coords if line.length else line.coords for line in lines)
+    return shapely.Polygon(outer, holes)
 
 
 def check_count(source: str, features: int) -> None:

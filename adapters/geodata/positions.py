@@ -12,13 +12,15 @@ from dronetank.adapters.geodata import projections
 from dronetank.adapters.geodata.columns import doubts, headings, places
 from dronetank.adapters.geodata.columns.cells import Cells
 from dronetank.adapters.geodata.columns.names import Columns
-from dronetank.adapters.geodata.layer import Feature, Geometry, Layer, shown
+from dronetank.adapters.geodata.layer import POLYGON, Feature, Geometry, Layer, dense, shown
 from dronetank.adapters.geodata.projections import WGS84
 from dronetank.mission import frame
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import Floats
 
 _AREA_MARGIN_DEG = 6.0  # countries stretch one UTM zone over its neighbours
+_WIDE_M = (100_000.0, 1e8)  # the second is more than the Earth
+_LONGEST_EDGE_M = 3000.0  # which bows by under a metre in another projection
 _ROUGH_DATUM_M = 3.0
 _SAME_PLACE_M = 30.0  # a second of arc, for rounding
 
@@ -115,7 +117,9 @@ def _in_degrees(
     layer: Layer, shapes: Geometry, stated: list[str | None], given: CRS | None
 ) -> tuple[Geometry, str | None]:
     """The shapes, each from the system stated for it; and the name of their projection, if they had one."""
+    shapes = _with_short_edges(shapes)
     xy, owners = shapely.get_coordinates(shapes, return_index=True)
+    is_area = (shapely.get_dimensions(shapes) == POLYGON)[owners]  # which may run on past the date line
     if (bad := np.flatnonzero(~np.isfinite(xy).all(axis=1))).size:
         raise layer.error(layer.features[owners[bad[0]]], "a coordinate is not a finite number. Correct it.")
     projection = None
@@ -126,12 +130,24 @@ def _in_degrees(
         rows = [layer.features[i] for i in owners[ours].tolist()]
         system = _system(replace(layer, crs=name), rows, xy[ours], given)
         if system.is_geographic:
-            _check_degrees(layer, rows, xy[ours])
+            _check_degrees(layer, rows, xy[ours], np.where(is_area[ours], -360, -180))
         if not system.equals(WGS84, ignore_axis_order=True):
             xy[ours] = _convert(layer, rows, xy[ours], system)
         projection = system.name if system.is_projected else projection
-    xy[:, 0] -= 360 * (xy[:, 0] > 180)
+    xy[:, 0] -= 360 * ((xy[:, 0] > 180) & ~is_area)
     return shapely.set_coordinates(shapely.force_2d(shapes), xy), projection
+
+
+def _with_short_edges(shapes: Geometry) -> Geometry:
+    """The edge of a wide area is straight only in its own projection."""
+    west, south, east, north = shapely.bounds(shapes).T
+    with np.errstate(invalid="ignore"):  # coordinates that are not finite get their own message
+        size = np.maximum(east - west, north - south)
+    is_wide = (size > _WIDE_M[0]) & (size < _WIDE_M[1]) & (shapely.get_dimensions(shapes) == POLYGON)
+    shapes = shapes.copy()
+    for i in np.flatnonzero(is_wide & (np.abs([west, east]).min(axis=0) > 360)).tolist():
+        shapes[i] = dense(shapes[i], _LONGEST_EDGE_M)
+    return shapes
 
 
 def _system(layer: Layer, rows: list[Feature], xy: Floats, given: CRS | None) -> CRS:
@@ -157,9 +173,9 @@ def _in_degree_area(crs: CRS, xy: Floats) -> bool:
     return crs.area_of_use is not None and bool(projections.covers(crs, xy, _AREA_MARGIN_DEG).all())
 
 
-def _check_degrees(layer: Layer, rows: list[Feature], xy: Floats) -> None:
+def _check_degrees(layer: Layer, rows: list[Feature], xy: Floats, least_lon: Floats) -> None:
     lon, lat = xy.T
-    wrong = np.flatnonzero((np.abs(lat) > 90) | (lon < -180) | (lon > 360))
+    wrong = np.flatnonzero((np.abs(lat) > 90) | (lon < least_lon) | (lon > 360))
     if not wrong.size:
         return
     i = wrong[0]

@@ -4,21 +4,34 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
 from dronetank.adapters.geodata import values
-from dronetank.adapters.geodata.columns import doubts, headings
+from dronetank.adapters.geodata.columns import doubts, headings, trust
 from dronetank.adapters.geodata.columns.cells import Cells
 from dronetank.adapters.geodata.columns.names import Columns
 from dronetank.adapters.geodata.columns.stores import Stores
 from dronetank.adapters.geodata.formats.detect import Source, read_layers, source_name
+from dronetank.adapters.geodata.history import History, Row, has_duplicates
 from dronetank.adapters.geodata.junctions import JUNCTION_M, merge_vertices
-from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, shown
+from dronetank.adapters.geodata.layer import (
+    GROUND_RANGE_M,
+    LINE,
+    POINT,
+    POLYGON,
+    Feature,
+    Geometry,
+    Layer,
+    listed,
+    shown,
+)
 from dronetank.adapters.geodata.outliers import check_outliers
 from dronetank.adapters.geodata.positions import locate
 from dronetank.mission.errors import InputError
@@ -26,14 +39,18 @@ from dronetank.mission.site import MAX_SENSORS, Sensor, Site
 from dronetank.mission.wording import count
 
 _MOST = {"energy_j": 1e9, "energy_mj": 1e12, "priority": 1e9, "height_m": 1000.0}
-
-
-class _Found(NamedTuple):
-    """A sensor, whose id is empty if the file gives none, and where the file has it."""
-
-    place: str
-    sensor: Sensor
-    feature: Feature
+_THINGS = "logger|camera|recorder|instrument|unit|well|piezometer|gau?ge|tower|pylon|pole|trap|buoy"
+_PLACES = "location|place|plot|point"
+_OTHER_NAMES = (
+    f"({_PLACES})name",
+    f"({_THINGS})name",
+    f"({_PLACES})(id|code|no|number)",
+    f"({_THINGS})(id|code|no|number|serial)?|serial(no|number)?",
+)
+_ELEVATION = re.compile(
+    "(gps|ground|site|station|surface)?(elevation|elev|ele|altitude|alt|a?msl|m?asl|heightabovesea(level)?)"
+    "(a?msl|m?asl|abovesea(level)?|navd88|ahd)?"
+)
 
 
 def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, str] | None = None) -> Site:
@@ -55,8 +72,8 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     tables = [Cells(locate(layer, names, crs), names) for layer in layers]
     stores = [Stores(cells) for cells in tables]
 
-    found = [one for table in zip(tables, stores, strict=True) for one in _at_points(*table)]
-    notes += _left_out([cells.layer for cells in tables], has_points=bool(found))
+    notes += _left_out([cells.layer for cells in tables])
+    found = [row for table in zip(tables, stores, strict=True) for row in _standing(*table, notes)]
     found = found or _at_vertices(origin, tables, stores, notes)
     if not found:
         remedy = "Give a point for each sensor."
@@ -70,8 +87,11 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     notes += [note for store in stores for note in store.notes()]
     notes += [note for cells in tables for note in doubts.on_amounts(cells)]
     found = _told_apart(found, tables, notes)
+    sensors = _with_ids(origin, found, any(History(cells).is_dated for cells in tables))
+    heights_m = (_stated_height_m(row.feature) for row in found)
     return Site(
-        sensors=_with_ids(origin, found),
+        sensors=sensors,
+        amsl_m={one.id: amsl_m for one, amsl_m in zip(sensors, heights_m, strict=True) if amsl_m},
         name=Path(source).stem if isinstance(source, str | Path) else "site",
         notes=tuple(f"{Path(origin).name}: {note}" for note in dict.fromkeys(notes)),
         has_ids=all(one.sensor.id for one in found),
@@ -83,6 +103,9 @@ def _sensor_layers(layers: list[Layer], notes: list[str]) -> list[Layer]:
     layers = [layer for layer in layers if layer.features or layer.links]
     if len(layers) < 2:
         return layers
+    if own := [layer for layer in layers if not headings.is_gateway(layer.name)]:
+        notes += ["its gateways are left out."] * (len(own) < len(layers))
+        layers = own
     chosen = [layer for layer in layers if layer.name.strip().lower() == "sensors"]
     if chosen:
         notes.append(f"of its {len(layers)} layers or sheets only {shown(chosen[0].name)} is read.")
@@ -94,7 +117,52 @@ def _sensor_layers(layers: list[Layer], notes: list[str]) -> list[Layer]:
     return chosen or layers
 
 
-def _at_points(cells: Cells, stores: Stores) -> list[_Found]:
+def _standing(cells: Cells, stores: Stores, notes: list[str]) -> list[Row]:
+    """The sensors at a table's points that are there now."""
+    rows, history = _at_points(cells, stores), History(cells)
+    for column in _other_names(cells):
+        said: list[str] = []
+        named = [_renamed(row, values.label(row.feature.properties.get(column))) for row in rows]
+        if not has_duplicates(named := history.present(named, said)):
+            notes += [*said, *trust.on_places(cells, named)]
+            return named
+    rows = history.present(rows, notes)
+    notes += trust.on_places(cells, rows)
+    return rows
+
+
+def _other_names(cells: Cells) -> list[str]:
+    """Where no column has a usual heading for the id: those that name every row, the likeliest first."""
+    if "id" in cells.found or "id" in cells.columns.left_out:
+        return []
+    whole = [name for name in cells.unused() if len(cells.filled(name)) == len(cells.layer.features)]
+    return [name for like in _OTHER_NAMES for name in whole if re.fullmatch(like, headings.key(name))]
+
+
+def _renamed(row: Row, name: str) -> Row:
+    return row._replace(sensor=replace(row.sensor, id=name))
+
+
+def _stated_height_m(feature: Feature) -> float | None:
+    """Above the sea. It only checks the terrain, so what cannot be read is passed over."""
+    for column, cell in feature.properties.items():
+        if _is_elevation(column):
+            size, unit = values.number_and_unit(cell)
+            beside = [feature.properties[name] for name in headings.unit_columns(column, feature.properties)]
+            unit_m = headings.unit_m(" ".join(map(str, [column, *beside, unit]))) or 1.0
+            with suppress(ValueError):
+                amsl_m = values.number(size, values.decimal_marks([size]) or {"."}) * unit_m
+                return amsl_m if amsl_m > GROUND_RANGE_M[0] else None
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _is_elevation(column: str) -> bool:
+    name = headings.without_unit(headings.leaf(column))
+    return bool(_ELEVATION.fullmatch(name)) and not headings.is_gateway(column)
+
+
+def _at_points(cells: Cells, stores: Stores) -> list[Row]:
     parts = cells.layer.parts(POINT)
     _check_size(cells.layer.source, len(parts))
     lon_lat = shapely.get_coordinates([point for _, point in parts]).tolist()
@@ -109,11 +177,11 @@ def _at_points(cells: Cells, stores: Stores) -> list[_Found]:
         order = cells.number(feature, "order")
         fields = _amounts(cells, feature) | stores.of(feature)
         sensor = Sensor(name, lat, lon, order, address=_address(cells, feature), **fields)
-        found.append(_Found(place, sensor, feature))
+        found.append(Row(place, sensor, feature))
     return found
 
 
-def _at_vertices(origin: str, tables: list[Cells], stores: list[Stores], notes: list[str]) -> list[_Found]:
+def _at_vertices(origin: str, tables: list[Cells], stores: list[Stores], notes: list[str]) -> list[Row]:
     lines: list[tuple[Feature, Geometry, dict[str, Any]]] = [
         (feature, line, _amounts(cells, feature) | store.of(feature))
         for cells, store in zip(tables, stores, strict=True)
@@ -130,7 +198,7 @@ def _at_vertices(origin: str, tables: list[Cells], stores: list[Stores], notes: 
         for line in meeting:  # the least, whichever line comes first
             amounts |= {name: min(value, amounts.get(name, value)) for name, value in lines[line][2].items()}
         place = f"{lines[meeting[0]][0].place}, vertex at {lat:.5f}, {lon:.5f}"
-        found.append(_Found(place, Sensor("", lat, lon, **amounts), lines[meeting[0]][0]))
+        found.append(Row(place, Sensor("", lat, lon, **amounts), lines[meeting[0]][0]))
     notes.append(f"it has lines and no points, so a sensor stands at each vertex: {count(len(found), 'sensor')}.")
     if drawn > len(found):
         notes[-1] += f" Of the {drawn:,} vertices drawn, those at a junction (within {JUNCTION_M:g} m) are merged."
@@ -160,7 +228,8 @@ def _amounts(cells: Cells, feature: Feature) -> dict[str, Any]:
     return amounts
 
 
-def _left_out(layers: list[Layer], has_points: bool) -> list[str]:
+def _left_out(layers: list[Layer]) -> list[str]:
+    has_points = any(layer.parts(POINT) for layer in layers)
     skipped = {
         "having no position": [place for layer in layers for place in layer.unplaced()],
         "being polygons": [f.place for layer in layers for f, _ in layer.parts(POLYGON)],
@@ -170,7 +239,7 @@ def _left_out(layers: list[Layer], has_points: bool) -> list[str]:
     return [f"left out for {why}: {listed(list(dict.fromkeys(what)))}." for why, what in skipped.items() if what]
 
 
-def _told_apart(found: list[_Found], tables: list[Cells], notes: list[str]) -> list[_Found]:
+def _told_apart(found: list[Row], tables: list[Cells], notes: list[str]) -> list[Row]:
     """Names that repeat gain their folder, or failing that give way to the ids of the file's own features."""
     times = Counter(one.sensor.id for one in found if one.sensor.id)
     if max(times.values(), default=1) == 1:
@@ -187,11 +256,11 @@ def _told_apart(found: list[_Found], tables: list[Cells], notes: list[str]) -> l
     for how, ids in choices.items():
         if len(set(filter(None, ids))) == len(list(filter(None, ids))):
             notes.append(f"some names are used twice, so {how}.")
-            return [one._replace(sensor=replace(one.sensor, id=name)) for one, name in zip(found, ids, strict=True)]
+            return [_renamed(one, name) for one, name in zip(found, ids, strict=True)]
     return found
 
 
-def _unique_column(found: list[_Found]) -> str | None:
+def _unique_column(found: list[Row]) -> str | None:
     """One that could serve as the id."""
     for name in found[0].feature.properties:
         if re.search(r"(id|identifier|no|nr|number|code|ref|name|serial|eui)$", headings.key(name)):
@@ -201,7 +270,7 @@ def _unique_column(found: list[_Found]) -> str | None:
     return None
 
 
-def _with_ids(origin: str, found: list[_Found]) -> tuple[Sensor, ...]:
+def _with_ids(origin: str, found: list[Row], is_dated: bool) -> tuple[Sensor, ...]:
     places: dict[str, str] = {}
     for place, sensor, _ in found:
         if sensor.id in places:
@@ -209,7 +278,8 @@ def _with_ids(origin: str, found: list[_Found]) -> tuple[Sensor, ...]:
             other = f'use another column with --column "id={column}"' if column else "number them with --column id=none"
             raise InputError(
                 f"{origin}, {place}: duplicate id {shown(sensor.id)}, also at {places[sensor.id]}. "
-                f"Give each sensor its own, or {other}."
+                "If it is one sensor that moved, keep only its present row. "
+                f"If they are two, give each its own id{f', or {other}' * (not is_dated)}."
             )
         if sensor.id:
             places[sensor.id] = place

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from dronetank.adapters.geodata import projections
+from dronetank.adapters.geodata import projections, voids
 from dronetank.adapters.geodata.formats import raw
 from dronetank.adapters.geodata.layer import GROUND_RANGE_M, listed, shown
 from dronetank.mission import frame
@@ -47,15 +47,26 @@ class _Joined:
         self._rasters = sorted(rasters, key=lambda raster: (raster.cell_m, raster.name))
         self.name = listed([raster.name for raster in self._rasters])
         self.cell_m = self._rasters[0].cell_m
-        self.notes: tuple[str, ...] = ()
+        self._notes: tuple[str, ...] = ()
         if coarse := [raster for raster in self._rasters if raster.long_side_m > _COARSE_M]:
             side_m = max(raster.long_side_m for raster in coarse)
             size = f"{side_m / 1000:,.0f} km" if side_m >= 10_000 else f"{side_m:,.0f} m"
             where = " It is used only where no finer model has a height." * (len(coarse) < len(rasters))
-            self.notes = (
+            self._notes = (
                 f"{listed([raster.name for raster in coarse])}: this terrain is coarse, with cells of {size}, "
                 f"so it can hide a whole hill.{where} Use a model with cells of 30 m or less.",
             )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Zeros are named once a place on them has been asked for."""
+        zeros = (
+            f"{raster.name}: its heights of 0 amid high ground are taken for unknown ground, as at "
+            f"{raster.zero_at}. Use a model that has the real heights there."
+            for raster in self._rasters
+            if raster.zero_at
+        )
+        return (*self._notes, *zeros)
 
     def elevation_m(self, lat: Floats, lon: Floats) -> Floats:
         """Metres above sea level, bilinear between cell centres; NaN outside the models and at no-data."""
@@ -115,6 +126,7 @@ class _Raster:
         self.cell_m, self.long_side_m = float(np.min(sides_m)), float(np.max(sides_m))
         if not self.cell_m > 0:
             raise InputError(f"{path}: its cells are not on the Earth in {crs.name}. Correct its CRS.")
+        self.zero_at: str | None = None  # the first place that was asked for on false zeros
         self._block = lru_cache(_CACHED_BLOCKS)(self._read_block)
 
     def heights_m(self, column: Floats, row: Floats) -> Floats:
@@ -128,7 +140,12 @@ class _Raster:
         order = np.argsort(blocks, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1) if order.size else ():
             top, left = (_BLOCK * index for index in divmod(int(blocks[group[0]]), self._columns))
-            heights_m[inside[group]] = _bilinear(self._block(top, left), row[group] - top, column[group] - left)
+            block_m, zeros = self._block(top, left)
+            in_block = row[group] - top, column[group] - left
+            heights_m[inside[group]] = _bilinear(block_m, *in_block)
+            if not self.zero_at and zeros.any() and (hit := group[_bilinear(zeros, *in_block) > 0]).size:
+                lat, lon = self.degrees(column[hit[:1]] + 0.5, row[hit[:1]] + 0.5)
+                self.zero_at = f"{lat[0]:.5f}, {lon[0]:.5f}"
         return heights_m
 
     def is_on_rim(self, column: Floats, row: Floats) -> NDArray[np.bool_]:
@@ -158,15 +175,28 @@ class _Raster:
             cells: Floats = self._to_cell[:, :1] * x + self._to_cell[:, 1:2] * y + self._to_cell[:, 2:]
         return cells
 
-    def _read_block(self, top: int, left: int) -> Floats:
-        """With one more row and column, to interpolate up to the next block."""
-        window = (top, min(top + _BLOCK + 1, self._rows)), (left, min(left + _BLOCK + 1, self._columns))
+    def _read_block(self, top: int, left: int) -> tuple[Floats, NDArray[np.bool_]]:
+        """The heights, and where they were false zeros. One more row and column reach the next block."""
+        heights_m = self._read(top, left, 0, 1) + self._offset_m
+        if (heights_m == self._offset_m).all():  # the shore, if there is one, lies in another block
+            around_m = self._read(top, left, _BLOCK, _BLOCK)
+            is_false = voids.false_zeros(around_m).sum() > (around_m == 0).sum() / 2
+            zeros = np.full(heights_m.shape, is_false)
+        else:
+            zeros = voids.false_zeros(heights_m - self._offset_m)
+        return np.where(zeros, np.nan, heights_m), zeros
+
+    def _read(self, top: int, left: int, before: int, after: int) -> Floats:
+        """Metres above the band's offset, in a block and so many more cells before and after it."""
+        rows = max(0, top - before), min(top + _BLOCK + after, self._rows)
+        columns = max(0, left - before), min(left + _BLOCK + after, self._columns)
         with self._open() as raster:
-            stored = raster.read(1, window=window, masked=True)
-        heights_m: Floats = stored.astype(float).filled(np.nan) * self._scale_m + self._offset_m
+            stored = raster.read(1, window=(rows, columns), masked=True)
+        above_m: Floats = stored.astype(float).filled(np.nan) * self._scale_m
         # Files often hold -9999 or -32768 without declaring it as no-data.
-        heights_m[(heights_m < GROUND_RANGE_M[0]) | (heights_m > GROUND_RANGE_M[1])] = np.nan
-        return heights_m
+        least_m, most_m = np.subtract(GROUND_RANGE_M, self._offset_m)
+        above_m[(above_m < least_m) | (above_m > most_m)] = np.nan
+        return above_m
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -191,7 +221,7 @@ class _Raster:
             raise InputError(f"{self._source}: not a readable elevation model. {remedy}") from error
 
 
-def _bilinear(grid: Floats, row: Floats, column: Floats) -> Floats:
+def _bilinear(grid: NDArray[Any], row: Floats, column: Floats) -> Floats:
     # With ceil, a point on a cell's centre does not depend on the next cell, which may be no-data.
     top, left = row.astype(np.intp), column.astype(np.intp)
     bottom, right = np.ceil(row).astype(np.intp), np.ceil(column).astype(np.intp)

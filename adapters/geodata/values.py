@@ -30,6 +30,11 @@ _ANGLE = re.compile(
     r""" *(?:°|deg|''|'|")? *(?P<after>[NSEW]?)""",
     re.IGNORECASE,
 )
+# As a field form writes it: latitude, longitude, height and accuracy.
+GEOPOINT = re.compile(r"\s*(-?\d+\.\d+) (-?\d+\.\d+) -?[\d.]+ ([\d.]+)\s*")
+_NUMBER_AND_UNIT = re.compile(r"(.*?\d) ?((?![eE][-+]?\d)[^\W\d].*|/.+)")
+_YES = ("yes", "y", "true", "t", "1", "on", "x", "enabled", "ja", "oui", "si", "wahr")
+_NO = ("no", "n", "false", "f", "0", "off", "disabled", "nein", "non", "falsch")
 
 
 def is_null(value: object) -> bool:
@@ -75,6 +80,22 @@ def number(value: object, marks: set[str]) -> float:
     return result
 
 
+def number_and_unit(value: object) -> tuple[object, str]:
+    """A cell without the unit at its end, and that unit.
+
+    >>> number_and_unit("2.5 kB/h"), number_and_unit("1e3")
+    (('2.5', 'kB/h'), ('1e3', ''))
+    """
+    written = _NUMBER_AND_UNIT.fullmatch(tidy(value)) if isinstance(value, str) else None
+    return (written[1], written[2]) if written else (value, "")
+
+
+def yes_or_no(value: object) -> bool | None:
+    """None if it is neither."""
+    text = label(value).lower()
+    return text in _YES if text in _YES + _NO else None
+
+
 def degrees(value: object, axis: Axis) -> float:
     """Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere.
 
@@ -116,6 +137,8 @@ def pair(value: object) -> tuple[str, str] | None:
     text = tidy(str(value)).removeprefix("geo:").strip("()[] ")
     if len(text) > 100:
         return None
+    if point := GEOPOINT.fullmatch(text):
+        return point[1], point[2]
     cuts = (
         r"\s*[;/|]\s*",
         r",\s+",

@@ -1,6 +1,7 @@
 """One tiny site, written in the formats that users bring."""
 
 import json
+import re
 from pathlib import Path
 
 import openpyxl
@@ -71,3 +72,9 @@ def workbook(folder, **sheets):
             sheet.append(row)
     book.save(folder / "site.xlsx")
     return folder / "site.xlsx"
+
+
+def case_or_text(folder, given):
+    """The stored case of this name, or a file with this text."""
+    is_name = re.fullmatch(r"[\w-]+\.\w+", given)
+    return INPUTS / "cases" / given if is_name else write(folder, "made-up", given)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings
@@ -52,6 +53,18 @@ class Dates:
         if not self._is_stated and not self.assumed and _is_by_custom(text):
             self.assumed = cell, day
         return day if day.year >= _FIRST_YEAR else None
+
+
+def latest_reading(cell: object) -> date | None:
+    """For where a rough date will do. A year alone counts as its last day; what is no date is None."""
+    return _latest(values.tidy(values.label(cell)).lower())
+
+
+@lru_cache(maxsize=4096)
+def _latest(text: str) -> date | None:
+    if year := re.fullmatch(r"((?:19|20)\d\d)(-\d\d)?", text):
+        return date(int(year[1]), 12, 31)
+    return max(filter(None, (_read(text, order) for order in ("dmy", "mdy"))), default=None)
 
 
 def _possible_orders(cells: list[object]) -> list[str]:

@@ -23,6 +23,7 @@ def on_positions(cells: Cells) -> list[str]:
     """For a table whose positions come from its columns."""
     unused = [name for name in cells.unused() if cells.filled(name)]
     named = [name for name in unused if headings.mentions_axis(name) and not headings.read_heading(name)]
+    named = [name for name in named if not headings.is_gateway(name)]
     named += [
         name
         for name in unused
@@ -31,6 +32,9 @@ def on_positions(cells: Cells) -> list[str]:
         and "datum" not in cells.columns.left_out
     ]
     notes = []
+    used = [cells.found[axis][0] for axis in ("lat", "lon") if axis in cells.found]
+    if used and "lat" not in cells.columns.given and not headings.read_heading(used[0]):
+        notes.append(f"{' and '.join(map(shown, used))} are taken for the sensors' own position.")
     if named:
         notes.append(
             f"not used for the position: {listed([shown(name.rstrip(REPEATED)) for name in named])}. To use another "
@@ -49,6 +53,18 @@ def on_positions(cells: Cells) -> list[str]:
                     f'column {shown(name)} is not used. If it is the hemisphere, pass --column "{ours}={name}".'
                 )
     return notes
+
+
+def how_to_name_them(names: list[str], usual: str) -> str:
+    """The remedy for columns without a position that could be used. It must not lead to a gateway's."""
+    theirs = [name for name in names if headings.is_gateway(name)]
+    others = [name for name in names if headings.mentions_axis(name) and name not in theirs]
+    if others or not any(re.search("lat|loc|pos|coord|rx|gateways$", name.lower()) for name in theirs):
+        return usual
+    return (
+        "It has only the position of the gateway that heard each sensor, which may be kilometres away. "
+        "Export the devices with their own positions."
+    )
 
 
 def on_amounts(cells: Cells) -> list[str]:

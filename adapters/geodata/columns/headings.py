@@ -47,6 +47,14 @@ _LENGTHS_M = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("ft", "feet", "foot", "usft", "ftus"), FOOT_M),
 }
+_DISTANCES_M = {
+    "km|kilomet(er|re)s?": 1000.0,
+    "yds?|yards?": 3 * FOOT_M,
+    "nmi?|nauticalmiles?": 1852.0,
+    "mi|sm|(statute)?miles?": 1609.344,
+}
+# Where radio networks put what they know of whoever heard a message.
+_GATEWAY = re.compile(r"\b(gateways?|gw|gtw|rx ?(metadata|info)|base ?stations?|bs|hotspots?|access point)\b")
 
 
 class Heading(NamedTuple):
@@ -93,6 +101,20 @@ def sides_of_cell(value: object) -> str | None:
 def unit_m(name: str) -> float | None:
     """The length of the unit that a heading names, if it names metres or feet."""
     return next((_LENGTHS_M[word] for word in reversed(words(name)) if word in _LENGTHS_M), None)
+
+
+def length_m(unit: str) -> float | None:
+    """The length of a unit that stands alone, such as NM."""
+    longer = (metres for names, metres in _DISTANCES_M.items() if re.fullmatch(names, key(unit)))
+    return _LENGTHS_M.get(key(unit)) or next(longer, None)
+
+
+@lru_cache(maxsize=4096)
+def is_gateway(name: str) -> bool:
+    """GW also stands for groundwater, so it counts only in the heading of a position."""
+    said = " ".join(words(name))
+    found = _GATEWAY.search(said)
+    return bool(found and (len(found[1]) > 2 or mentions_axis(name)))
 
 
 def unit_columns(column: str, names: Iterable[str]) -> list[str]:
@@ -146,6 +168,17 @@ def _is_whole_angle(name: str) -> bool:
 
 def mentions_axis(name: str) -> bool:
     return any(re.fullmatch("lat|lon|lng|latitude|longitude|easting|northing", word) for word in words(name))
+
+
+def whose_axis(name: str) -> tuple[str, tuple[str, ...]] | None:
+    """For a heading that has more words than are understood: its axis, and those words.
+
+    >>> whose_axis("Logger lat (N)")
+    ('lat', ('logger',))
+    """
+    axes = [axis for axis, names in _ANGLE_AXES.items() for word in words(name) if re.fullmatch(names, word)]
+    known = "|".join([*_ANGLE_AXES.values(), _PLAIN, _DEGREES, *_SIDES])
+    return (axes[0], tuple(w for w in words(name) if not re.fullmatch(known, w))) if len(axes) == 1 else None
 
 
 def pair_order(name: str) -> str | None:

@@ -13,6 +13,9 @@ REPEATED = "\0"  # a table reader appends this to a heading that it has seen bef
 PAIRS = ("lat_lon", "lon_lat", "position")  # one column with a whole position
 STORE = ("data_mb", "mb_per_day", "capacity_mb", "when_full", "emptied_on")  # stores.py knows more names
 
+_SPELL = "(deployment|station|site|operation|epoch)?"
+_WHEN = "(date|time|datetime|year|on|at)?(utc)?"
+
 # Patterns for a heading's key. Of several columns, the one that fits the earliest pattern is used.
 _NAMES = {
     "id": "id sensorid nodeid deviceid stationid sensor sensorname name label title node station featureid "
@@ -30,12 +33,24 @@ _NAMES = {
     "height_m": "heightm antennaheightm antennaheight",
     "amsl_m": "amslm",
     "address": "address",
+    "started_on": f"{_SPELL}(start|begin|deploy|deployed|install|installed|installation|setup){_WHEN} "
+    "(date|time)(start|started|installed|deployed) validfrom ondate (received|measured|recorded)at "
+    "timestamp datetime date time",
+    "ended_on": f"{_SPELL}(end|ended|removal|removed|retired|decommission(ed)?|closed?){_WHEN} "
+    "(date|time)(end|ended|removed|retired|closed|decommissioned) valid(to|until) offdate",
+    "status": "(station|site|sensor|logger|device|deployment|operational|operating)?status "
+    "(is)?(active|retired|removed|decommissioned)",
 }
 _ALSO_NESTED = ("id", "energy_j", "energy_mj", "height_m")  # whose names are plain enough in any place
 _MAST = "(tower|mast|pole|pylon|structure|antenna|sensor)"
 _HEIGHT = re.compile(f"{_MAST}?(height|hgt|ht)(agl|aboveground)?|height(of)?{_MAST}|agl")
 _PARTS = [f"{axis}_{part}" for axis in ("lat", "lon") for part in ("min", "sec", "hemisphere")]
 _PROPERTIES = ("lat", "lon", "x", "y", *PAIRS, *_PARTS, *_NAMES)
+_NOT_A_SENSOR = re.compile(
+    "home|launch|takeoff|base|parking|office|depot|town|city|county|country|nearest|user|observer|phone"
+    "|min|max|start|end|from|to|old|previous|cent(er|re|roid)|bbox|map|error|err|offset|delta|accuracy"
+    "|uncertainty|precision|sd|std|ref|server|repeater|router|cell"
+)
 _ALSO_LENGTHS = ("breite", "lange", "laenge")  # German for latitude and longitude, and for width and length
 
 
@@ -59,6 +74,7 @@ class Columns:
         names = list(names)
         given = {ours: _spelt(theirs, names) for ours, theirs in self.given.items()}
         free = [name for name in names if not any(name in match for match in given.values())]
+        free = [name for name in free if not headings.is_gateway(name)]
         found = {ours: _usual(ours, free) for ours in _NAMES} | _coordinates(free)
         for axis in ("lat", "lon"):
             found |= _parts(axis, names, found.get(axis, []), given.get(axis))
@@ -110,6 +126,8 @@ def _coordinates(names: list[str]) -> dict[str, list[str]]:
             found.setdefault(heading.axis, []).append(name)
         elif order := headings.pair_order(name):
             found.setdefault(order, []).append(name)
+    if not found.keys() & {"lat", "lon", "x", "y", "lat_lon", "lon_lat"}:
+        found |= _only_pair(names)
     for axis in ("lat", "lon"):
         if axis not in found:  # a lone `Lat (N/S)` is the angle itself
             found[axis] = [name for name in names if headings.read_heading(name) == (axis, "hemisphere")][:1]
@@ -117,6 +135,17 @@ def _coordinates(names: list[str]) -> dict[str, list[str]]:
             found[axis] = [name for name in found[axis] if key(name) not in _ALSO_LENGTHS]
         found[axis] = [name for name in found[axis] if datum_in(name) in (None, SAME_AS_WGS84)] or found[axis]
     return found
+
+
+def _only_pair(names: list[str]) -> dict[str, list[str]]:
+    """Such as logger_lat and logger_lon, if no other pair could be meant and this is not plainly another's."""
+    owners: dict[tuple[str, ...], dict[str, list[str]]] = {}
+    for name in names:
+        said = None if headings.read_heading(name) else headings.whose_axis(name)
+        if said and not any(map(_NOT_A_SENSOR.fullmatch, said[1])):
+            owners.setdefault(said[1], {}).setdefault(said[0], []).append(name)
+    pairs = [axes for axes in owners.values() if len(axes) == 2]
+    return pairs[0] if len(pairs) == 1 else {}
 
 
 def _parts(axis: str, names: list[str], usual: list[str], given: list[str] | None) -> dict[str, list[str]]:

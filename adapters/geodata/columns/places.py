@@ -84,6 +84,8 @@ def _lon_lat(cells: Cells, cell: object, name: str) -> tuple[float, float]:
         raise ValueError("is not a latitude and a longitude. Give x and y a column each, and pass --crs.")
     if name in readings or len(readings) == 1:
         return readings.get(name) or next(iter(readings.values()))
+    if values.GEOPOINT.fullmatch(str(cell)):
+        return readings["lat_lon"]
     column = cells.found[name][0]
     if not isinstance(cell, str) or cell.lstrip().startswith("["):  # programs write either order; people do not
         raise ValueError(

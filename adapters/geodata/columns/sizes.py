@@ -1,6 +1,7 @@
 """Units of data, and of data in a time, as a heading or a cell spells them."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from dronetank.adapters.geodata.columns import headings
@@ -26,6 +27,7 @@ class Unit(NamedTuple):
     has_noun: bool = False
 
 
+@lru_cache(maxsize=4096)
 def read_unit(text: str, nouns: str = "(?!)", fillers: str = "(?!)") -> Unit | None:
     """None unless all of the text is a size, a period, or words that these two patterns match.
 
@@ -54,6 +56,7 @@ def _mb(prefix: str, kind: str) -> float:
     return size / (8 if kind.startswith(("bit", "bps")) else 1) / 1e6
 
 
+@lru_cache(maxsize=4096)
 def unit_in(heading: str) -> Unit:
     """The unit that ends a heading whose other words are not understood, as in `Zuwachs (kB/h)`."""
     words = headings.words(heading)

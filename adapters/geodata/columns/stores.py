@@ -49,7 +49,6 @@ _LIKE = {
     r"|collected|collection date|\blast (visit|servic|read|sync|collect|dump|upload)",
 }
 _NOT_DATA = re.compile(r"\b(batt|battery|m?ah|m a h|k?wh?|mw|l|litres|m3|url|link|by|tree|sim)\b")
-_NUMBER_AND_UNIT = re.compile(r"(.*?\d) ?((?![eE][-+]?\d)[^\W\d].*|/.+)")
 
 
 class Stores:
@@ -100,7 +99,7 @@ class Stores:
     def _holds(self, ours: str, name: str) -> bool:
         heading = headings.leaf(name)
         if ours == "emptied_on":
-            is_flag = all(_yes_or_no(cell) is not None for cell in self._cells.filled(name))
+            is_flag = all(values.yes_or_no(cell) is not None for cell in self._cells.filled(name))
             return bool(_EMPTIED.fullmatch(headings.key(heading))) and not is_flag
         if ours == "when_full":
             key = headings.key(heading)
@@ -131,7 +130,7 @@ class Stores:
             return "mb_per_day"
         if unit.mb and re.search("used|stored|waiting|pending|^data", said):
             return "data_mb"
-        if _yes_or_no(self._cells.filled(name)[0]) is None and self._says_when_full(name):
+        if values.yes_or_no(self._cells.filled(name)[0]) is None and self._says_when_full(name):
             return "when_full"
         ours = next((ours for ours, like in _LIKE.items() if re.search(like, said)), None)
         return ours or ("capacity_mb" if unit.mb and len(said) > 2 else None)
@@ -140,9 +139,8 @@ class Stores:
         """Of one row, or of the first that has any: from its cell, a column beside it, or the heading."""
         units = []
         for row in [feature] if feature else self._cells.layer.features[:100]:
-            written = _NUMBER_AND_UNIT.fullmatch(str(row.properties.get(name)).strip())
-            units += [read_unit(written[2])] if written else []
-            units += [read_unit(text) for text in self._cells.units_beside(row, name)]
+            _, written = values.number_and_unit(row.properties.get(name))
+            units += [read_unit(text) for text in (written, *self._cells.units_beside(row, name))]
         known = [unit for unit in (*units, said or unit_in(name)) if unit]
         mb = next((unit.mb for unit in known if unit.mb), None)
         return Unit(mb, next((unit.days for unit in known if unit.days), None))
@@ -151,14 +149,14 @@ class Stores:
         column = self._cells.found[ours][0]
         if ours == "capacity_mb" and str(cell).strip().lower() in ("unlimited", "unknown"):
             return None
-        written = _NUMBER_AND_UNIT.fullmatch(values.tidy(cell)) if isinstance(cell, str) else None
-        for text in [*self._cells.units_beside(feature, column), *([written[2]] if written else [])]:
+        size, written = values.number_and_unit(cell)
+        for text in (written, *self._cells.units_beside(feature, column)):
             if not read_unit(text):
                 raise ValueError(f"is not a number of kB, MB or GB{' a day' * ('day' in ours)}")
         unit = self._unit(column, read_unit(headings.leaf(column), *_AMOUNTS[ours]), feature)
         if unit.days and ours != "mb_per_day":
             raise ValueError("is a rate")
-        amount = values.number(written[1] if written else cell, self._cells.decimal_marks)
+        amount = values.number(size, self._cells.decimal_marks)
         is_whole = unit.mb and (unit.days or ours != "mb_per_day")
         if not is_whole and ours not in self._cells.columns.given:
             raise ValueError("has no unit, though other rows have")
@@ -181,7 +179,7 @@ class Stores:
 
 def _when_full(heading: str, cell: object) -> Literal["stop", "overwrite"] | None:
     """From words such as `wrap` and `fill and stop`, or from yes and no under a heading that has them."""
-    answer = _yes_or_no(cell)
+    answer = values.yes_or_no(cell)
     said = " ".join(headings.words(str(cell) if answer is None else heading))
     if said in ("unknown", ""):
         return None
@@ -195,10 +193,3 @@ def _when_full(heading: str, cell: object) -> Literal["stop", "overwrite"] | Non
     word = overwrites or stops
     is_denied = answer is False or re.search(r"\b(no|not|never|don min t) $", said[: word.start()] if word else "")
     return "overwrite" if bool(overwrites) != bool(is_denied) else "stop"
-
-
-def _yes_or_no(cell: object) -> bool | None:
-    text = values.label(cell).lower()
-    if text in ("yes", "y", "true", "t", "1", "on", "x", "enabled", "ja", "oui", "si", "wahr"):
-        return True
-    return False if text in ("no", "n", "false", "f", "0", "off", "disabled", "nein", "non", "falsch") else None

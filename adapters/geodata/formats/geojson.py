@@ -1,5 +1,6 @@
 """GeoJSON features, and the drone zones of ED-269 and ED-318, which add circles and floors to them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -94,11 +95,21 @@ def drawn(place: str, properties: dict[str, Any], geometry: Any) -> Feature:
             circle = geometry["extent"] if isinstance(geometry.get("extent"), dict) else geometry
             if "radius" in circle or "subType" in circle:
                 radius_m = values.number(circle["radius"], {"."})
+        if radius_m is not None:
+            properties = properties | _radius_units(geometry)
         floor = _floor(geometry.get("layer"), "lower", "uom", "lowerReference")
         return Feature(place, properties, outline, radius_m=radius_m, floor=floor)
     except _MALFORMED:
         fault = "a malformed geometry. Write each position as [longitude, latitude], and give a circle its radius."
-        return Feature(place, properties, _known_points(geometry), fault=fault)
+        return Feature(place, properties, known_points(geometry), fault=fault)
+
+
+def _radius_units(geometry: dict[str, Any]) -> dict[str, Any]:
+    """What a circle says of its own unit, as a property."""
+    holders = [geometry, geometry.get("extent"), geometry.get("properties")]
+    members = (member for holder in holders if isinstance(holder, dict) for member in holder.items())
+    units = [unit for name, unit in members if re.fullmatch("(radius_?)?units?", name.lower())]
+    return {"radius unit": units[0]} if units else {}
 
 
 def _shape(geometry: dict[str, Any]) -> Geometry:
@@ -112,10 +123,10 @@ def _shape(geometry: dict[str, Any]) -> Geometry:
 def _floor(limits: Any, *members: str) -> str | None:
     if not isinstance(limits, dict) or limits.get(members[0]) is None:
         return None
-    return " ".join(str(limits.get(member) or "") for member in members)
+    return " ".join(values.label(limits.get(member)) for member in members)
 
 
-def _known_points(geometry: Any) -> Geometry | None:
+def known_points(geometry: Any) -> Geometry | None:
     """The positions that can still be made out, which tell whether a broken zone is anywhere near."""
     found, left = [], [geometry]
     while left:

@@ -1,6 +1,7 @@
 """GeoPackages, Shapefiles and Esri JSON, through GDAL. It sees only files that have proved to be one of these."""
 
 import json
+import math
 import re
 import sqlite3
 import tempfile
@@ -16,6 +17,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
 from dronetank.adapters.geodata.formats.frames import frame_layer
+from dronetank.adapters.geodata.formats.geojson import known_points
 from dronetank.adapters.geodata.formats.raw import read_bytes
 from dronetank.adapters.geodata.layer import MAX_FEATURES, Feature, Geometry, Layer, check_count
 from dronetank.mission.errors import InputError
@@ -100,11 +102,19 @@ def read_esri(source: str, document: dict[str, Any]) -> Layer:
     features = []
     for i, (item, geometry) in enumerate(zip(items, geometries, strict=True)):
         attributes = item["attributes"] if isinstance(item.get("attributes"), dict) else {}
-        if shapes[i].keys() & {"curveRings", "curvePaths"}:
-            raise InputError(f"{source}, feature {i + 1}: has true curves. Query again with returnTrueCurves=false.")
         features.append(Feature(f"feature {i + 1}", attributes, geometry))
+        if curves := shapes[i].get("curveRings") or shapes[i].get("curvePaths"):
+            fault = "has true curves. Query again with returnTrueCurves=false."
+            features[-1] = replace(features[-1], geometry=_round_curves(curves), fault=fault)
     stated = (holder.get("spatialReference") for holder in (document, *shapes))
     return Layer(source, features, _esri_crs(next(filter(None, stated), None)))
+
+
+def _round_curves(curves: Any) -> Geometry | None:
+    """A box that holds them. An arc may bulge beyond its points, as a circle does from its centre."""
+    if (points := known_points(curves)) is None:
+        return None
+    return points.envelope.buffer(math.dist(points.bounds[:2], points.bounds[2:])).envelope
 
 
 def _esri_crs(reference: Any) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from dronetank.adapters.geodata.columns.names import Columns
-from dronetank.adapters.geodata.formats import fences, geojson, osm, records
+from dronetank.adapters.geodata.formats import fences, geojson, osm, paging, records
 from dronetank.adapters.geodata.layer import MAX_NESTING, Layer, shown, too_deep
 from dronetank.mission.errors import InputError
 
@@ -32,33 +32,25 @@ def read_json(source: str, text: str, columns: Columns, of_zones: bool) -> list[
         layers = [geojson.read_features(source, items, members.get("crs"))]
     else:
         layers = records.read_records(source, document, columns, of_zones)
-    pages = [page for page in ([document] if members else items) if isinstance(page, dict)]
-    sign = next(filter(None, map(_cut_short, pages)), None)
+    sign = _cut_short(members, items, max(len(layer.features) for layer in layers))
     return [replace(layer, cut_short=sign) for layer in layers]
+
+
+def _cut_short(members: dict[str, Any], items: list[Any], read: int) -> str | None:
+    """A record that stands alone is no page, whatever its members are called."""
+    if isinstance(members.get("features"), list):
+        return paging.cut_short(members, len(items))
+    is_one_record = read == 1 and "[{" not in str(members)
+    return None if is_one_record else paging.cut_short(members, read)
 
 
 def _is_esri(item: Any) -> bool:
     shape = item.get("geometry") if isinstance(item, dict) else None
-    return isinstance(shape, dict) and "type" not in shape and bool(shape.keys() & {"x", "points", "paths", "rings"})
-
-
-def _cut_short(page: dict[str, Any]) -> str | None:
-    """How ArcGIS, Overpass, WFS and the OGC's APIs say that there is more."""
-    for members in (page, page.get("properties")):
-        if isinstance(members, dict) and members.get("exceededTransferLimit") in (True, "true"):
-            return "exceededTransferLimit"
-    if "error" in str(page.get("remark", "")):
-        return shown(page["remark"])
-    if "@iot.nextLink" in page:
-        return "@iot.nextLink"
-    if not isinstance(page.get("features"), list):
-        return None
-    for name in ("numberMatched", "totalFeatures"):
-        if isinstance(page.get(name), int):
-            sent = len(page["features"])
-            return f"{sent:,} of {name} {page[name]:,}" if sent < page[name] else None
-    links = page["links"] if isinstance(page.get("links"), list) else []
-    return "a link to a next page" if any(isinstance(to, dict) and to.get("rel") == "next" for to in links) else None
+    return (
+        isinstance(shape, dict)
+        and "type" not in shape
+        and bool(shape.keys() & {"x", "points", "paths", "rings", "curveRings"})
+    )
 
 
 def _parse(source: str, text: str) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from dronetank.adapters.geodata.columns import doubts, headings
 from dronetank.adapters.geodata.columns.names import Columns
 from dronetank.adapters.geodata.formats import geojson
 from dronetank.adapters.geodata.layer import Feature, Layer, check_count, listed
@@ -30,7 +31,9 @@ def read_records(source: str, document: Any, columns: Columns, of_zones: bool) -
         names = max(seen, key=lambda layer: len(layer.features)).column_names()
         raise InputError(
             f"{source}: not GeoJSON, and no records with a position (found: {listed(names, 12) or 'nothing'}). "
-            "If two of these are the position, pass --column lat=NAME --column lon=NAME."
+            + doubts.how_to_name_them(
+                names, "If two of these are the position, pass --column lat=NAME --column lon=NAME."
+            )
         )
     # The records of a list of sensors may each hold a list of their own, which is not looked into.
     return [layer for layer in layers if columns.locate(layer.column_names())] or layers
@@ -55,6 +58,7 @@ def _lists(item: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
 def _feature(place: str, record: dict[str, Any], of_zones: bool) -> Feature:
     members = dict(_flat(record, ""))
     shapes = {name: member for name, member in members.items() if geojson.is_geometry(member)}
+    shapes = {name: shape for name, shape in shapes.items() if not headings.is_gateway(name)}
     # A station may come with the area that it serves, and a zone with its middle.
     wanted = {name: shape for name, shape in shapes.items() if shape["type"].endswith("Point") != of_zones}
     if wanted or not of_zones:

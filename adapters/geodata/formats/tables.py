@@ -8,8 +8,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from dronetank.adapters.geodata.columns import header
+from dronetank.adapters.geodata.columns import doubts, header
 from dronetank.adapters.geodata.columns.names import Columns
+from dronetank.adapters.geodata.formats import aligned
 from dronetank.adapters.geodata.layer import MAX_FEATURES, Feature, Layer, check_count, listed
 from dronetank.adapters.geodata.values import is_plain, label
 from dronetank.mission.errors import InputError
@@ -30,9 +31,12 @@ def read_csv(source: str, text: str, columns: Columns) -> Layer:
     for test, delimiter in tries:
         for number, row in tops[delimiter]:
             if tests[test](_headings(row)):
-                return _layer(
-                    source, _csv_rows(source, text, delimiter, number), columns, text.split("\n")[: number - 1]
-                )
+                lines = text.split("\n")
+                rows = _csv_rows(source, text, delimiter, number)
+                if delimiter == " ":
+                    check_count(source, len(lines) // 2)
+                    rows = iter(aligned.split_rows(source, lines[number - 1 :], number, columns.locate))
+                return _layer(source, rows, columns, lines[: number - 1])
     likeliest = max(delimiters.strip(" ") or " ", key=text[:10_000].count)
     raise _no_header(source, tops[likeliest], columns)
 
@@ -64,7 +68,7 @@ def _csv_rows(source: str, text: str, delimiter: str, first: int) -> Iterator[Ro
     """The rows from line number `first` on."""
     text = text.split("\n", first - 1)[-1]
     # Strict, because an unclosed quote would otherwise swallow the rows after it.
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE) if delimiter != " " else text
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
     number = first - 1
     limit = csv.field_size_limit(max(len(text), csv.field_size_limit()))  # a zone's WKT may be long
     try:
@@ -162,6 +166,7 @@ def _no_header(source: str, rows: Iterable[Row], columns: Columns) -> InputError
     headings = ([heading for heading in _headings(row) if heading] for _, row in rows)
     widest = max(headings, key=lambda names: (len(columns.find(names)), len(names)), default=[])
     remedy = "Head the columns lat and lon, or pass --column lat=NAME --column lon=NAME."
+    remedy = doubts.how_to_name_them(widest, remedy)
     if sum(map(is_plain, widest)) > 1:
         remedy = "Add a first row that names the columns, with lat and lon among them."
     return InputError(

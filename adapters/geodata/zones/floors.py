@@ -1,11 +1,13 @@
 """The lower limit of a zone, in the ways that publishers write it. One that is not understood is the ground."""
 
+import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from dronetank.adapters.geodata.columns.headings import FOOT_M, key, words
 from dronetank.adapters.geodata.layer import Feature
+from dronetank.adapters.geodata.values import is_null
 
 _GEOID_M = 90.0  # the most that the sea lies above the ellipsoid
 _PRESSURE_M = 300.0  # how far a flight level sinks in a deep low
@@ -16,10 +18,11 @@ _FLOOR = re.compile(
 _MEMBER = re.compile(
     r"(?:distvertlower|lower(?:vertical|limit|ceiling|altitude|alt)*|floor)"
     r"(?:(?P<value>val|value|)|(?P<unit>uom|units?)|(?P<above>code|ref|reference|referencedatum|datum))"
-    r"(?P<suffix>m|ft|)"
+    r"(?P<suffix>m|ft|)(?P<over>agl|amsl|msl|)"
 )
-_OPENAIP_UNITS = {0: "M", 1: "FT", 6: "FL"}
-_OPENAIP_DATUMS = {0: "GND", 1: "MSL", 2: "STD"}
+_GROUND = re.compile(r"A?GND|A?SFC|GROUND|SURFACE|(FL ?)?0+(\.0+)?(?![\d.,]).*")
+_OPENAIP_UNITS = {"0": "M", "1": "FT", "6": "FL"}
+_OPENAIP_DATUMS = {"0": "GND", "1": "MSL", "2": "STD"}
 
 
 class Floor(NamedTuple):
@@ -29,9 +32,16 @@ class Floor(NamedTuple):
     is_flight_level: bool = False
 
 
-def floor_of(feature: Feature) -> Floor | None:
-    """None for a zone that starts at the ground. Feet and the sea are assumed, since they give the lower floor."""
-    text = " ".join((feature.floor or _from_properties(feature.properties)).split())
+def floors_of(feature: Feature) -> tuple[list[Floor | None], str | None]:
+    """Each reading of its floor, with None for the ground; and the text of one that is not understood."""
+    texts = [feature.floor] if feature.floor else _from_properties(feature.properties)
+    floors = {text: _floor(text) for text in (" ".join(text.split()) for text in texts)}
+    unclear = (text for text, floor in floors.items() if not floor and not _GROUND.match(text.upper()))
+    return list(floors.values()), next(unclear, None)
+
+
+def _floor(text: str) -> Floor | None:
+    """Feet and the sea are assumed, since they give the lower floor."""
     match = _FLOOR.fullmatch(text.upper())
     if not match or not (height := float(match["height"])):
         return None
@@ -43,27 +53,38 @@ def floor_of(feature: Feature) -> Floor | None:
     return Floor(height_m, "ground", text)
 
 
-def _from_properties(properties: Mapping[str, object]) -> str:
-    """As in exports of ED-269, openAIP, AIXM and the FAA."""
+def _from_properties(properties: Mapping[str, object]) -> Iterator[str]:
+    """As in exports of ED-269, openAIP, AIXM and the FAA: each height with each unit that could be its own."""
     members = {name.removeprefix("description."): held for name, held in properties.items()}
     for name, held in properties.items():
         if isinstance(held, dict) and (name in ("geometry", "layer") or _MEMBER.fullmatch(key(name))):
             prefix = "" if name in ("geometry", "layer") else "lower "
             members |= {prefix + inner: value for inner, value in held.items()}
-    found: dict[str, list[object]] = {"value": [], "unit": [], "above": []}
+    heights: list[tuple[str, str, str]] = []  # each with the unit and the reference in its name
+    found: dict[str, list[str]] = {"unit": [], "shared unit": [], "above": []}
     for name, held in members.items():
-        if held is None or isinstance(held, dict):
+        if is_null(held) or isinstance(held, dict):
             continue
+        member = _MEMBER.fullmatch(key(name))
         if key(name) in ("uom", "uomdimensions"):
-            found["unit"].append(held)
-        elif member := _MEMBER.fullmatch(key(name)):
-            part = "unit" if member["unit"] else "above" if member["above"] else "value"
-            codes = {"unit": _OPENAIP_UNITS, "above": _OPENAIP_DATUMS}.get(part, {})
-            found[part].append(codes.get(held, held) if isinstance(held, int) else held)
-            if member["suffix"] and member["suffix"] in words(name):
-                found["unit"].append(member["suffix"])
-    if len(found["value"]) != 1:
-        return ""
-    if isinstance(found["value"][0], str) and re.search("[a-z]", found["value"][0], re.IGNORECASE):
-        return found["value"][0]
-    return " ".join(str(held[-1]) for held in found.values() if held)
+            found["shared unit"].append(str(held))
+        elif member and (member["unit"] or member["above"]):
+            codes = _OPENAIP_UNITS if member["unit"] else _OPENAIP_DATUMS
+            found["unit" if member["unit"] else "above"].append(codes.get(str(held), str(held)))
+        elif member:
+            heights.append((str(held), member["suffix"] * (member["suffix"] in words(name)), member["over"]))
+    for text, suffix, over in heights:
+        yield from _completed(text, [suffix, *found["unit"]], found["shared unit"], [over, *found["above"]])
+
+
+def _completed(text: str, units: list[str], shared_units: list[str], aboves: list[str]) -> Iterator[str]:
+    """A height, with each unit and reference that it or another property gives."""
+    match = _FLOOR.fullmatch(" ".join(text.upper().split()))
+    if not match or match["level"]:
+        yield text
+        return
+    is_settled = match["unit"] or units[0]
+    units = [unit for unit in (match["unit"], *units, *([] if is_settled else shared_units)) if unit]
+    aboves = [above for above in (match["above"], *aboves) if above]
+    for unit, above in itertools.product(units or [""], aboves or [""]):
+        yield f"{match['height']} {unit} {above}"

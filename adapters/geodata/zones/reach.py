@@ -21,7 +21,10 @@ _MOST_SAMPLES = 400  # along a side
 
 
 class Reach:
-    """Up to `distance_m` from a launch point, or with none from a sensor, and up to `height_m` above the ground."""
+    """Up to `distance_m` from a launch point, or with none from a sensor, and up to `height_m` above the ground.
+
+    The ground may lie up to `higher_by_m` above the terrain.
+    """
 
     def __init__(
         self,
@@ -30,9 +33,11 @@ class Reach:
         distance_m: float,
         height_m: float,
         terrain: Terrain | None = None,
+        higher_by_m: float = 0.0,
     ) -> None:
         self.distance_m, self.height_m = distance_m, height_m
         self._homes, self._terrain = homes, terrain
+        self._higher_by_m = higher_by_m
         places: list[Home | Sensor] = [*homes, *sensors]
         lat, lon = np.array([(place.lat, place.lon) for place in places]).T
         self.frame = LocalFrame(lat[0], lon[0])
@@ -44,14 +49,26 @@ class Reach:
 
     def may_touch(self, shapes: Geometry, radius_m: Floats) -> NDArray[np.bool_]:
         """A quick test in degrees, which passes every shape in reach and few others."""
-        far_deg = (np.hypot(*np.abs(self.window.bounds).reshape(2, 2).max(axis=0)) + radius_m) / _DEGREE_M
+        far_deg, across_deg = self._half_sides_deg(radius_m)
         west, south, east, north = shapely.bounds(shapes).T
-        across_deg = far_deg / np.cos(np.radians(np.minimum(abs(self.frame.lat) + far_deg, 89.99)))
         from_middle_deg = np.abs(((west + east) / 2 - self.frame.lon + 180) % 360 - 180)
         beside = from_middle_deg <= (east - west) / 2 + across_deg
-        # A shape over the date line has its bounds the long way round.
-        beside = np.where(east - west > 180, (abs(self.frame.lon) > 90) | (east - west >= 360), beside)
-        return np.asarray(beside & (south - far_deg <= self.frame.lat) & (self.frame.lat <= north + far_deg))
+        level = (south - far_deg <= self.frame.lat) & (self.frame.lat <= north + far_deg)
+        # Bounds say little of a shape that may go over the date line, or round a pole.
+        return np.asarray((beside & level) | (east - west > 180))
+
+    def in_degrees(self, radius_m: float) -> Geometry:
+        """A box that holds all within `radius_m` of the reach. Its longitudes may run past 180."""
+        far_deg, across_deg = self._half_sides_deg(np.array(radius_m))
+        lat, lon = self.frame.lat, self.frame.lon
+        south, north = np.clip([lat - far_deg, lat + far_deg], -90, 90)
+        return shapely.box(lon - across_deg, south, lon + across_deg, north)
+
+    def _half_sides_deg(self, radius_m: Floats) -> tuple[Floats, Floats]:
+        """In latitude, and in longitude."""
+        far_deg = (np.hypot(*np.abs(self.window.bounds).reshape(2, 2).max(axis=0)) + radius_m) / _DEGREE_M
+        narrowing = np.cos(np.radians(np.minimum(abs(self.frame.lat) + far_deg, 90)))
+        return far_deg, np.minimum(far_deg / narrowing, 180)
 
     def passes_under(self, floor: Floor) -> bool | None:
         """None if that depends on the height of the ground, and nobody has given it."""
@@ -59,7 +76,7 @@ class Reach:
         if floor.above == "ground":
             return room_m >= 0
         if self._ground_m is None:
-            self._ground_m = self._highest_ground_m()
+            self._ground_m = self._highest_ground_m() + self._higher_by_m
         return None if math.isnan(self._ground_m) else room_m >= self._ground_m
 
     def _highest_ground_m(self) -> float:

@@ -13,8 +13,8 @@ from dronetank.adapters.geodata.columns import headings
 from dronetank.adapters.geodata.columns.names import Columns
 from dronetank.adapters.geodata.formats.detect import Source, read_layers, source_name
 from dronetank.adapters.geodata.layer import Geometry, Layer, shown, single_parts
-from dronetank.adapters.geodata.positions import locate
 from dronetank.adapters.geodata.zones import shapes
+from dronetank.adapters.geodata.zones.placing import placed
 from dronetank.adapters.geodata.zones.reach import Reach
 from dronetank.adapters.geodata.zones.sifting import FLY_UNDER, Piece, Sifter
 from dronetank.mission.errors import InputError
@@ -82,8 +82,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _layers(source: Source, crs: str | None) -> list[Layer]:
-    columns = Columns()
-    layers = read_layers(source, columns, of_zones=True)
+    layers = read_layers(source, Columns(), of_zones=True)
     for layer in layers:
         if layer.links:
             raise InputError(
@@ -95,7 +94,7 @@ def _layers(source: Source, crs: str | None) -> list[Layer]:
                 f"{layer.source}: zones are missing, as the server sent only a part ({layer.cut_short}). "
                 "Download it again for a smaller area, or as a whole file."
             )
-    return [locate(layer, columns, crs, of_zones=True) for layer in layers if layer.features]
+    return [placed(layer, crs) for layer in layers if layer.features]
 
 
 def _read_file(

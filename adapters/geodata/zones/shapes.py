@@ -5,13 +5,14 @@ import math
 import numpy as np
 import shapely
 
-from dronetank.adapters.geodata.layer import Geometry
+from dronetank.adapters.geodata.layer import Geometry, dense
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.physics.outlines import grown, polygons_in
 
 _OBSTACLE_M = 0.25  # how far a point or a line reaches; the plan's margin comes on top
 _LONGEST_EDGE_DEG = 0.03  # an edge this long in degrees bows under 0.2 m from the straight line
-_POLAR_DEG = 89.0
+POLAR_DEG = 89.0
+_STRAIGHT_M = 0.05  # a corner that bends an edge by less only fills the fence
 _LEAST_AREA_M2 = 0.01
 _CIRCLE_ERROR_M = 1.5
 _FEW_CORNERS = 20
@@ -21,21 +22,21 @@ def in_metres(shapes: Geometry, frame: LocalFrame, drawn_in_degrees: bool) -> Ge
     """An array of shapes in the frame. A file in degrees draws its long edges along parallels, and not straight."""
     west, south, east, north = shapely.bounds(shapes).T
     shapes = shapes.copy()
-    is_long = (east - west > _LONGEST_EDGE_DEG) & (np.maximum(north, -south) < _POLAR_DEG)
+    is_long = (east - west > _LONGEST_EDGE_DEG) & (np.maximum(north, -south) < POLAR_DEG)
     for i in np.flatnonzero(is_long & drawn_in_degrees).tolist():
-        if east[i] - west[i] > 180:  # the short way over the date line
-            shapes[i] = shapely.transform(shapes[i], lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
-        shapes[i] = _dense(shapes[i])
+        shapes[i] = dense(shapes[i], _LONGEST_EDGE_DEG)
+    return _projected(shapes, frame)
+
+
+def cut_in_metres(cut: Geometry, frame: LocalFrame) -> Geometry:
+    """What `wide.cut` left, in the frame. Round a pole it meets itself, and is joined there."""
+    flat = _projected(dense(cut, _LONGEST_EDGE_DEG), frame)
+    whole = shapely.make_valid(flat, method="structure", keep_collapsed=False)
+    return shapely.simplify(whole, _STRAIGHT_M)
+
+
+def _projected(shapes: Geometry, frame: LocalFrame) -> Geometry:
     return shapely.transform(shapes, lambda lon_lat: frame.to_xy(lon_lat[:, 1], lon_lat[:, 0]))
-
-
-def _dense(shape: Geometry) -> Geometry:
-    """Ring by ring, because GEOS would otherwise mend a crossed outline in its own way."""
-    if shape.geom_type != "Polygon":
-        return shapely.segmentize(shape, _LONGEST_EDGE_DEG)
-    lines = [shapely.LineString(ring) for ring in shapely.get_rings(shape)]
-    outer, *holes = (line.coords if not line.length else _dense(line).coords for line in lines)
-    return shapely.Polygon(outer, holes)
 
 
 def circle(lon_lat: Floats, radius_m: float, frame: LocalFrame, inside: bool) -> Geometry:

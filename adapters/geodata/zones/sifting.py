@@ -1,6 +1,5 @@
 """Sorts the features of one file into the zones that matter to a flight and those that do not, and says which."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -10,21 +9,32 @@ import shapely
 
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings
-from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, single_parts
-from dronetank.adapters.geodata.zones import shapes
-from dronetank.adapters.geodata.zones.floors import floor_of
+from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, shown, single_parts
+from dronetank.adapters.geodata.zones import radii, shapes, wide
+from dronetank.adapters.geodata.zones.floors import floors_of
 from dronetank.adapters.geodata.zones.reach import HEADROOM_M, Reach
+from dronetank.mission.physics.outlines import grown
 from dronetank.mission.wording import count
 
 FLY_UNDER = "To fly under such a floor, give the height of the ground with --home LAT,LON,AMSL or --terrain FILE."
 
 _NAMES = ("name", "title", "label", "zonename", "id", "identifier", "featureid")
-_RADII_M = {"radius": 1.0, "radiusm": 1.0, "radiuskm": 1000.0, "radiusft": headings.FOOT_M, "radiusnm": 1852.0}
 _MOST_RADIUS_M = 2e6
 _HIGH_LEVEL_M = 1500.0  # flight level 60 in a deep low
 _CROSSED = "its outline crosses itself or has no area. Draw it again."
+_NO_LENGTH = "its radius is not a length in m, km, ft, NM or miles. Correct it."
+_WHICH_WAY = (
+    "an edge spans over 180 degrees of longitude, and one way round the world the launch point lies "
+    "in this no-fly zone. Put a corner in the middle of each such edge, to show which way it goes."
+)
 _REMARKS = {
-    "crossed": "taken as all that their outlines enclose, which cross themselves",
+    wide.CROSSED: "taken as all that their outlines enclose, which cross themselves",
+    wide.BOTH_WAYS: "closed both ways round the world, as an edge spans over 180 degrees of longitude "
+    "(a corner in the middle of that edge settles it)",
+    wide.SHORT_WAY: "taken for small zones over the date line, and not for bands round the world",
+    "radius": "read with the radius that closes more, as its size or unit is in doubt (radius_m alone settles it)",
+    "two floors": "closed, by the lowest reading of a floor whose heights or units disagree",
+    "odd floor": "closed down to the ground, as their floors are not understood",
     "allowed": "left out, as --allow-zone says",
     "free": "left out for having no restriction",
     "above": f"left out for starting at least {HEADROOM_M:g} m above the flight",
@@ -44,6 +54,18 @@ class Piece(NamedTuple):
     is_keep_in: bool
 
 
+class _Part(NamedTuple):
+    """One point, line or polygon of a feature."""
+
+    owner: int  # the feature's index
+    radius: radii.Radius
+    drawn: Geometry  # in degrees
+    flat: Geometry  # in the frame of the reach; of a wide one, only what lies round the site
+    is_near: bool
+    is_sound: bool  # a valid area
+    remark: str | None  # from `wide.cut`
+
+
 class Sifter:
     """What is out of reach is never looked at closely, so it cannot refuse the file."""
 
@@ -59,60 +81,88 @@ class Sifter:
 
     def pieces(self, layer: Layer) -> list[Piece]:
         """The layer is in degrees."""
+        parts = self._parts_in_reach(layer)
+        outlined = {part.owner for part in parts if part.is_sound}
+        pieces: list[Piece] = []
+        for part in parts:
+            feature = layer.features[part.owner]
+            name = self._name(feature, part.owner)
+            if part.remark == wide.SHORT_WAY:
+                self._said[part.remark][name] = None
+            if not part.is_near:
+                continue
+            self.near.add(feature.place)
+            is_keep_in = self._is_keep_in(feature)
+            if not is_keep_in and not (name := self._if_it_applies(feature, name)):
+                continue
+            if feature.fault or not part.radius.metres <= _MOST_RADIUS_M:
+                raise self._refusal(layer, feature, feature.fault or _NO_LENGTH, name)
+            if part.owner in outlined and _is_wall_or_middle(part):
+                continue
+            if (area := self._area(layer, part, name, pieces)) is not None:
+                pieces.append(Piece(name, area, feature, is_keep_in))
+        self._account_for_the_rest(layer)
+        return pieces
+
+    def _is_keep_in(self, feature: Feature) -> bool:
+        return self._keep_in if feature.is_inclusion is None else feature.is_inclusion
+
+    def _parts_in_reach(self, layer: Layer) -> list[_Part]:
+        """And a few more."""
         reach, features = self._reach, layer.features
         drawn = layer.geometries()
         broken = [i for i, feature in enumerate(features) if feature.fault]
         drawn[broken] = shapely.convex_hull(drawn[broken])
         parts, owners = single_parts(drawn)
-        radii_m = np.array([_radius_m(feature) for feature in features])[owners]
-        maybe = np.flatnonzero(reach.may_touch(parts, np.nan_to_num(radii_m)))
+        sizes = [radii.radius_of(feature, self._is_keep_in(feature)) for feature in features]
+        radii_m = np.nan_to_num([size.metres for size in sizes])[owners]
+        maybe = np.flatnonzero(reach.may_touch(parts, radii_m))
         parts, owners, radii_m = parts[maybe], owners[maybe], radii_m[maybe]
-        flat = shapes.in_metres(parts, reach.frame, drawn_in_degrees=not layer.crs)
-        is_ring = (shapely.get_dimensions(flat) == LINE) & shapely.is_closed(flat) & (radii_m == 0)
-        for i in np.flatnonzero(is_ring & (shapely.get_num_coordinates(flat) > 3)).tolist():
-            flat[i] = shapely.Polygon(flat[i].coords)
-        is_near = shapely.distance(reach.starts, flat) <= reach.distance_m + np.nan_to_num(radii_m)
-        is_sound, dimensions = shapes.is_sound(flat), shapely.get_dimensions(flat)
-        outlined = set(owners[is_sound].tolist())
+        is_ring = (shapely.get_dimensions(parts) == LINE) & shapely.is_closed(parts) & (radii_m == 0)
+        for i in np.flatnonzero(is_ring & (shapely.get_num_coordinates(parts) > 3)).tolist():
+            parts[i] = shapely.Polygon(parts[i].coords)
 
-        pieces: list[Piece] = []
-        for i in np.flatnonzero(is_near).tolist():
-            feature = features[owners[i]]
-            self.near.add(feature.place)
-            is_keep_in = self._keep_in if feature.is_inclusion is None else feature.is_inclusion
-            name = self._name(feature, owners[i])
-            if not is_keep_in and not (name := self._if_it_applies(feature, name)):
-                continue
-            if feature.fault or not radii_m[i] <= _MOST_RADIUS_M:
-                raise self._refusal(layer, feature, feature.fault or "its radius is not a length. Correct it.", name)
-            if is_sound[i]:
-                area = flat[i]
-            elif dimensions[i] == POLYGON:
-                if owners[i] in outlined and shapes.is_flat(flat[i]):
-                    continue
-                if (area := shapes.mended(flat[i])) is None:
-                    raise self._refusal(layer, feature, _CROSSED, name)
-                if abs(area.area - flat[i].area) > 0.01 * area.area:
-                    self._said["crossed"][name] = None
-            elif radii_m[i] and dimensions[i] == POINT:
-                area = shapes.circle(shapely.get_coordinates(parts[i])[0], radii_m[i], reach.frame, inside=is_keep_in)
-            elif radii_m[i]:
-                area = (
-                    shapely.buffer(flat[i], radii_m[i], quad_segs=4)
-                    if is_keep_in
-                    else shapes.obstacle(flat[i], radii_m[i])
-                )
-            elif dimensions[i] == POINT and (owners[i] in outlined or _is_label(flat[i], name, pieces)):
-                continue
-            elif is_keep_in:
-                self._said["no area"][name] = None
-                continue
-            else:
-                area = shapes.obstacle(flat[i])
-                self._said["obstacle"][name] = None
-            pieces.append(Piece(name, area, feature, is_keep_in))
-        self._account_for_the_rest(layer)
-        return pieces
+        flat, is_wide = parts.copy(), wide.are_wide(parts)
+        flat[~is_wide] = shapes.in_metres(parts[~is_wide], reach.frame, drawn_in_degrees=not layer.crs)
+        remarks: list[str | None] = [None] * len(parts)
+        for i in np.flatnonzero(is_wide).tolist():
+            is_keep_in = self._is_keep_in(features[owners[i]])
+            cut, remarks[i] = wide.cut(parts[i], reach.in_degrees(radii_m[i]), is_keep_in)
+            flat[i] = shapes.cut_in_metres(cut, reach.frame)
+        is_near = shapely.distance(reach.starts, flat) <= reach.distance_m + radii_m
+        columns = owners.tolist(), parts, flat, is_near.tolist(), shapes.is_sound(flat).tolist(), remarks
+        return [_Part(owner, sizes[owner], *rest) for owner, *rest in zip(*columns, strict=True)]
+
+    def _area(self, layer: Layer, part: _Part, name: str, before: list[Piece]) -> Geometry | None:
+        """None for a part that closes nothing, or keeps nothing in."""
+        feature, radius_m, area = layer.features[part.owner], part.radius.metres, part.flat
+        is_keep_in = self._is_keep_in(feature)
+        if part.radius.is_in_doubt:
+            self._said["radius"][f"{name} ({radius_m:,.4g} m)"] = None
+        if part.remark in (wide.BOTH_WAYS, wide.CROSSED):
+            self._said[part.remark][name] = None
+        if part.remark == wide.BOTH_WAYS and area.covers(self._reach.starts):
+            raise self._refusal(layer, feature, _WHICH_WAY, name)
+        if part.is_sound or shapely.get_dimensions(area) == POLYGON:
+            area = area if part.is_sound else shapes.mended(area)
+            if area is None or part.remark == wide.BROKEN:
+                raise self._refusal(layer, feature, _CROSSED, name)
+            if not part.is_sound and abs(area.area - part.flat.area) > 0.01 * area.area:
+                self._said[wide.CROSSED][name] = None
+            return grown(area, radius_m) if radius_m and not is_keep_in else area
+        is_point = shapely.get_dimensions(area) == POINT
+        if radius_m and is_point:
+            centre = shapely.get_coordinates(part.drawn)[0]
+            return shapes.circle(centre, radius_m, self._reach.frame, inside=is_keep_in)
+        if radius_m:
+            return shapely.buffer(area, radius_m, quad_segs=4) if is_keep_in else shapes.obstacle(area, radius_m)
+        if is_point and _is_label(area, name, before):
+            return None
+        self._said["no area" if is_keep_in else "obstacle"][name] = None
+        if is_keep_in:
+            return None
+        self._said["unused"] |= dict.fromkeys(map(shown, radii.lengths_in(feature)))
+        return shapes.obstacle(area)
 
     def _account_for_the_rest(self, layer: Layer) -> None:
         unplaced = set(layer.unplaced())
@@ -136,22 +186,35 @@ class Sifter:
     def _if_it_applies(self, feature: Feature, name: str) -> str:
         """The name of a no-fly zone; empty if the flight may pass through or under it."""
         why = None
-        floor = floor_of(feature)
         if self._allowed and (matched := self._allowed & {headings.key(one) for one in (name, *_names(feature))}):
             self.matched |= matched
             why = "allowed"
         elif "NO_RESTRICTION" in (str(feature.properties.get(member)) for member in ("restriction", "type")):
             why = "free"
-        elif floor and (passes := self._reach.passes_under(floor)):
-            why = "above"
-        elif floor and passes is None:
-            if floor.is_flight_level and floor.height_m >= _HIGH_LEVEL_M and self._reach.height_m <= 100:
-                why = "level"
-            else:
-                self.over_unknown_ground[name] = floor.text
+        else:
+            why = self._why_under(feature, name)
         if why:
             self._said[why][name] = None
         return "" if why else name
+
+    def _why_under(self, feature: Feature, name: str) -> str | None:
+        """The flight passes under a zone only if it does by every reading of the floor."""
+        floors, unclear = floors_of(feature)
+        whys = []
+        for floor in floors:
+            passes = floor is not None and self._reach.passes_under(floor)
+            is_high = floor and floor.is_flight_level and floor.height_m >= _HIGH_LEVEL_M
+            if passes is None and is_high and self._reach.height_m <= 100:
+                whys.append("level")
+            elif passes is None and floor:
+                self.over_unknown_ground[name] = floor.text
+            elif passes:
+                whys.append("above")
+        if unclear:
+            self._said["odd floor"][f"{name} ({unclear})"] = None
+        elif 0 < len(whys) < len(floors):
+            self._said["two floors"][name] = None
+        return max(whys) if whys and len(whys) == len(floors) else None
 
     def _refusal(self, layer: Layer, feature: Feature, problem: str, name: str) -> Exception:
         other = "" if self._keep_in else f' If it does not apply to this flight, pass --allow-zone "{name}".'
@@ -168,10 +231,20 @@ class Sifter:
                 f"points and open lines are obstacles at every height: {listed(names)}. Set the distance to keep "
                 "with --no-fly-margin M. For a circle give radius_m; for an area, draw a polygon."
             )
+        if unused := list(self._said["unused"]):
+            notes.append(f"not used as the radius of an obstacle: {listed(unused)}.")
         if self.over_unknown_ground:
             floors = [f"{name} ({floor})" for name, floor in self.over_unknown_ground.items()]
             notes.append(f"closed down to the ground, whose height is not known: {listed(floors)}. {FLY_UNDER}")
         return notes
+
+
+def _is_wall_or_middle(part: _Part) -> bool:
+    """Beside an outline, a zone may have the walls of its volume, and a point for its label."""
+    if part.is_sound or part.radius.metres:
+        return False
+    dimension = shapely.get_dimensions(part.flat)
+    return bool(dimension == POINT or (dimension == POLYGON and shapes.is_flat(part.flat)))
 
 
 def _is_label(point: Geometry, name: str, pieces: list[Piece]) -> bool:
@@ -187,23 +260,3 @@ def _names(feature: Feature) -> Iterator[str]:
         text = values.label(value.get("text") if isinstance(value, dict) else value)
         if not values.is_null(text) and not text.startswith("Untitled "):
             yield " ".join(text.split())
-
-
-def _radius_m(feature: Feature) -> float:
-    """0 if it has none, and NaN if it is no length."""
-    if feature.radius_m is not None:
-        return feature.radius_m if feature.radius_m > 0 else math.nan
-    for name, value in feature.properties.items():
-        if "adius" in name.lower() and not values.is_null(value) and feature.geometry is not None:
-            if feature.geometry.geom_type.endswith("Polygon"):  # a circle that has been drawn already
-                return 0.0
-            key = headings.key(headings.leaf(name))
-            unit_m = _RADII_M.get(key) or (
-                headings.unit_m(name) if headings.without_unit(name).endswith("radius") else None
-            )
-            try:
-                radius_m = values.number(str(value).removesuffix("m") if unit_m == 1 else value, {"."})
-            except ValueError:
-                return math.nan
-            return radius_m * unit_m if unit_m and radius_m >= 0 else math.nan
-    return 0.0

@@ -285,7 +285,7 @@ def test_a_floor_above_the_sea_is_measured_against_the_hill(tmp_path):
 
 def test_under_a_floor_above_the_sea_the_remedy_works(tmp_path):
     path = saved(tmp_path, feature("Polygon", [square(0, 0, 900)], floor="4500FT AMSL"))
-    with pytest.raises(InputError, match=r"floor is at 4500FT AMSL.*--home LAT,LON,AMSL"):
+    with pytest.raises(InputError, match=r"floor is at 4500 FT AMSL.*--home LAT,LON,AMSL"):
         read(path)
     assert read(path, home=Home(HOME.lat, HOME.lon, 584)).no_fly == []
 

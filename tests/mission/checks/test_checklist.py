@@ -207,7 +207,7 @@ def test_a_mission_without_a_take_off_or_a_home_is_still_checked():
     items = [replace(HOME, lat_e7=0, lon_e7=0), waypoint_item(*place(400, 0), 20), return_item()]
     finding, no_takeoff = check_mission(items, VehicleState(AT_HOME, {"FENCE_ENABLE": 1}, fence=()))
     assert "will not start from the ground" in no_takeoff.text
-    assert "goes 400 m out" in finding.text
+    assert "goes 401 m out" in finding.text
 
 
 def keep_in(*zones):

@@ -1,0 +1,151 @@
+"""Boils a table of deployments, epochs or readings down to the sensors that stand there now."""
+
+import math
+import re
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date
+from functools import partial
+from typing import NamedTuple
+
+from dronetank.adapters.geodata import values
+from dronetank.adapters.geodata.columns import headings
+from dronetank.adapters.geodata.columns.cells import Cells
+from dronetank.adapters.geodata.columns.dates import latest_reading
+from dronetank.adapters.geodata.layer import Feature, listed, shown
+from dronetank.mission.site import Sensor
+
+_SAME_PLACE_DEG = 3e-4  # about 30 m: two fixes of a hand-held GPS
+_GONE = re.compile(
+    r"(permanently )?(removed|retired|decommissioned|destroyed|dismantled|abandoned|uninstalled"
+    r"|stolen|abgebaut|stillgelegt)\b"
+)
+_IDLE = re.compile(r"inactive|discontinued|closed|historic|disabled|ended|planned|proposed|not active|lost|retrieved")
+_ALIVE = re.compile(r"(active|open|operat\w+|current|online|deployed|installed|in use)\b")
+_DEVICE = re.compile("(camera|logger|recorder|device|instrument)(id|serial|sn|no|number)?|serial(no|number)?")
+
+
+class Row(NamedTuple):
+    """A sensor, whose id is empty if the file gives none, and where the file has it."""
+
+    place: str
+    sensor: Sensor
+    feature: Feature
+
+
+class History:
+    """What the columns of one table say of when each row held."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells
+        self._today = date.today()
+        self._devices = [name for name in cells.names if _DEVICE.fullmatch(headings.key(name))]
+        self.is_dated = bool(cells.found.keys() & {"started_on", "ended_on"})
+
+    def present(self, rows: list[Row], notes: list[str]) -> list[Row]:
+        """One row for each sensor that is still there. Rows that cannot be one sensor's all stay."""
+        kept = rows
+        if "ended_on" in self._cells.found:
+            kept = self._latest_of_each(kept, _identity)
+            for column in self._devices:  # one that was moved has left its old place
+                kept = self._latest_of_each(kept, partial(_cell, column))
+        kept = self._one_for_each_place(kept)
+        if len(kept) < len(rows):
+            places = {row.place for row in kept}
+            merged = [row for row in rows if row.place not in places]
+            notes.append(
+                f"its {len(rows):,} rows are merged into {len(kept):,}, as only the latest row of a "
+                f"sensor or a place counts. Earlier or repeated: {listed(list(map(_named, merged)))}."
+            )
+        return self._without_retired(kept, notes)
+
+    def _day(self, row: Row, ours: str) -> date | None:
+        return latest_reading(self._cells.raw(row.feature, ours))
+
+    def _end(self, row: Row) -> date:
+        """A field form's start and end, on one day, are those of filling it in."""
+        end = self._day(row, "ended_on")
+        return date.max if end is None or end == self._day(row, "started_on") else end
+
+    def _latest_of_each(self, rows: list[Row], whose: Callable[[Row], Hashable]) -> list[Row]:
+        """Without the rows that have ended, where another of the same owner ends later."""
+        last: dict[Hashable, date] = {}
+        for row in rows:
+            last[whose(row)] = max(self._end(row), last.get(whose(row), date.min))
+        return [
+            row for row in rows if not whose(row) or self._end(row) == last[whose(row)] or self._end(row) > self._today
+        ]
+
+    def _one_for_each_place(self, rows: list[Row]) -> list[Row]:
+        """Rows with one name at one place are one sensor, if they are dated."""
+        kept: list[Row] = []
+        index: dict[Hashable, int] = {}
+        for row in rows:
+            at = index.setdefault(_identity(row), len(kept))
+            if at == len(kept) or not self._is_repeat(kept[at], row):
+                kept.append(row)
+            elif (self._day(row, "started_on") or date.min) >= (self._day(kept[at], "started_on") or date.min):
+                kept[at] = row
+        return kept
+
+    def _is_repeat(self, first: Row, second: Row) -> bool:
+        if not first.sensor.id or not self.is_dated:  # two loggers may share a post
+            return False
+        apart_deg = math.hypot(first.sensor.lat - second.sensor.lat, first.sensor.lon - second.sensor.lon)
+        return apart_deg < _SAME_PLACE_DEG
+
+    def _without_retired(self, rows: list[Row], notes: list[str]) -> list[Row]:
+        """A list in which every row has ended is one of past deployments, or of the data so far."""
+        if not self._cells.found.keys() & {"ended_on", "status"}:
+            return rows
+        states = [self._state(row) for row in rows]
+        has_ended = [
+            self._end(row) < self._today and not _ALIVE.match(state) for row, state in zip(rows, states, strict=True)
+        ]
+        has_open = any(self._end(row) > self._today for row in rows)
+        is_gone = [
+            bool(_GONE.match(state)) or (ended and has_open) for state, ended in zip(states, has_ended, strict=True)
+        ]
+        is_gone = is_gone if not all(is_gone) else [False] * len(rows)
+        gone, doubted = [], []
+        for row, state, ended, goes in zip(rows, states, has_ended, is_gone, strict=True):
+            why = ", ".join(filter(None, [state, f"ended {self._end(row)}" * ended]))
+            if goes:
+                gone.append(f"{row.sensor.id or row.place} ({why})")
+            elif ended or _GONE.match(state) or _IDLE.match(state):
+                doubted.append(f"{row.sensor.id or row.place} ({why})")
+        if gone:
+            columns = [self._cells.found[ours][0] for ours in ("status", "ended_on") if ours in self._cells.found]
+            notes.append(
+                f"left out as retired: {listed(gone)}. To visit one all the same, empty its cell "
+                f"under {' and '.join(map(shown, columns))}."
+            )
+        if doubted:
+            notes.append(f"planned for, though they may not be there: {listed(doubted)}.")
+        return [row for row, goes in zip(rows, is_gone, strict=True) if not goes]
+
+    def _state(self, row: Row) -> str:
+        state = " ".join(headings.words(values.label(self._cells.raw(row.feature, "status"))))
+        heading = headings.key(self._cells.found["status"][0]).removeprefix("is") if state else ""
+        answer = values.yes_or_no(state)
+        if answer is None or "status" in heading:
+            return state
+        return heading if answer else "inactive" * bool(_ALIVE.match(heading))
+
+
+def _identity(row: Row) -> Hashable:
+    """A row without a name is known by its place."""
+    return (row.feature.folder, row.sensor.id) if row.sensor.id else (row.sensor.lat, row.sensor.lon)
+
+
+def _cell(column: str, row: Row) -> str:
+    cell = row.feature.properties.get(column)
+    return "" if values.is_null(cell) else values.label(cell)
+
+
+def _named(row: Row) -> str:
+    return f"{row.place} ({row.sensor.id})" if row.sensor.id else row.place
+
+
+def has_duplicates(rows: Sequence[Row]) -> bool:
+    names = [row.sensor.id for row in rows if row.sensor.id]
+    return len(set(names)) < len(names)
