@@ -6,6 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from dronetank.adapters.geodata.heights import check_ground
 from dronetank.adapters.geodata.homes import read_homes
 from dronetank.adapters.geodata.roads import read_roads
 from dronetank.adapters.geodata.terrain import read_terrain
@@ -100,12 +101,13 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
     notes: list[str] = []
     homes = [home for given in sources.homes for home in _launch_points(given, sources.crs, notes)]
     terrain = read_terrain(*sources.terrain) if sources.terrain else None
+    ground = check_ground(terrain, homes, site, settings.flight.clearance_m)
     roadside = _roadside(site, settings, sources, notes)
     read, known = Areas(), sources.known
     if site.sensors and (sources.no_fly or sources.keep_in or sources.allowed_zones):
         top_m = settings.flight.altitude_m + (settings.flight.terrain_tolerance_m if terrain else 0.0)
         starts = [*homes, *(roadside.outline() if roadside else [])]
-        reach = Reach(starts, site.sensors, reach_m(settings), top_m, terrain)
+        reach = Reach(starts, site.sensors, reach_m(settings), top_m, terrain, ground.higher_by_m)
         read = read_areas(sources.no_fly, sources.keep_in, reach=reach, crs=sources.crs, allowed=sources.allowed_zones)
     keep_in = read.keep_in or known.keep_in
     fenced_in = sources.vehicle.narrowed(keep_in) if sources.vehicle and settings.conventions.is_real else keep_in
@@ -123,7 +125,7 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
         listed_mb={s.id: s.data_mb for s in (sources.as_listed or site).sensors if s.data_mb is not None},
         plans_before=sources.plans_before,
     )
-    site = replace(site, notes=(*site.notes, *notes, *(terrain.notes if terrain else ()), *read.notes, *known.notes))
+    site = replace(site, notes=(*site.notes, *notes, *ground.notes, *read.notes, *known.notes))
     zones = list(dict.fromkeys([*known.no_fly, *read.no_fly]))
     plan = plan_day(
         site,

@@ -1,7 +1,7 @@
 """What is on the ground: sensors, launch points, no-fly zones and terrain. Degrees are WGS 84."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, Protocol
 
@@ -62,6 +62,7 @@ class Site:
     height_column: str | None = None  # the file's heading for height_m, for messages
     known_on: date | None = None  # the day for which data_mb holds, where that is known
     radio: RadioKnown = RadioKnown()
+    amsl_m: Mapping[str, float] = field(default_factory=dict, compare=False)  # as stated, by id
 
     def __repr__(self) -> str:
         """Short, since a notebook prints it. The notes are shown because they may call for action."""
