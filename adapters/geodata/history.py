@@ -39,7 +39,7 @@ class History:
         self._cells = cells
         self._today = date.today()
         self._devices = [name for name in cells.names if _DEVICE.fullmatch(headings.key(name))]
-        self.is_dated = bool(cells.found.keys() & {"started_on", "ended_on"})
+        self._is_dated = bool(cells.found.keys() & {"started_on", "ended_on"})
 
     def present(self, rows: list[Row], notes: list[str]) -> list[Row]:
         """One row for each sensor that is still there. Rows that cannot be one sensor's all stay."""
@@ -88,7 +88,7 @@ class History:
         return kept
 
     def _is_repeat(self, first: Row, second: Row) -> bool:
-        if not first.sensor.id or not self.is_dated:  # two loggers may share a post
+        if not first.sensor.id or not self._is_dated:  # two loggers may share a post
             return False
         apart_deg = math.hypot(first.sensor.lat - second.sensor.lat, first.sensor.lon - second.sensor.lon)
         return apart_deg < _SAME_PLACE_DEG

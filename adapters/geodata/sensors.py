@@ -16,6 +16,7 @@ import shapely
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import doubts, headings, trust
 from dronetank.adapters.geodata.columns.cells import Cells
+from dronetank.adapters.geodata.columns.dates import latest_reading
 from dronetank.adapters.geodata.columns.names import Columns
 from dronetank.adapters.geodata.columns.stores import Stores
 from dronetank.adapters.geodata.formats.detect import Source, read_layers, source_name
@@ -87,7 +88,7 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     notes += [note for store in stores for note in store.notes()]
     notes += [note for cells in tables for note in doubts.on_amounts(cells)]
     found = _told_apart(found, tables, notes)
-    sensors = _with_ids(origin, found, any(History(cells).is_dated for cells in tables))
+    sensors = _with_ids(origin, found)
     heights_m = (_stated_height_m(row.feature) for row in found)
     return Site(
         sensors=sensors,
@@ -270,11 +271,17 @@ def _unique_column(found: list[Row]) -> str | None:
     return None
 
 
-def _with_ids(origin: str, found: list[Row], is_dated: bool) -> tuple[Sensor, ...]:
+def _texts(feature: Feature) -> list[str]:
+    """Without the numbers, which could all be a spreadsheet's dates."""
+    return [str(cell) for cell in feature.properties.values() if not values.is_plain(cell)]
+
+
+def _with_ids(origin: str, found: list[Row]) -> tuple[Sensor, ...]:
     places: dict[str, str] = {}
     for place, sensor, _ in found:
         if sensor.id in places:
             column = _unique_column(found)
+            is_dated = any(map(latest_reading, _texts(found[0].feature)))  # so its rows may be a history
             other = f'use another column with --column "id={column}"' if column else "number them with --column id=none"
             raise InputError(
                 f"{origin}, {place}: duplicate id {shown(sensor.id)}, also at {places[sensor.id]}. "

@@ -34,10 +34,10 @@ _NAMES = {
     "amsl_m": "amslm",
     "address": "address",
     "started_on": f"{_SPELL}(start|begin|deploy|deployed|install|installed|installation|setup){_WHEN} "
-    "(date|time)(start|started|installed|deployed) validfrom ondate (received|measured|recorded)at "
+    "(date|time)(in|start|started|installed|deployed) validfrom ondate (received|measured|recorded)at "
     "timestamp datetime date time",
-    "ended_on": f"{_SPELL}(end|ended|removal|removed|retired|decommission(ed)?|closed?){_WHEN} "
-    "(date|time)(end|ended|removed|retired|closed|decommissioned) valid(to|until) offdate",
+    "ended_on": f"{_SPELL}(end|ended|removal|removed|retired|recover(ed|y)?|decommission(ed)?|closed?){_WHEN} "
+    "(date|time)(out|end|ended|removed|retired|closed|decommissioned) valid(to|until) offdate",
     "status": "(station|site|sensor|logger|device|deployment|operational|operating)?status "
     "(is)?(active|retired|removed|decommissioned)",
 }
@@ -49,7 +49,7 @@ _PROPERTIES = ("lat", "lon", "x", "y", *PAIRS, *_PARTS, *_NAMES)
 _NOT_A_SENSOR = re.compile(
     "home|launch|takeoff|base|parking|office|depot|town|city|county|country|nearest|user|observer|phone"
     "|min|max|start|end|from|to|old|previous|cent(er|re|roid)|bbox|map|error|err|offset|delta|accuracy"
-    "|uncertainty|precision|sd|std|ref|server|repeater|router|cell"
+    "|uncertainty|precision|sd|std|ref|server|repeater|router|cell|intend(ed)?|planned|recover(ed|y)?"
 )
 _ALSO_LENGTHS = ("breite", "lange", "laenge")  # German for latitude and longitude, and for width and length
 

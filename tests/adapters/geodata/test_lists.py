@@ -183,7 +183,7 @@ def test_a_history_becomes_the_sensors_that_stand_there_now(tmp_path, given, sta
 
 def test_two_open_rows_of_one_name_get_no_remedy_that_flies_to_both(tmp_path):
     with pytest.raises(InputError, match="keep only its present row") as refusal:
-        read(tmp_path, f"id,epoch_id,lat,lon,installed\nALD,1,{A},2019-01-01\nALD,2,{B},2021-01-01\n")
+        read(tmp_path, f"id,epoch_id,lat,lon,install_date\nALD,1,{A},2019-01-01\nALD,2,{B},2021-01-01\n")
     assert "--column" not in str(refusal.value)
 
 

@@ -47,7 +47,7 @@ HILLY = plan_with(terrain="hills.tif", sortie={"failsafe_rtl_alt_m": 70})
 
 
 def check(plan=PLAN, home=AT_HOME, fence=(), armed=False, base=SOUND, **parameters):
-    return check_plan(plan, VehicleState(home, base | parameters, 16.6, tuple(fence), armed))
+    return check_plan(plan, VehicleState(home, base | parameters, 16.8, tuple(fence), armed))
 
 
 def as_in_4_7(parameters):
@@ -133,7 +133,7 @@ def test_every_parameter_fits_in_a_mavlink_request():
         ({"home": Home(-33.0, 151.0)}, [" km from the planned home"]),
         ({"home": None}, ["no position fix"]),
         ({"plan": HILLY, "home": replace(AT_HOME, amsl_m=380)}, ["20 m below the terrain model's ground"]),
-        ({"BATT_CAPACITY": 4500}, ["4500 mAh", "63 to 79 Wh; the plan assumes 100 Wh"]),
+        ({"BATT_CAPACITY": 4500}, ["4500 mAh", "64 to 80 Wh; the plan assumes 100 Wh"]),
         ({"BATT_CAPACITY": 100}, ["THE BATTERY MAY NOT LAST"]),
         ({"BATT_MONITOR": 0}, ["no failsafe will act"]),
         ({"plan": plan_with(settings={"drone": {"reserve_percent": 0.25}})}, ["Did you mean --reserve 25?"]),
