@@ -14,7 +14,7 @@ from dronetank.adapters.store.settings_file import given_keys, layered_settings
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.plan import Plan
-from dronetank.mission.settings import SensorDefaults, Settings
+from dronetank.mission.settings import UNLIMITED_J, SensorDefaults, Settings
 from dronetank.mission.site import BYTES_PER_MB, Home, Site
 from dronetank.mission.wording import some_of
 from dronetank.planning import Sources, reach_m
@@ -134,9 +134,10 @@ def _with_new_defaults(left: Site, as_read: Site, before: SensorDefaults, now: S
     sensors, notes = left.sensors, list(left.notes)
     if now.energy_j != before.energy_j:
         sensors = tuple(replace(s, energy_j=read.energy_j) for s, read in zip(sensors, as_read.sensors, strict=True))
+        limit = f"{now.energy_j:g} J" if now.energy_j < UNLIMITED_J else "as much as it needs"
         notes.append(
             "--sensor-energy-j has changed, so the energy that the earlier flights used is not taken off. "
-            f"Each sensor may spend its own energy_j, or {now.energy_j:g} J."
+            f"Each sensor may spend its own energy_j, or {limit}."
         )
     if now.data_mb != before.data_mb:
         notes.append(

@@ -28,7 +28,6 @@ class Season(_Section):
     """The keys under [project]."""
 
     visit_every_days: int | None = Field(None, ge=1, le=3650)  # None: as the visits so far
-    rehearsal: bool = False  # simulated flights count
 
 
 class Fetching(_Section):
@@ -38,6 +37,12 @@ class Fetching(_Section):
     wake: str | None = None
     at_once: int | None = Field(None, ge=1)
     steer: bool = True
+
+
+class Merging(_Section):
+    """The keys under [merge]."""
+
+    drones: list[str] = []  # the project's copies on the drones
 
 
 SectionT = TypeVar("SectionT", bound=_Section)
@@ -74,6 +79,11 @@ class Choices:
         self.refuse_unknown("collect", flags, [*Fetching.model_fields, *others])
         own = {key: value for key, value in flags.items() if key not in others}
         return self._checked("collect", Fetching, own)
+
+    @property
+    def drones(self) -> list[str]:
+        keys = {key: [given] if isinstance(given, str) else given for key, given in self.flags("merge").items()}
+        return self._checked("merge", Merging, keys).drones
 
     @property
     def renamed(self) -> dict[str, str]:

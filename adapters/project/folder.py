@@ -15,7 +15,7 @@ from dronetank.adapters.store.history import earlier_plans
 from dronetank.adapters.store.plan_file import PLAN_FILE
 from dronetank.mission.errors import InputError
 
-VISIT_FILE = "visit.json"  # beside a visit's plan: when it was made, and with which extra flags
+VISIT_FILE = "visit.json"  # when a visit was last planned, and with which flags of its own
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,14 @@ class ProjectFolder:
     @property
     def all_visits(self) -> Path:
         return self.root / "visits"
+
+    @property
+    def status_page(self) -> Path:
+        return self.root / "status.html"
+
+    @property
+    def status_table(self) -> Path:
+        return self.root / "status.csv"
 
     def visit(self, on: date) -> Path:
         return self.all_visits / on.isoformat()
@@ -104,10 +112,10 @@ def date_of(visit: Path) -> date | None:
     return None
 
 
-def planned_s(plan_folder: Path) -> float:
-    """When its plan was made, in seconds since 1970; 0 for a plan that was put there by hand."""
+def planned_s(visit: Path) -> float:
+    """When it was last planned, in seconds since 1970; 0 for a plan that was put there by hand."""
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return float(json.loads((plan_folder / VISIT_FILE).read_bytes())["planned_s"])
+        return float(json.loads((visit / VISIT_FILE).read_bytes())["planned_s"])
     return 0.0
 
 

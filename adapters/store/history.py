@@ -7,6 +7,7 @@ been flown with its log elsewhere. Only files that DroneTank wrote, and nobody h
 import hashlib
 import json
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ SHOWN, HIDDEN = "earlier", ".earlier"
 
 _REPLAY_FILE = "replay.json"
 _OF_EVERY_PLAN = (PLAN_FILE, _REPLAY_FILE, "report.html", "schedule.csv", "route.geojson")
+_OF_SOME_PLANS = (LIST_FILE, "route.kml", "stops.gpx", "timetable.csv")
+_MISSION = re.compile(r"mission(-\d+)?\.(plan|waypoints)")
 
 
 class Older(NamedTuple):
@@ -28,6 +31,11 @@ class Older(NamedTuple):
     kept: list[str]  # those of them that go to `place`
     place: Path
     reason: str | None  # why all are kept
+
+
+def is_of_a_plan(name: str) -> bool:
+    """Does `plan` or `replay` write a file of this name?"""
+    return name in (*_OF_EVERY_PLAN, *_OF_SOME_PLANS) or bool(_MISSION.fullmatch(name))
 
 
 def _digest(content: bytes) -> str:
@@ -111,4 +119,9 @@ def logs_since_planned(folder: Path) -> list[Path]:
     """The logs that were not in the folder when its plan was written."""
     logs_then = _json_object(folder / LIST_FILE).get("logs")
     before = logs_then if isinstance(logs_then, dict) else {}
-    return [folder / name for name in sorted(_logs(folder)) if name not in before]
+    return [
+        folder / name
+        for name, written_ns in sorted(_logs(folder).items())
+        # `fly` writes over its last log. Any other has a new time only because it was copied.
+        if name not in before or (name.startswith("flight") and written_ns != before[name])
+    ]

@@ -13,7 +13,7 @@ from dronetank.adapters.store.parameters import navigation_from, read_parameters
 from dronetank.adapters.text_files import read_text
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
-from dronetank.mission.settings import Navigation, Settings
+from dronetank.mission.settings import UNLIMITED_J, Navigation, Settings
 from dronetank.mission.settings.problems import first_problem, is_table, place_of
 
 Table = dict[str, Any]
@@ -74,6 +74,8 @@ def given_keys(plan: Plan) -> Table:
     table = _without_none(plan.settings.model_dump() if plan.inputs.settings is None else plan.inputs.settings)
     if "hover_time_min" in table.get("drone", {}):
         table["drone"].setdefault("battery_wh", plan.settings.drone.battery_wh)
+    if plan.settings.sensors.energy_j < UNLIMITED_J:  # older plans assumed a limit
+        table.setdefault("sensors", {}).setdefault("energy_j", plan.settings.sensors.energy_j)
     return table
 
 

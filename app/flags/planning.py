@@ -1,32 +1,23 @@
 """Turns the flags of `plan` and `run` into a written plan."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
-from dronetank import api, terminal
+from dronetank import terminal
+from dronetank.adapters.project.folder import find_project
 from dronetank.adapters.report.page import render_report
 from dronetank.adapters.store.folder import write_plan
-from dronetank.flags.options import parse_numbers
+from dronetank.flags.kept import names_a_file
 from dronetank.flags.plan_flags import PlanFlags
-from dronetank.flags.settings import parameters_from, settings_from
+from dronetank.flags.request import Request, file_request
 from dronetank.mission.checks.vehicle import VehicleState
-from dronetank.mission.errors import DroneTankError
+from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.plan import Plan
-from dronetank.mission.site import Home
-from dronetank.planning import Sources, plan_from
+from dronetank.planning import plan_from
 from dronetank.warmup import search_compiling
 
-_EXAMPLE_PREFIX = "example:"
 
-
-def _home(text: str) -> Home | Path:
-    if Path(text).suffix[1:].isalpha() or Path(text).is_file():
-        return Path(text)
-    lat, lon, *amsl_m = parse_numbers(text, "--home", "LAT,LON in decimal degrees, or give a file", (2, 3))
-    return Home(lat, lon, *amsl_m[:1])  # type: ignore[arg-type]
-
-
-def _ask_vehicle(connect: str, sysid: int | None, needs_home: bool) -> VehicleState:
+def ask_vehicle(connect: str, sysid: int | None, needs_home: bool) -> VehicleState:
     from dronetank.adapters.mavlink.links.link import open_link
     from dronetank.adapters.mavlink.vehicle import read_vehicle
 
@@ -37,41 +28,41 @@ def _ask_vehicle(connect: str, sysid: int | None, needs_home: bool) -> VehicleSt
     return vehicle
 
 
-def plan_and_export(flags: PlanFlags, connect: str | None = None, sysid: int | None = None) -> Plan:
-    """With `connect`, home, the parameters and the fence come from that vehicle."""
-    homes: list[Home | Path] = [_home(text) for text in flags.home or []]
-    vehicle = None if connect is None else _ask_vehicle(connect, sysid, needs_home=not homes)
+def plan_and_place(flags: PlanFlags, connect: str | None = None, sysid: int | None = None) -> tuple[Plan, Path]:
+    """The plan and its folder. With `connect`, home, the parameters and the fence come from that vehicle."""
+    project = find_project()
+    if project is None and flags.sensors is None:
+        raise InputError("Give the sensors' file, as in `dronetank plan sensors.csv`, or go to a project's folder.")
+    vehicle = None if connect is None else ask_vehicle(connect, sysid, needs_home=not flags.home)
     if vehicle is None and sysid is not None:
         terminal.note("--sysid has no effect without --connect.")
-    parameters = parameters_from(flags, vehicle.parameters if vehicle else None)
-    sources = Sources(
-        homes or ([vehicle.home] if vehicle else []),
-        flags.terrain or [],
-        flags.no_fly or [],
-        flags.keep_in or [],
-        flags.allow_zone or [],
-        flags.crs,
-        parameters=parameters or {},
-        vehicle=replace(vehicle, parameters=parameters or {}) if vehicle else None,
-        roads=flags.road or [],
-    )
-    name = flags.sensors.removeprefix(_EXAMPLE_PREFIX)
-    file = name if name == flags.sensors else api.example(name)
     with terminal.compile_notice():
-        if flags.after:
-            from dronetank import going_on as after
-
-            flown = after.earlier_plans(zip(map(Path, flags.after[::2]), map(Path, flags.after[1::2]), strict=True))
-            settings = settings_from(flags, flown[-1].plan, parameters)
-            sources = replace(sources, crs=flags.crs or flown[-1].plan.inputs.crs)
-            site = api.read_site(file, crs=sources.crs, columns=settings.columns)
-            sources = replace(sources, as_listed=site)
-            site = after.site_after(site, flown, settings.sensors)
-            sources = after.inherited(sources, settings, flown[-1], Path(file).parent)
+        if flags.sensors is not None:
+            request = file_request(flags.sensors, flags, vehicle)
+            if project:
+                terminal.note(f"Warning: as SENSORS is given, nothing of {project.file} is used, not even its zones.")
         else:
-            settings = settings_from(flags, None, parameters)
-            site = api.read_site(file, crs=sources.crs, columns=settings.columns)
-        with search_compiling(settings), terminal.progress_bar("Planning") as on_progress:
-            plan = plan_from(site, settings, sources, on_progress)
-        write_plan(plan, flags.output, {"report.html": render_report(plan)}, terminal.note)
-    return plan
+            from dronetank.flags.visit import visit_request
+
+            assert project is not None
+            request = visit_request(project, flags, vehicle, terminal.note)
+        with search_compiling(request.settings), terminal.progress_bar("Planning") as on_progress:
+            plan = planned(request, on_progress)
+        write_requested(plan, request, terminal.note)
+    return plan, request.folder
+
+
+def planned(request: Request, on_progress: Callable[[float], None] | None) -> Plan:
+    plan = plan_from(request.site, request.settings, request.sources, on_progress)
+    file = str(Path(request.sensors).absolute()) if names_a_file("sensors", request.sensors) else request.sensors
+    added = {
+        "inputs": plan.inputs.model_copy(update={"sensors_file": file, "steer": request.steer}),
+        "assumptions": [*plan.assumptions, *request.assumptions],
+        "notes": [*request.notes, *plan.notes],
+    }
+    return plan.model_copy(update=added)
+
+
+def write_requested(plan: Plan, request: Request, on_note: Callable[[str], None]) -> None:
+    write_plan(plan, request.folder, {"report.html": render_report(plan)}, on_note)
+    request.once_written()

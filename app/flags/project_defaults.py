@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dronetank import terminal
-from dronetank.mission.errors import InputError
 
 if TYPE_CHECKING:
     from dronetank.adapters.project.folder import ProjectFolder
@@ -30,8 +29,6 @@ def set_defaults(context: Any) -> None:
     arguments = [one.name for one in parameters if one.param_type_name == "argument"]
     if name in _TAKE_A_VISIT:
         defaults[arguments[0]] = lambda: _current_visit(project)
-    if name == "replay":
-        defaults[arguments[1]] = lambda: _logs_of_current_plan(project)
     context.default_map = {name: defaults}
 
 
@@ -54,16 +51,3 @@ def _current_visit(project: "ProjectFolder") -> Path:
     other = f" For today's, give {todays}." if todays != visit and todays.is_dir() else ""
     terminal.note(f"Using {visit}, which was planned last.{other}")
     return visit
-
-
-def _logs_of_current_plan(project: "ProjectFolder") -> list[Path]:
-    from dronetank.adapters.store.history import logs_since_planned
-
-    visit = project.current_visit()
-    logs = logs_since_planned(visit)
-    if not logs:
-        raise InputError(
-            f"{visit}: its plan has no log yet. Bring in the drone's with `dronetank merge`, "
-            "or give both: dronetank replay DIR LOG."
-        )
-    return logs

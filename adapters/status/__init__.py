@@ -1,0 +1,1 @@
+"""The season so far, as text, JSON, CSV and a page."""
