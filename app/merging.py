@@ -67,7 +67,8 @@ def hear_from_drones(project: ProjectFolder, on_note: Note) -> list[str]:
     reached = []
     for where in project.choices.drones:
         try:
-            _bring(project, where, project.root, on_note, may_be_new=True)
+            # A folder that is missing is most likely a card that is not mounted.
+            _bring(project, where, project.root, on_note, may_be_new="://" in where)
             reached.append(where)
         except DroneTankError as error:
             on_note(

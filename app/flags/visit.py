@@ -34,7 +34,7 @@ class _Visit(Record):
     """The format of visit.json."""
 
     planned_s: float = 0.0
-    flags: list[dict[str, Any]] = []  # of each `plan` for this day, with paths from the project's root
+    flags: tuple[dict[str, Any], ...] = ()  # of each `plan` for this day, with paths from the project's root
     vehicle: VehicleState | None = None  # as --connect found it
     flown_before: int = 0  # batteries, when --sorties was last given
 
@@ -62,7 +62,7 @@ def visit_request(
     given = keys_of(flags, lambda path: _from_root(path, project))
     visit = _Visit(
         planned_s=max([time.time(), *(planned_s(other) + 1 for other in project.visits()[:1])]),
-        flags=[*(keys for keys in before.flags if keys != given), *filter(None, [given])],
+        flags=(*(keys for keys in before.flags if keys != given), *filter(None, [given])),
         vehicle=replace(vehicle, battery_v=None, armed=False) if vehicle else before.vehicle,
         flown_before=flown if flags.sorties else before.flown_before,
     )
@@ -100,6 +100,8 @@ def visit_request(
     sources = replace(sources_from(today.flags, vehicle, today.parameters), as_listed=season.site)
     steer = project.choices.fetching.steer and not today.flags.no_steer
     notes += reasons
+    if not project.choices.drones:
+        notes.append("The drone needs this plan. Give it to its copy with `dronetank merge COPY --send`.")
     return Request(
         site, settings, sources, flags.output or folder, chosen.sensors, steer, assumptions, notes, once_written
     )

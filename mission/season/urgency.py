@@ -11,7 +11,7 @@ import numpy as np
 from dronetank.mission.season.ledger import REFILL_DAYS, Ledger
 from dronetank.mission.site import Site
 from dronetank.mission.wording import amount, count, some_of
-from dronetank.solver.arrays import Flags, Floats
+from dronetank.solver.arrays import Flags, Floats, Ints
 
 GIVEN_UP_AFTER = 2  # silent visits in a row; one may be bad luck
 
@@ -63,7 +63,9 @@ def wanted(
     worth = priority * (data + _URGENCY * risk)
 
     # Turns are counted in typical sensors, so that they hold whatever the sizes and priorities.
-    turns = _turns(ledger, brief, tried_today) * (priority > 0)
+    under_way = any(day.flights and day.day == on.toordinal() for day in ledger.days)
+    passed_over = np.maximum(0, ledger.passed_over - under_way)
+    turns = _turns(passed_over, silent * brief) * (priority > 0) * ~tried_today
     data = np.where((turns > 0) & (data < 1), brief_bytes, data)  # it may have begun to log again
     typical = worth[worth > 0].mean() if worth.any() else brief_bytes
     worth += turns * typical
@@ -83,16 +85,15 @@ def wanted(
     if names := named(risk > 0):
         assumptions.append(f"the next visit {count(gap_days, 'day')} later")
         notes.append(f"First come {names}: {amount(risk[:listed].sum())} would be lost before the next visit.")
-    if names := named((turns > 0) & (ledger.passed_over > 0) & ~brief):
+    if names := named((turns > 0) & (passed_over > 0) & ~brief):
         notes.append(f"Moved up, as earlier visits passed them over: {names}.")
     if names := named(brief):
         notes.append(f"Only a brief try for the silent {names}.")
     return Wanted(site, assumptions, notes)
 
 
-def _turns(ledger: Ledger, brief: Flags, tried_today: Flags) -> Floats:
+def _turns(passed_over: Ints, silent_visits: Floats) -> Floats:
     """A sensor's claim to a visit whatever it holds. It doubles with each visit that passes it over."""
-    claim = 2.0 ** np.minimum(ledger.passed_over, _MOST_DOUBLINGS) - 1
+    claim = 2.0 ** np.minimum(passed_over, _MOST_DOUBLINGS) - 1
     # The longer one has been silent, the less likely it is to be back.
-    claim = np.where(brief, (claim + 1) / np.maximum(ledger.known.silent_flights, 1) ** 2, claim)
-    return np.where(tried_today, 0.0, claim)
+    return np.where(silent_visits > 0, (claim + 1) / np.maximum(silent_visits, 1) ** 2, claim)
