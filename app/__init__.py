@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from dronetank.mission.settings import Settings
     from dronetank.mission.site import Site
     from dronetank.mission.verdict import verdict
+    from dronetank.project import Project
 
 __version__ = "0.2.0"
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Harvested",
     "InputError",
     "Plan",
+    "Project",
     "Replay",
     "Settings",
     "Site",
@@ -58,6 +60,7 @@ _MODULES = {
     "Harvested": "mission.fetched",
     "InputError": "mission.errors",
     "Plan": "mission.plan",
+    "Project": "project",
     "Replay": "mission.scores",
     "Settings": "mission.settings",
     "Site": "mission.site",

@@ -9,7 +9,21 @@ from typing import Annotated
 import typer
 
 from dronetank import __version__, terminal
-from dronetank.commands import calibrate, collect, estimate, fly, follow, plan, replay, run, simulator, upload
+from dronetank.commands import (
+    calibrate,
+    collect,
+    estimate,
+    fly,
+    follow,
+    init,
+    merge,
+    plan,
+    replay,
+    run,
+    simulator,
+    status,
+    upload,
+)
 from dronetank.flags.project_defaults import set_defaults
 from dronetank.flags.repeats import StrictCommand
 from dronetank.mission.errors import DroneTankError
@@ -23,7 +37,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (run, plan, estimate, upload, fly, follow, collect, replay, calibrate):
+for module in (run, init, plan, estimate, upload, fly, follow, collect, merge, status, replay, calibrate):
     app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, epilog=f"Example: {module.EXAMPLE}")(
         module.command
     )

@@ -31,13 +31,13 @@ def command(
 ) -> None:
     """Plan, fly in a simulator, replay and report."""
     from dronetank import api, summaries
-    from dronetank.flags.planning import plan_and_export
+    from dronetank.flags.planning import plan_and_place
     from dronetank.simulated_collecting import collect_simulated
     from dronetank.sitl.flying import check_choices, fly_plan
 
     wind = None if sim_wind is None else parse_wind(sim_wind)
     check_choices(simulator, connect, speedup)
-    plan, folder = plan_and_export(flags), flags.output
+    plan, folder = plan_and_place(flags)
     if not as_json:
         summaries.show_intent(plan, verbose)
     choices: dict[str, Any] = {"simulator": simulator, "connect": connect, "wind": wind, "speedup": speedup}

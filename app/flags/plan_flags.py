@@ -13,8 +13,12 @@ from dronetank.flags.drone_flags import DroneFlags, option, with_flags
 class PlanFlags(DroneFlags):
     """Each field is an argument or a flag; None where it was not given."""
 
-    sensors: Annotated[str, typer.Argument(help="CSV, Excel, GeoJSON, KML, GPX, GIS and more; or example:creek.")]
-    output: Annotated[Path, option("DIR", "Where to write.  [default: out]", "--output", "-o")] = Path("out")
+    sensors: Annotated[
+        str | None,
+        typer.Argument(help="CSV, Excel, GeoJSON, KML, GPX, GIS and more; or example:creek. Not in a project."),
+    ] = None
+    output: Annotated[Path | None, option("DIR", "Where to write.  [default: out]", "--output", "-o")] = None
+    on: Annotated[str | None, option("DATE", "In a project, the day of the visit.  [default: today]")] = None
     home: Annotated[
         list[str] | None, option("LAT,LON|FILE", "Launch point; repeatable.  [default: by the first sensor]")
     ] = None
