@@ -8,7 +8,6 @@ import hashlib
 import os
 import re
 import threading
-import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,7 +23,6 @@ from dronetank.mission.plan import Plan, Record
 
 SUFFIX = ".contacts.jsonl"
 
-_SAME_VISIT_S = 86_400.0  # after longer, the sensors have new data
 _SYNC_S = 1.0  # the most of a record that a power cut can take
 _HEADER_START = re.compile(rb'\s*\{\s*"format"')
 _REMEDY = "Restore it, or move it away to have the data computed from the flight instead."
@@ -43,6 +41,7 @@ class _Header(Record):
     vehicle: Literal["real", "sitl", "built-in"] | None = None
     drone: int = Field(1, ge=1)
     steered: bool = False
+    edited: bool = False
     restarts: int = Field(0, ge=0)
     ended: bool = False
     memory: dict[str, Any] | None = None
@@ -72,9 +71,22 @@ def read_record(log: str | Path) -> Harvested | None:
     """
     path = record_path(Path(log))
     try:
-        data = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+        header, contacts = _read(path)
     except FileNotFoundError:
         return None
+    return Harvested(contacts=tuple(contacts.values()), **header.model_dump(exclude={"format", "version"}))
+
+
+def numbered_contacts(path: Path) -> dict[int, Contact]:
+    """A record's contacts, under the numbers by which a writer can bring them up to date."""
+    return _read(path)[1]
+
+
+def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
+    try:
+        data = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+    except FileNotFoundError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: cannot read the record of contacts ({error.strerror}). {_REMEDY}") from error
     header = None
@@ -98,31 +110,13 @@ def read_record(log: str | Path) -> Harvested | None:
                     raise InputError(f"{path}, line {place}: not a record of contacts ({fault}). {_REMEDY}") from error
     if header is None:
         raise InputError(f"{path}, line 1: not a record of contacts (it has no header). {_REMEDY}")
-    return Harvested(contacts=tuple(contacts.values()), **header.model_dump(exclude={"format", "version"}))
+    return header, contacts
 
 
 def plan_digest(plan: Plan) -> str:
     """The same for a plan wherever it is loaded."""
     places = [(item.lat_e7, item.lon_e7) for sortie in plan.sorties for item in sortie.items]
     return hashlib.sha256(ascii(([(s.id, s.waiting) for s in plan.sensors], places)).encode()).hexdigest()[:16]
-
-
-def earlier_sorties(folder: Path, flight: Harvested, on_note: Callable[[str], None]) -> list[Harvested]:
-    """The newest record of each sortie before this flight's, of the last day, the same plan and the same data."""
-    found: dict[int, Harvested] = {}
-    written_at = {path: path.stat().st_mtime for path in folder.glob(f"*{SUFFIX}") if path.is_file()}
-    for path in sorted(written_at, key=written_at.__getitem__):
-        if flight.sortie == 1 or time.time() - written_at[path] > _SAME_VISIT_S:
-            continue
-        try:
-            other = read_record(path)
-        except InputError:
-            on_note(f"Warning: {path} cannot be read, so what it records may be asked for again.")
-            continue
-        same = other and (other.plan_digest, other.into) == (flight.plan_digest, flight.into)
-        if other and same and other.contacts and other.sortie < flight.sortie:
-            found[other.sortie] = other
-    return [found[number] for number in sorted(found)]
 
 
 class RecordWriter:

@@ -13,7 +13,7 @@ from dronetank.adapters.logs.telemetry import Telemetry
 from dronetank.adapters.logs.tlog import TlogWriter
 from dronetank.adapters.mavlink.links.ports import LinkLostError
 from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
-from dronetank.adapters.mavlink.vehicle import command_message, message_id
+from dronetank.adapters.mavlink.protocol import command_message, message_id
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.flight import Fix, Flight
@@ -50,10 +50,11 @@ def event_line(event: Event) -> str:
 class FlightListener(ABC):
     """The loop that hears one flight out and records it. `on_note` gets remarks for the pilot."""
 
-    def __init__(self, on_note: Callable[[str], None]) -> None:
+    def __init__(self, on_note: Callable[[str], None], telemetry: Telemetry | None = None) -> None:
         self._on_note = on_note
-        self._telemetry = Telemetry()
-        self._ended = 0  # flights
+        self._telemetry = telemetry or Telemetry()
+        self._ended = len(self._telemetry.flights)
+        self._done = False  # a subclass has heard enough
 
     def listen(
         self,
@@ -73,7 +74,7 @@ class FlightListener(ABC):
             stack.callback(self._on_blind)
             now = heard_at = placed_at = asked_at = 0.0
             blind = False
-            while not (stop and stop.is_set()):
+            while not (self._done or (stop and stop.is_set())):
                 # Only time spent waiting counts as silence: after a slow callback the packets are queued.
                 began = time.monotonic()
                 message = self._receive(channel, 0.2)

@@ -204,3 +204,16 @@ class MissionClient:
 
     def _silence(self, doing: str) -> LinkLostError:
         return LinkLostError(f"The link was lost while {doing}: no answer for {self._patience_s:g} s.")
+
+
+def command_message(channel: Channel, command: int, *params: float) -> Message:
+    """A COMMAND_LONG for the channel's autopilot."""
+    return mavlink.MAVLink_command_long_message(*channel.target, command, 0, *params, *[0] * (7 - len(params)))
+
+
+def message_id(kind: str) -> int:
+    """
+    >>> message_id("HOME_POSITION")
+    242
+    """
+    return int(getattr(mavlink, f"MAVLINK_MSG_ID_{kind}"))

@@ -9,7 +9,7 @@ from dronetank.mission.items import PLACED, Command, Frame, MissionItem
 _SPLINE, _LOITER_FOREVER = 82, 17
 
 # Ground stations cut coordinates instead of rounding them, and again each time that they load a file.
-_SAME_PLACE_E7 = 5  # under 6 cm
+_SAME_PLACE_E7 = 10  # 11 cm, which also covers a file with six decimals
 _SAME_HEIGHT_M = 0.025  # heights are cut to centimetres, by the station and again by the vehicle
 
 _WHOLE_SECONDS = {Command.WAYPOINT, Command.LOITER_TIME, _SPLINE}  # in their first parameter

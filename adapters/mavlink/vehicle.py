@@ -7,7 +7,14 @@ from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 
 from dronetank.adapters.mavlink.links.wire import Channel, Message, is_for, mavlink
-from dronetank.adapters.mavlink.protocol import PATIENCE_S, MissionClient, RefusedError, Store
+from dronetank.adapters.mavlink.protocol import (
+    PATIENCE_S,
+    MissionClient,
+    RefusedError,
+    Store,
+    command_message,
+    message_id,
+)
 from dronetank.mission.checks.parameters import SETTINGS, VERSION, version_number
 from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.items import MissionItem
@@ -77,19 +84,6 @@ def ask_parameters(channel: Channel, settings: Sequence[Sequence[str]], patience
         unanswered = (names for names in (*pending, *batch) if not found.keys() & names)
         pending = deque(names for names in unanswered if overtaken[names] < _SILENT_ROUNDS)
     return found
-
-
-def command_message(channel: Channel, command: int, *params: float) -> Message:
-    """A COMMAND_LONG for the channel's autopilot."""
-    return mavlink.MAVLink_command_long_message(*channel.target, command, 0, *params, *[0] * (7 - len(params)))
-
-
-def message_id(kind: str) -> int:
-    """
-    >>> message_id("HOME_POSITION")
-    242
-    """
-    return int(getattr(mavlink, f"MAVLINK_MSG_ID_{kind}"))
 
 
 def _ask_messages(channel: Channel, patience_s: float) -> dict[str, Message]:

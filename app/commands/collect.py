@@ -1,5 +1,6 @@
 """`dronetank collect`: fetch the sensors' data during a flight."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,6 @@ from dronetank.commands.follow import (
     ConnectOption,
     FolderArgument,
     PassiveFlag,
-    SortieOption,
     SysidOption,
     TimeoutOption,
     check_timeout,
@@ -20,14 +20,13 @@ from dronetank.commands.follow import (
 
 if TYPE_CHECKING:
     from dronetank.collecting import Audience
-    from dronetank.mission.fetched import Contact, Fetched, Harvested
+    from dronetank.mission.fetched import Contact, Fetched, Harvested, Left
     from dronetank.mission.plan import Plan
 
-EXAMPLE = (
-    "dronetank collect out --connect /dev/serial0,921600 --fetch 'curl -sf -C - -o {dir}/data http://{address}/log'"
-)
+EXAMPLE = "dronetank collect out --connect /dev/serial0,921600 --steer --fetch 'http://{address}/log'"
 
 _NAMED = 8  # sensors in a line of the summary
+_LONG_CONTACT_S = 10.0  # a shorter one that leaves data behind is no news
 
 
 def command(
@@ -36,8 +35,9 @@ def command(
     fetch: Annotated[
         str,
         typer.Option(
-            metavar="COMMAND",
-            help="Fetches one sensor's data, with {id}, {address} and {dir} filled in. Exit status 0 means empty.",
+            metavar="URL",
+            help="A URL (http, https, ftp, sftp; end it with / for a folder) or a command. "
+            "{id} and {address} are filled in, and in a command {dir}.",
         ),
     ],
     into: Annotated[
@@ -50,7 +50,9 @@ def command(
     at_once: Annotated[
         int | None, typer.Option(metavar="N", help="The most sensors to fetch from at a time.  [default: 2]")
     ] = None,
-    sortie: SortieOption = None,
+    sortie: Annotated[
+        int | None, typer.Option(metavar="N", help="The sortie, if the vehicle's mission does not tell.")
+    ] = None,
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to record. By default DIR/collect-TIME.tlog.")
     ] = None,
@@ -59,22 +61,16 @@ def command(
     timeout: TimeoutOption = 120.0,
     json: terminal.JsonFlag = False,
 ) -> None:
-    """Fetch the sensors' data during a flight, with a command of your own."""
-    import signal
-
-    from dronetank.adapters.mavlink.listener import log_path, only_sortie
+    """Fetch the sensors' data during one flight."""
     from dronetank.adapters.store.plan_file import load_plan
     from dronetank.collecting import collect
 
     check_timeout(timeout)
     plan = load_plan(folder)
-    log = log or log_path(plan, only_sortie(plan, sortie), folder, "collect")
-    if into is None and (earlier := plan.inputs.data_folder) and Path(earlier).is_dir():
-        into = Path(earlier)
-        terminal.note(f"The data goes to {into}, where the flight before this plan put it.")
-    into = into or (folder if folder.is_dir() else folder.parent) / "data"
-    if hasattr(signal, "SIGHUP"):  # the pilot's ssh session ends when the drone flies off
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    home = folder if folder.is_dir() else folder.parent
+    log = log or _new_log(plan, sortie, home)
+    into = into or _data_folder(plan, home)
+    outlive_the_terminal()
     told = audience(plan, quiet=json)
     harvest = collect(
         plan,
@@ -95,32 +91,105 @@ def command(
     if json:
         terminal.emit_json(result_json(plan, [harvest], into) | {"log": str(log)})
         return
-    show_result(plan, [harvest], into)
-    terminal.say(terminal.next_step("replay", folder, log))
+    left = _left(plan, harvest, log)
+    show_result(plan, [harvest], into, left)
+    if harvest.edited or not harvest.sortie:  # `replay` knows only the plan's missions
+        terminal.say(
+            terminal.next_step("upload", folder, *_sortie_words(plan, harvest.sortie or 1), "--connect", connect)
+        )
+    elif left.next_sortie:
+        terminal.say(terminal.next_step("upload", folder, *_sortie_words(plan, left.next_sortie), "--connect", connect))
+    else:
+        terminal.say(terminal.next_step("replay", folder, *([] if log.parent == home else [log])))
+
+
+def _sortie_words(plan: "Plan", number: int) -> list[object]:
+    return ["--sortie", number] if len(plan.sorties) > 1 else []
+
+
+def _new_log(plan: "Plan", sortie: int | None, home: Path) -> Path:
+    """A computer without a clock may have used the name before."""
+    import itertools
+    import time
+
+    from dronetank.adapters.fetching.record import record_path
+
+    number = f"-{sortie}" if sortie and len(plan.sorties) > 1 else ""
+    stem = f"collect{number}{time.strftime('-%Y%m%d-%H%M%S')}"
+    logs = (home / f"{stem}{f'-{again}' if again > 1 else ''}.tlog" for again in itertools.count(1))
+    return next(log for log in logs if not (log.exists() or record_path(log).exists()))
+
+
+def _data_folder(plan: "Plan", home: Path) -> Path:
+    from dronetank.adapters.project.folder import project_of
+
+    if project := project_of(home):
+        return project.data
+    if (earlier := plan.inputs.data_folder) and Path(earlier).is_dir():
+        terminal.note(f"The data goes to {earlier}, where the flight before this plan put it.")
+        return Path(earlier)
+    return home / "data"
+
+
+def _left(plan: "Plan", harvest: "Harvested", log: Path) -> "Left":
+    from dronetank.adapters.onboard.recovery import of_same_plan, records_of_visit
+    from dronetank.mission.fetched import left_after
+
+    records = of_same_plan(records_of_visit([log.parent], harvest.utc, lambda _: None), harvest)
+    return left_after(plan, [*(record for record in records if record.id != harvest.id), harvest])
+
+
+def outlive_the_terminal() -> None:
+    """The pilot's ssh session ends when the drone flies off."""
+    import signal
+
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
+class Changes:
+    """A line when a sensor is emptied, first leaves data behind, or fails in a new way."""
+
+    def __init__(self, width: int = 12, quiet: bool = False) -> None:
+        self._width = width
+        self._quiet = quiet
+        self._bytes: Counter[str] = Counter()
+        self._said: set[tuple[str, str]] = set()
+
+    def audience(self) -> "Audience":
+        from dronetank.collecting import Audience
+
+        return Audience(self._on_contact, self._on_note)
+
+    def forget(self) -> None:
+        """Before another flight."""
+        self._bytes.clear()
+        self._said.clear()
+
+    def _on_note(self, text: str) -> None:
+        with suppress(OSError):  # a terminal that has gone must not end the collecting
+            terminal.note(text)
+
+    def _on_contact(self, contact: "Contact") -> None:
+        from dronetank.adapters.fetching.transfers import MOVED_ON
+        from dronetank.mission.wording import amount
+
+        self._bytes[contact.sensor] += contact.bytes
+        data = self._bytes[contact.sensor]
+        if contact.done:
+            state = "emptied"
+        elif contact.bytes > 0:
+            state = "so far" if contact.end_s - contact.start_s >= _LONG_CONTACT_S else ""
+        else:  # a link that has worked is expected to break
+            state = "" if data > 0 or contact.ending in (MOVED_ON, "the flight ended") else contact.ending
+        if state and not self._quiet and (contact.sensor, state) not in self._said:
+            self._said.add((contact.sensor, state))
+            self._on_note(f"  {contact.sensor:<{self._width}}  {amount(max(0, data)):>8}  {state}")
 
 
 def audience(plan: "Plan", quiet: bool) -> "Audience":
-    """A line for each contact with news, unless `quiet`. A terminal that has gone must not end the collecting."""
-    from dronetank.adapters.fetching.transfers import MOVED_ON
-    from dronetank.collecting import Audience
-    from dronetank.mission.wording import amount
-
-    width = min(24, max(len(sensor.id) for sensor in plan.sensors))
-    last_ending: dict[str, str] = {}
-
-    def on_note(text: str) -> None:
-        with suppress(OSError):
-            terminal.note(text)
-
-    def on_contact(contact: "Contact") -> None:
-        repeats = not contact.bytes and last_ending.get(contact.sensor) == contact.ending
-        last_ending[contact.sensor] = contact.ending
-        in_vain = not contact.bytes and contact.ending == MOVED_ON
-        if not (quiet or repeats or in_vain):
-            got = f"{amount(max(0, contact.bytes)):>8} in {contact.end_s - contact.start_s:3.0f} s"
-            on_note(f"  {contact.sensor:<{width}}  {got}  {contact.ending}")
-
-    return Audience(on_contact, on_note)
+    """For the terminal. With `quiet` it shows remarks, but no contacts."""
+    return Changes(min(24, max(len(sensor.id) for sensor in plan.sensors)), quiet).audience()
 
 
 def result_json(plan: "Plan", harvests: Sequence["Harvested"], into: Path) -> dict[str, Any]:
@@ -130,22 +199,27 @@ def result_json(plan: "Plan", harvests: Sequence["Harvested"], into: Path) -> di
     return {"sensors": [asdict(fetched) for fetched in _fetched(plan, harvests)], "into": str(into)}
 
 
-def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path) -> None:
-    """What arrived, and who still holds data."""
+def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path, left: "Left | None" = None) -> None:
+    """What arrived, and who still holds data. `left` knows the visit's earlier flights too."""
     from dronetank.mission.wording import amount, count
 
     sensors = _fetched(plan, harvests)
     called = {contact.sensor for harvest in harvests for contact in harvest.contacts}
     total, emptied = sum(sensor.bytes for sensor in sensors), sum(sensor.done for sensor in sensors)
     terminal.say_labelled("Files", f"{amount(total)} in {into}; {emptied} of {count(len(sensors), 'sensor')} emptied")
+    open_ids = {*left.sensors, *left.silent} if left else {sensor.id for sensor in sensors}
     for label, ids in (
         ("In part", [s.id for s in sensors if not s.done and s.bytes]),
-        ("Silent", [s.id for s in sensors if not s.done and not s.bytes and s.id in called]),
-        ("Not called", [s.id for s in sensors if s.id not in called]),
+        ("Silent", [s.id for s in sensors if not s.done and not s.bytes and s.id in called & open_ids]),
+        ("Not called", [s.id for s in sensors if s.id in open_ids - called]),
     ):
         if ids:
             more = f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else ""
             terminal.say_labelled(label, ", ".join(ids[:_NAMED]) + more)
+    if left and left.sensors:
+        advice = "another battery is worth it" if left.worth_a_battery else "hardly worth another battery"
+        advice = f"sortie {left.next_sortie} is next" if left.next_sortie else advice
+        terminal.say_labelled("Left", f"about {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}: {advice}")
 
 
 def _fetched(plan: "Plan", harvests: Sequence["Harvested"]) -> list["Fetched"]:

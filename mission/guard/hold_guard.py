@@ -28,7 +28,9 @@ _RENEW_WITH_S = 3.0  # left on the hold's timer, so that a lost command can be s
 _LAST_CHANCE_S = 1.5  # a renewal that is this close to being unaffordable is made at once
 _AIRBORNE_M = 0.5
 _AIRBORNE_AFTER_S = 4.0  # the motors have run for this long by then
-_SEEN_TAKING_OFF_S = 10.0  # into the plan: a flight that is first met later has an unknown past
+# A flight that is first met higher up, or further into its plan, has an unknown past.
+_SEEN_TAKING_OFF_M = 5.0
+_SEEN_TAKING_OFF_S = 10.0
 _LONGEST_STEP_S = 1.5  # between fixes; what happened in a longer gap is unknown
 _LATE_BY_CHANCE_S = 3.0  # the prediction is no better
 _PACE_EVIDENCE_S = 30.0  # lateness is judged as if at least this much had been flown
@@ -89,6 +91,10 @@ class HoldGuard:
         self._standing_s = self._standing_s + step_s if standing else 0.0
         if attitude and self._standing_s > _SETTLED_S:
             self._wind.feel(step_s, attitude)
+
+    @property
+    def is_aloft(self) -> bool:
+        return self.memory.aloft_s > 0
 
     def spare_s(self) -> float:
         """The seconds that this hold and all later ones may still take together."""
@@ -151,9 +157,11 @@ class HoldGuard:
         memory = self.memory
         if fix.alt_m > _AIRBORNE_M or progress_s > _SEEN_TAKING_OFF_S:
             memory.aloft_s = max(progress_s, _AIRBORNE_AFTER_S)
-            memory.whole = progress_s <= _SEEN_TAKING_OFF_S
+            memory.whole = progress_s <= _SEEN_TAKING_OFF_S and fix.alt_m <= _SEEN_TAKING_OFF_M
             if not memory.whole:  # the holds so far are taken as stored
                 memory.held_s = float(self._path.reached_s[self._row]) - flown_s
+        elif fix.battery and memory.pack.resting is None:  # idling motors only make it look emptier
+            self.pack.rest(fix.battery)
 
     def _late_s(self) -> float:
         memory = self.memory

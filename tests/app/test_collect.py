@@ -209,7 +209,7 @@ def test_the_command_prints_one_object_and_adds_to_the_earlier_data(built_in, tm
     write_plan(small_plan().model_copy(update={"inputs": Inputs(data_folder=str(earlier))}), tmp_path)
     with connect(built_in) as link:
         upload_mission(link, small_plan().sorties[0].items)
-    fetch = """sh -c 'echo noise; printf %s "$1" > "$2/name"' sh {id} {dir}"""
+    fetch = """sh -c 'echo noise; printf %s "$1" > "$2/name"; head -c 999000 /dev/zero > "$2/data"' sh {id} {dir}"""
     words = "collect", tmp_path, "--connect", built_in.link, "--fetch", fetch, "--sysid", "1", "--json"
     with subprocess.Popen([sys.executable, "-m", "dronetank", *words], stdout=-1, stderr=-1, text=True) as process:
         try:
@@ -219,9 +219,12 @@ def test_the_command_prints_one_object_and_adds_to_the_earlier_data(built_in, tm
             result = json.loads(process.communicate(timeout=300)[0])
         finally:
             process.kill()
-    assert [(s["id"], s["bytes"], s["done"]) for s in result["sensors"]] == [("north", 5, True), ("east", 4, True)]
+    assert [(s["id"], s["bytes"], s["done"]) for s in result["sensors"]] == [
+        ("north", 999005, True),
+        ("east", 999004, True),
+    ]
     assert (earlier / "east" / "name").read_text() == "east"
-    assert read_record(result["log"]).sensors["north"].bytes == 5
+    assert read_record(result["log"]).sensors["north"].bytes == 999005
     assert not any(getattr(sent, "command", 0) == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT for sent in built_in.sent)
 
 

@@ -11,8 +11,10 @@ from dronetank.mission.errors import InputError
 
 # 255 is the one system that SYSID_ENFORCE lets in; no well-known ground station uses component 25.
 SOURCE = (255, 25)
-# Heartbeats go out under another system: once those of 255 stop, ArduCopter's ground-station failsafe fires.
-_GREETER = (254, 25)
+# Heartbeats and texts go out as this component of the vehicle's own system. Any other system may be the one whose
+# silence sets off ArduCopter's ground-station failsafe, and ours would mask that, or cause it.
+_COMPANION = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+_FOR_THE_PILOT = ("STATUSTEXT", "NAMED_VALUE_FLOAT")
 _CENSUS_S = 1.3  # long enough to hear every autopilot's heartbeat, at one a second
 
 _NOT_VEHICLES = {
@@ -51,7 +53,7 @@ class Link:
         self.tap: Callable[[Message], None] | None = None  # sees each message that `receive` gives
         self._port = port
         self._codec = Codec(SOURCE)
-        self._greeter = Codec(_GREETER)
+        self._companions: dict[int, Codec] = {}
         self._greeted_at = -1e9
         self._candidates: set[int] = set()  # the systems of all autopilots heard, unless one was named
         self._waiting: deque[Message] = deque()
@@ -66,7 +68,8 @@ class Link:
         self._port.close()
 
     def send(self, message: Message) -> None:
-        self._write(self._codec.pack(message, self.mavlink2))
+        codec = self._companion if message.get_type() in _FOR_THE_PILOT else self._codec
+        self._write(codec.pack(message, self.mavlink2))
 
     def receive(self, timeout_s: float) -> Message | None:
         """The autopilot's next message, or None. Raises LinkLostError if the port has closed."""
@@ -122,6 +125,13 @@ class Link:
         if isinstance(self._port, UdpPort):
             self._port.keep_to_latest()
 
+    @property
+    def _companion(self) -> Codec:
+        system = self.target[0]
+        if system not in self._companions:
+            self._companions[system] = Codec((system, _COMPANION))
+        return self._companions[system]
+
     def _learn(self, message: Message) -> None:
         self.mavlink2 = is_mavlink2(message)
         if message.get_type() == "HEARTBEAT":
@@ -141,12 +151,16 @@ class Link:
 
     def _greet(self) -> None:
         """A UDP server answers only those it hears, and older firmware changes to MAVLink 2 on hearing it."""
-        if time.monotonic() - self._greeted_at >= 1:
-            self._greeted_at = time.monotonic()
-            hello = mavlink.MAVLink_heartbeat_message(
-                mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE, 3
+        if time.monotonic() - self._greeted_at < 1:
+            return
+        self._greeted_at = time.monotonic()
+        if self.target[0]:
+            kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
+            self._write(
+                self._companion.pack(mavlink.MAVLink_heartbeat_message(*kind, 0, 0, mavlink.MAV_STATE_ACTIVE, 3))
             )
-            self._write(self._greeter.pack(hello))
+        else:  # no system is safe to beat as before the vehicle's is known
+            self._write(self._codec.pack(mavlink.MAVLink_timesync_message(0, 0)))
 
     def _write(self, data: bytes) -> None:
         try:

@@ -1,15 +1,33 @@
-"""What the vehicle says of its battery and its lean, which decide how long it may wait."""
+"""What the vehicle says besides its place: its battery, its lean, its home and the date."""
 
-from collections.abc import Callable
+import math
+from datetime import UTC, datetime
+from typing import Literal
 
+from dronetank.adapters.logs.telemetry import Telemetry
 from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
 from dronetank.adapters.mavlink.listener import ask_for_streams
-from dronetank.mission.flight import Attitude, Battery, Fix
-from dronetank.mission.settings import Drone
+from dronetank.adapters.mavlink.protocol import command_message, message_id
+from dronetank.mission.flight import Attitude, Fix
+from dronetank.mission.guard.pack import PackMemory
+from dronetank.mission.site import Home
 
-_RATES_HZ = {"GLOBAL_POSITION_INT": 10, "MISSION_CURRENT": 2, "SYS_STATUS": 1, "BATTERY_STATUS": 1, "ATTITUDE": 2}
+_RATES_HZ = {
+    "GLOBAL_POSITION_INT": 10,
+    "MISSION_CURRENT": 2,
+    "SYS_STATUS": 1,
+    "BATTERY_STATUS": 1,
+    "ATTITUDE": 2,
+    "SYSTEM_TIME": 0.5,
+}
+_AT_FIRST = ("SYS_STATUS", "SYSTEM_TIME", "HOME_POSITION")  # wanted before a stream could start
+_FULL_V, _SIMULATED = "MOT_BAT_VOLT_MAX", "SIM_SPEEDUP"
+_PARAMETER_TRIES = 4  # a vehicle is silent about one that it does not have
 _OVERDUE_S = 5.0
 _FRESH_S = 2.0
+_SLOW_POSITIONS_S = 0.6
+_REBOOT_S = 5.0  # a clock that steps back by less is a packet that came late
+_GPS_TIMES_S = (1.5e9, 1e10)  # since 1970; anything else comes from a clock that nothing has set
 _ALARMS = {
     mavlink.MAV_BATTERY_CHARGE_STATE_LOW,
     mavlink.MAV_BATTERY_CHARGE_STATE_CRITICAL,
@@ -18,46 +36,89 @@ _ALARMS = {
 
 
 class Gauges:
-    """With a channel to ask on, it asks for the messages that do not come by themselves."""
+    """Hears each message after `telemetry`. With a channel, it asks for what does not come by itself."""
 
-    def __init__(self, drone: Drone, ask_on: Channel | None, on_note: Callable[[str], None]) -> None:
-        self._drone, self._channel, self._on_note = drone, ask_on, on_note
-        self._heard_s: dict[str, float] = {}
-        self._now_s = 0.0
-        self._asked_s: float | None = None
+    def __init__(self, telemetry: Telemetry, ask_on: Channel | None) -> None:
+        self._state = telemetry.state
+        self._telemetry = telemetry
+        self._channel = ask_on
+        self.now_s = 0.0
+        self._start_over()
+
+    def _start_over(self) -> None:
+        self.pack = PackMemory()
+        self.alarm = False  # its own battery failsafe has been reached
+        self.seen_disarmed = False
+        self.zero_utc: datetime | None = None  # when it booted, by its GPS
+        self.home: Home | None = None  # where it stands, or took off
         self._attitude: Message = None
-        self.alarm = False
-        self.resting: Battery | None = None
-        self._armed = True
+        self._heard_s: dict[str, float] = {}
+        self._asked_s: float | None = None
+        self._tries = 0
+
+    @property
+    def vehicle(self) -> Literal["real", "sitl", "built-in"]:
+        if self._state.rehearsal:
+            return "built-in"
+        return "sitl" if self._state.from_simulator or _SIMULATED in self._state.parameters else "real"
 
     def hear(self, message: Message) -> None:
         kind = message.get_type()
+        disarmed = self._telemetry.is_copter and not self._state.armed
         if kind == "GLOBAL_POSITION_INT":
-            before_s, self._now_s = self._now_s, message.time_boot_ms / 1000
-            self._ask(positions_slow=self._now_s - before_s > 0.6)
-        elif kind == "HEARTBEAT":
-            self._armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-        elif kind == "SYS_STATUS" and not self._armed and 0 < message.voltage_battery < 65535:
-            self.resting = Battery(self._now_s, message.voltage_battery / 1000)
+            self._on_position(message, disarmed)
         elif kind == "ATTITUDE":
             self._attitude = message
-        elif kind == "BATTERY_STATUS" and getattr(message, "charge_state", 0) in _ALARMS and not self.alarm:
-            self.alarm = True
-            self._on_note("The vehicle says that its battery is low, so it waits no longer.")
-        self._heard_s[kind] = self._now_s
+        elif kind == "SYSTEM_TIME" and _GPS_TIMES_S[0] < message.time_unix_usec / 1e6 < _GPS_TIMES_S[1]:
+            zero_s = message.time_unix_usec / 1e6 - message.time_boot_ms / 1000
+            self.zero_utc = datetime.fromtimestamp(round(zero_s), UTC)
+        elif kind == "HOME_POSITION" and not disarmed and self.home is None:
+            self.home = Home(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1000)
+        elif kind == "BATTERY_STATUS":
+            low = getattr(message, "charge_state", 0) in _ALARMS
+            self.alarm = low or (self.alarm and not disarmed)
+        elif kind == "HEARTBEAT" and not self._tries:
+            self._ask_once()
+        if disarmed and kind in ("SYS_STATUS", "BATTERY_STATUS"):
+            self.pack.resting = self._state.battery
+            self.pack.lifting = None
+            self.pack.ruled_out = ()
+        self.seen_disarmed |= disarmed and kind == "HEARTBEAT"
+        self.pack.full_v = self._state.parameters.get(_FULL_V, self.pack.full_v)
+        self._heard_s[kind] = self.now_s
 
     def attitude(self, fix: Fix) -> Attitude | None:
         attitude = self._attitude
-        if attitude is None or abs(fix.t_s - attitude.time_boot_ms / 1000) > _FRESH_S:
+        if attitude is None or not abs(fix.t_s - attitude.time_boot_ms / 1000) <= _FRESH_S:
             return None
-        return Attitude(fix.t_s, attitude.roll, attitude.pitch, attitude.yaw)
+        angles = attitude.roll, attitude.pitch, attitude.yaw
+        return Attitude(fix.t_s, *angles) if all(map(math.isfinite, angles)) else None
 
-    def _ask(self, positions_slow: bool) -> None:
+    def _on_position(self, message: Message, disarmed: bool) -> None:
+        step_s = message.time_boot_ms / 1000 - self.now_s
+        self.now_s += step_s
+        if step_s < -_REBOOT_S:
+            self._start_over()
+        if disarmed and (message.lat or message.lon):
+            self.home = Home(message.lat / 1e7, message.lon / 1e7, message.alt / 1000)
         if self._asked_s is None:
-            self._asked_s = self._now_s - _OVERDUE_S + _FRESH_S  # first hear what comes unasked
-        if self._channel is None or abs(self._now_s - self._asked_s) < _OVERDUE_S:
+            self._asked_s = self.now_s - _OVERDUE_S + _FRESH_S  # first hear what comes unasked
+        if self._channel is None or self.now_s - self._asked_s < _OVERDUE_S:
             return
-        self._asked_s = self._now_s
-        missing = [kind for kind in _RATES_HZ if abs(self._now_s - self._heard_s.get(kind, -1e9)) > _OVERDUE_S]
-        missing += ["GLOBAL_POSITION_INT"] * positions_slow
+        self._asked_s = self.now_s
+        missing = [kind for kind in _RATES_HZ if self.now_s - self._heard_s.get(kind, -math.inf) > _OVERDUE_S]
+        missing += ["GLOBAL_POSITION_INT"] * (step_s > _SLOW_POSITIONS_S)
         ask_for_streams(self._channel, {kind: _RATES_HZ[kind] for kind in missing})
+        if self._tries < _PARAMETER_TRIES:
+            self._ask_once()
+
+    def _ask_once(self) -> None:
+        self._tries += 1
+        channel = self._channel
+        if channel is None:
+            return
+        for name in (_FULL_V, _SIMULATED):
+            if name not in self._state.parameters:
+                channel.send(mavlink.MAVLink_param_request_read_message(*channel.target, name.encode(), -1))
+        for kind in _AT_FIRST if self._tries == 1 else ():
+            channel.send(command_message(channel, mavlink.MAV_CMD_REQUEST_MESSAGE, message_id(kind)))

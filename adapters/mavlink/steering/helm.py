@@ -1,16 +1,19 @@
 """The only code that commands a real vehicle in flight: DO_SET_MISSION_CURRENT to a hold's own item, or the next.
 
 Both name an item that the vehicle has reached or is about to fly to, so no packet, however late or often it arrives,
-can skip a waypoint. A late one could turn the vehicle back, so commands go out only on fresh knowledge.
+can skip a waypoint. A late one could turn the vehicle back, so commands go out only on fresh knowledge, and
+`LateCommands` follows each with its correction.
 """
 
 from collections.abc import Callable
 
 from dronetank.adapters.logs.flight_builder import AUTO_MODE
 from dronetank.adapters.mavlink.links.wire import Channel, Message, is_for, mavlink
+from dronetank.adapters.mavlink.protocol import Store, command_message
+from dronetank.adapters.mavlink.readback import difference
 from dronetank.adapters.mavlink.steering.lag import Lag
+from dronetank.adapters.mavlink.steering.late import LateCommands
 from dronetank.adapters.mavlink.steering.mission_watch import MissionWatch
-from dronetank.adapters.mavlink.vehicle import command_message
 from dronetank.mission.flight import Fix
 from dronetank.mission.flying.holds import Holds
 from dronetank.mission.guard.hold_guard import HoldOrder
@@ -27,21 +30,29 @@ _IN_MISSION_MODE = 1
 
 
 class Helm:
-    """Give it every message and fix, then the order, and call `act` whenever no more packets are waiting."""
+    """Give it every message after `mission`, with its fix, and then the order.
 
-    def __init__(self, channel: Channel, items: Mission, on_note: Callable[[str], None]) -> None:
-        self._channel, self._items, self._on_note = channel, items, on_note
-        self._mission, self._lag, self._holds = MissionWatch(channel, items), Lag(channel), Holds(items)
+    Call `act` whenever no more packets are waiting.
+    """
+
+    def __init__(self, channel: Channel, items: Mission, mission: MissionWatch, on_note: Callable[[str], None]) -> None:
+        self._channel = channel
+        self._items = items
+        self._mission = mission
+        self._on_note = on_note
+        self._lag = Lag(channel)
+        self._late = LateCommands(items)
+        self._holds = Holds(items)
+        self._compared: Mission | None = None
+        self._difference: str | None = None  # of the vehicle's mission from the plan's
         self._now_s = 0.0
         self._auto_s = self._manual_s = self._ordered_s = self._sent_s = -1e9
-        self._armed = False
         self._fix: Fix | None = None
         self._order: HoldOrder | None = None
         self._item = 0  # the hold that the order and the timer belong to
         self._timer_from_s = 0.0  # at the earliest
         self._unanswered_s: float | None = None  # when the order first went out
         self._left: set[int] = set()
-        self._verdict = ""
         self._said: set[str] = set()
 
     @property
@@ -51,19 +62,22 @@ class Helm:
         return (
             fix is not None
             and self._now_s - fix.t_s < 1.0
-            and self._mission.matches
-            and self._now_s - self._auto_s < _HEARTBEAT_S
-            and self._now_s - self._manual_s > _HANDS_OFF_S
+            and self._mission.is_whole
+            and self._difference is None
+            and self._in_auto
             and fix.item not in self._left
             and self._holds.stands(fix)
         )
+
+    @property
+    def _in_auto(self) -> bool:
+        return self._now_s - self._auto_s < _HEARTBEAT_S and self._now_s - self._manual_s > _HANDS_OFF_S
 
     def hear(self, message: Message, fix: Fix | None) -> None:
         kind = message.get_type()
         if kind == "GLOBAL_POSITION_INT":
             t_s = message.time_boot_ms / 1000
             self._now_s = t_s if t_s < self._now_s - 30 else max(t_s, self._now_s)  # a reboot, or a late packet
-            self._mission.tick(self._now_s)
         elif kind == "HEARTBEAT":
             self._on_heartbeat(message)
         elif kind == "MISSION_CURRENT" and getattr(message, "mission_state", 0):
@@ -73,8 +87,10 @@ class Helm:
             self._on_answer(message)
         if self._now_s:
             self._lag.hear(message, self._now_s)
-        self._mission.hear(message)
-        self._tell_verdict()
+        if self._lag.passed_s is not None:
+            self._late.passed(self._lag.passed_s)
+        self._mission.paused = self._lag.stalled and self._late.pending
+        self._compare()
         if fix:
             self._on_fix(fix)
 
@@ -85,6 +101,13 @@ class Helm:
             self._order, self._ordered_s = order, self._now_s
 
     def act(self) -> None:
+        if self._fix and self._difference is None:
+            correction = self._late.correction(self._fix.item, self._in_auto, self._now_s)
+            if correction is not None:
+                self._say_once(
+                    "A command is held up on the link. Corrections follow it, to keep the drone on its route."
+                )
+                self._send(correction)
         if self._order is None or not self.standing:
             return
         lag_s = self._lag.seconds
@@ -99,14 +122,14 @@ class Helm:
             return
         self._sent_s = self._now_s
         self._unanswered_s = self._unanswered_s or self._now_s
-        target = self._item if renews else self._item + 1
-        self._channel.send(command_message(self._channel, mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, target))
+        self._send(self._item if renews else self._item + 1)
+
+    def _send(self, item: int) -> None:
+        self._late.sent(item, self._now_s)
+        self._channel.send(command_message(self._channel, mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, item))
 
     def _on_heartbeat(self, message: Message) -> None:
         armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-        if armed and not self._armed:
-            self._mission.forget()  # what counts is the mission that it takes off with
-        self._armed = armed
         if armed and message.custom_mode == AUTO_MODE:
             self._auto_s = self._now_s
         else:
@@ -125,7 +148,10 @@ class Helm:
             self._item, self._order, self._timer_from_s = fix.item, None, fix.t_s
 
     def _on_answer(self, message: Message) -> None:
-        if not is_for(self._channel, message) or self._unanswered_s is None:
+        if not is_for(self._channel, message):
+            return
+        self._late.answered(self._now_s, all_of_them=self._lag.passed_s is None)
+        if self._unanswered_s is None:
             return
         if message.result != mavlink.MAV_RESULT_ACCEPTED:
             self._say_once("The vehicle refuses to change a hold, so it is flown as stored.")
@@ -133,18 +159,16 @@ class Helm:
             self._timer_from_s = self._unanswered_s
         self._order = self._unanswered_s = None
 
-    def _tell_verdict(self) -> None:
-        verdict = self._verdict
-        if self._mission.matches:
-            verdict = "The vehicle holds the plan's mission. Its holds will be steered."
-        elif self._mission.difference:
-            verdict = (
-                f"Warning: the vehicle's mission is not the plan's ({self._mission.difference}), so nothing is "
-                "steered. Send the plan with `dronetank upload`."
+    def _compare(self) -> None:
+        held = self._mission.held
+        if held is None or held is self._compared:
+            return
+        self._compared = held
+        self._difference = difference(Store.MISSION, self._items, held)
+        if self._difference:
+            self._say_once(
+                f"Warning: the vehicle's mission is not the plan's ({self._difference}), so nothing is steered."
             )
-        if verdict != self._verdict:
-            self._verdict = verdict
-            self._on_note(verdict)
 
     def _say_once(self, text: str) -> None:
         if text not in self._said:

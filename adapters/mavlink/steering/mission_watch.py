@@ -2,8 +2,7 @@
 
 from dronetank.adapters.mavlink.links.wire import Channel, Message, mavlink
 from dronetank.adapters.mavlink.protocol import Store, item_from
-from dronetank.adapters.mavlink.readback import difference
-from dronetank.mission.items import Mission, MissionItem
+from dronetank.mission.items import Mission, MissionItem, home_item
 
 _RETRY_S = 0.3
 _SWEEP_S = 1.0  # one known item is read again this often
@@ -13,9 +12,11 @@ _AT_ONCE = 4
 class MissionWatch:
     """Times are on the vehicle's clock."""
 
-    def __init__(self, channel: Channel, planned: Mission) -> None:
-        self.difference: str | None = None  # from the plan, at the last whole reading
-        self._channel, self._planned = channel, planned
+    def __init__(self, channel: Channel | None) -> None:
+        """With no channel it only overhears."""
+        self.held: Mission | None = None  # at the last whole reading; item 0 is a stand-in
+        self.paused = False
+        self._channel = channel
         self._count: int | None = None
         self._items: dict[int, MissionItem] = {}
         self._whole = False
@@ -24,9 +25,9 @@ class MissionWatch:
         self._swept = 0
 
     @property
-    def matches(self) -> bool:
-        """Every item has been read, and is the plan's."""
-        return self._whole and self.difference is None
+    def is_whole(self) -> bool:
+        """Every item has been read, and none is in doubt."""
+        return self._whole
 
     def forget(self) -> None:
         """Read it all again."""
@@ -43,7 +44,9 @@ class MissionWatch:
         kind = message.get_type()
         if getattr(message, "mission_type", Store.MISSION) != Store.MISSION:
             return
-        if kind == "MISSION_COUNT":
+        if kind == "GLOBAL_POSITION_INT":
+            self._tick(message.time_boot_ms / 1000)
+        elif kind == "MISSION_COUNT":
             self._set_count(message.count)
         elif kind == "MISSION_CURRENT" and 0 < getattr(message, "total", 0) < 0xFFFF:
             self._set_count(message.total + 1)  # it leaves home out
@@ -61,15 +64,15 @@ class MissionWatch:
             return
         self._judge()
 
-    def tick(self, now_s: float) -> None:
+    def _tick(self, now_s: float) -> None:
         """Ask for what is missing, or else check the next item."""
-        if 0 <= now_s - self._asked_s < (_SWEEP_S if self._whole else _RETRY_S):
+        if self._channel is None or self.paused or 0 <= now_s - self._asked_s < (_SWEEP_S if self._whole else _RETRY_S):
             return
         self._asked_s = now_s
         self._asked.clear()
         if self._whole:
             self._swept = (self._swept + 1) % (self._count or 1)
-        if self._count is None or (self._whole and (self._swept == 0 or self._count != len(self._planned))):
+        if self._count is None or (self._whole and self._swept == 0):
             self._channel.send(mavlink.MAVLink_mission_request_list_message(*self._channel.target, Store.MISSION))
         elif self._whole:
             self._ask(self._swept)
@@ -81,13 +84,11 @@ class MissionWatch:
             self._count, self._items, self._whole = count, {}, False
 
     def _judge(self) -> None:
-        if self._count is None or self._whole:
-            return
-        if self._count != len(self._planned):
-            self._whole, self.difference = True, f"it has {self._count} items instead of {len(self._planned)}"
-        elif len(self._items) == self._count - 1:
-            held = [self._planned[0], *(self._items[number] for number in range(1, self._count))]
-            self._whole, self.difference = True, difference(Store.MISSION, self._planned, held)
+        if self._count is not None and not self._whole and len(self._items) >= self._count - 1:
+            self._whole = True
+            held = (home_item(0, 0, 0), *(self._items[number] for number in range(1, self._count)))
+            if repr(held) != repr(self.held):  # so that `is` tells whether it has changed
+                self.held = held
 
     def _ask_for_missing(self) -> None:
         for number in range(1, self._count or 0):
@@ -98,4 +99,7 @@ class MissionWatch:
                 self._ask(number)
 
     def _ask(self, number: int) -> None:
-        self._channel.send(mavlink.MAVLink_mission_request_int_message(*self._channel.target, number, Store.MISSION))
+        if self._channel:
+            self._channel.send(
+                mavlink.MAVLink_mission_request_int_message(*self._channel.target, number, Store.MISSION)
+            )

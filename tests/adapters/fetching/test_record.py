@@ -1,11 +1,8 @@
 """The record of contacts survives whatever ends a flight."""
 
-import os
-import time
-
 import pytest
 
-from dronetank.adapters.fetching.record import RecordWriter, earlier_sorties, read_record, record_path
+from dronetank.adapters.fetching.record import RecordWriter, read_record, record_path
 from dronetank.mission.errors import InputError
 from dronetank.mission.fetched import Contact, Fetched, Harvested
 
@@ -49,22 +46,3 @@ def test_it_is_never_written_over(log):
     with pytest.raises(InputError, match="--log"):
         RecordWriter(log, Harvested(1, ()), pytest.fail)
     assert len(read_record(log).contacts) == 2
-
-
-def test_only_this_visits_earlier_sorties_are_gone_on_from(tmp_path):
-    def write(name, hours_ago, sortie, into="/data", digest="ours"):
-        with RecordWriter(tmp_path / f"{name}.tlog", Harvested(sortie, (), False, into, digest), pytest.fail) as record:
-            record.write(1, AGAIN.model_copy(update={"sensor": name}))
-        os.utime(record_path(tmp_path / f"{name}.tlog"), (time.time() - 3600 * hours_ago,) * 2)
-
-    write("flown.again", 2, 1)
-    write("flown", 3, 1)
-    write("last-month", 700, 2)
-    write("other-plan", 1, 2, digest="theirs")
-    write("other-folder", 1, 2, into="/elsewhere")
-    write("same-sortie", 1, 3)
-    (tmp_path / "empty.contacts.jsonl").touch()
-    notes = []
-    (found,) = earlier_sorties(tmp_path, Harvested(3, (), False, "/data", "ours"), notes.append)
-    assert list(found.sensors) == ["flown.again"]
-    assert "empty.contacts.jsonl" in notes[0]

@@ -5,6 +5,7 @@ import pytest
 from dronetank.adapters.fetching.contacts import Contacts
 from dronetank.adapters.fetching.jobs import Call
 from dronetank.adapters.fetching.session import Errand, Session
+from dronetank.mission.fetched import Fetched
 from dronetank.sitl.flying import fly_plan
 from support.following import small_plan
 from support.telemetry import recorded
@@ -41,9 +42,10 @@ class Starts:
 
 
 def listen(plan, channel, folder, fetcher, waker=None):
+    had = {sensor.id: Fetched(sensor.id, 10**6) for sensor in plan.sensors}  # so that an empty sensor is believed
     calls = {sensor.id: Call(sensor.id, None, folder) for sensor in plan.sensors}
     contacts = Contacts(lambda *_: None, lambda _: None, pytest.fail)
-    assert Session(Errand(plan, 1, calls, fetcher, waker), channel, contacts, pytest.fail).listen(channel)
+    assert Session(Errand(plan, 1, calls, fetcher, waker, had=had), channel, contacts, pytest.fail).listen(channel)
 
 
 def test_each_sensor_is_woken_in_time_and_fetched_once(flown, tmp_path):

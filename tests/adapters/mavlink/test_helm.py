@@ -6,10 +6,10 @@ from itertools import count
 
 import pytest
 
-from dronetank.adapters.logs.telemetry import Telemetry
 from dronetank.adapters.mavlink.links.wire import Codec, mavlink
 from dronetank.adapters.mavlink.protocol import Store, item_message
 from dronetank.adapters.mavlink.steering.helm import Helm
+from dronetank.adapters.mavlink.steering.watch import Watch
 from dronetank.mission.items import return_item, takeoff_item, waypoint_item
 from support.vehicles import HOME, place
 
@@ -39,7 +39,8 @@ class Toy:
 
     def fly(self, decide, meddle=lambda _: None):
         """`decide` gets the item and the seconds that the helm has stood there, and gives the order."""
-        helm, telemetry, since_s = Helm(self, MISSION, self.notes.append), Telemetry(), {}
+        watch, since_s = Watch(self, may_ask=False, may_read=True), {}
+        helm = Helm(self, MISSION, watch.mission, self.notes.append)
         for tick in range(1000):
             meddle(self)
             self._tick(tick)
@@ -48,7 +49,9 @@ class Toy:
                 if to_vehicle:
                     self._obey(message)
                     continue
-                helm.hear(message, fix := telemetry.feed(message))
+                fix = watch.telemetry.feed(message)
+                watch.hear(message)
+                helm.hear(message, fix)
                 if fix and helm.standing:
                     helm.order(decide(fix.item, fix.t_s - since_s.setdefault(fix.item, fix.t_s)))
             helm.act()
@@ -115,7 +118,7 @@ def test_it_shortens_and_lengthens_holds():
     toy = Toy().fly(stay_at_4)
     assert toy.stood_s[2] < 1
     assert toy.stood_s[4] == pytest.approx(12.5, abs=0.7)
-    assert toy.notes == ["The vehicle holds the plan's mission. Its holds will be steered."]
+    assert toy.notes == []
 
 
 def test_it_still_waits_when_a_fifth_of_the_packets_are_lost():

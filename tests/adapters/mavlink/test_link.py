@@ -160,11 +160,16 @@ def test_a_missing_autopilot_is_told_from_a_silent_link(frames, sysid, words):
         Link(Recorded(*frames), "radio").find_autopilot(sysid, timeout_s=0.3)
 
 
-def test_our_heartbeats_cannot_start_the_ground_station_failsafe():
-    """It fires when heartbeats from system 255 have been heard and stop."""
-    port = Recorded(heartbeat((1, 1)))
-    Link(port, "radio").find_autopilot(sysid=1)
-    assert {message.get_srcSystem() for message in Codec().parse(port.written)} == {254}
+def test_our_heartbeats_can_neither_start_nor_mask_the_ground_station_failsafe():
+    """It watches the heartbeats of a system that the pilot chooses, which is never the vehicle's own."""
+    port = Recorded(heartbeat((7, 1)))
+    link = Link(port, "radio")
+    link.find_autopilot(sysid=7)
+    link._greeted_at -= 1
+    link.receive(0)
+    link.receive(0)
+    beats = [sent for sent in Codec().parse(port.written) if sent.get_type() == "HEARTBEAT"]
+    assert {(sent.get_srcSystem(), sent.get_srcComponent()) for sent in beats} == {(7, 191)}
 
 
 def test_a_udp_link_can_shut_out_a_second_vehicle_with_the_same_ids():

@@ -23,7 +23,7 @@ def changed(seq, **fields):
         (SENT[:-1], "5 items instead of 6"),
         (changed(5, command=21), "item 5 is command 21"),
         (changed(3, frame=0), "item 3 has frame 0"),
-        (changed(3, lat_e7=SENT[3].lat_e7 + 1), "item 3 has the place"),
+        (changed(3, lat_e7=SENT[3].lat_e7 + 20), "item 3 has the place"),
         (changed(3, alt_m=8.03), "item 3 has altitude"),
         (changed(1, alt_m=float("nan")), "item 1 has altitude"),
         (changed(4, params=(0.0, 0.0, 0.0, 0.0)), "item 4 has parameter 1 at 0"),
@@ -49,3 +49,10 @@ def test_a_parameter_dropped_from_another_command_is_reported():
 def test_a_fence_has_no_home_so_its_first_corner_counts():
     fence = fence_items([square_zone()])
     assert "item 0" in difference(Store.FENCE, fence, [fence[1], *fence[1:]])
+
+
+def test_what_a_ground_station_stores_of_our_file_is_the_same_mission():
+    """It cuts degrees times 1e7 and metres times 100, instead of rounding them."""
+    sent = ring_mission(40, alt_m=8.07)
+    cut = [replace(i, lat_e7=int(i.lat * 1e7) - 1, lon_e7=int(i.lon * 1e7), alt_m=i.alt_m - 0.01) for i in sent]
+    assert difference(Store.MISSION, sent, cut) is None

@@ -1,0 +1,68 @@
+"""What the pilot reads in the ground station. The vehicle passes it on, and logs it."""
+
+import unicodedata
+from collections.abc import Mapping
+from enum import IntEnum
+
+from dronetank.adapters.mavlink.links.wire import Channel, mavlink
+from dronetank.mission.fetched import Fetched, Left
+from dronetank.mission.wording import amount, count
+
+_PREFIX = "DT: "
+_LONGEST = 50  # characters in one STATUSTEXT
+_PROGRESS_S = 30.0  # between lines, so that the vehicle's own are not drowned
+
+
+class Tone(IntEnum):
+    """MAV_SEVERITY. QGroundControl speaks NOTICE and worse; Mission Planner's HUD shows WARNING."""
+
+    WARNING = 4
+    NOTICE = 5
+    INFO = 6
+
+
+class Pilot:
+    """With no channel it says nothing."""
+
+    def __init__(self, channel: Channel | None) -> None:
+        self._channel = channel
+        self._emptied = 0
+        self._progress_s = -_PROGRESS_S
+
+    def say(self, text: str, tone: Tone = Tone.INFO) -> None:
+        if self._channel:
+            letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+            line = (_PREFIX + letters).encode("ascii", "replace")[:_LONGEST]
+            self._channel.send(mavlink.MAVLink_statustext_message(int(tone), line))
+
+    def progress(self, sensors: Mapping[str, Fetched], now_s: float) -> None:
+        """Two figures to put on the screen, and now and then a line."""
+        data = sum(sensor.bytes for sensor in sensors.values())
+        emptied = sum(sensor.done for sensor in sensors.values())
+        if self._channel:
+            for name, value in ((b"DT_MB", data / 1e6), (b"DT_EMPTIED", emptied)):
+                self._channel.send(mavlink.MAVLink_named_value_float_message(round(now_s * 1000), name, value))
+        if emptied > self._emptied and now_s - self._progress_s >= _PROGRESS_S:
+            self._emptied = emptied
+            self._progress_s = now_s
+            self.say(f"{emptied} emptied, {amount(data)}")
+
+    def landed(self, sensors: Mapping[str, Fetched], left: Left) -> list[str]:
+        """What came, what is left, and whether to fly again. Gives the lines, to be repeated."""
+        data = sum(sensor.bytes for sensor in sensors.values())
+        lines = [f"got {amount(data)}, {sum(sensor.done for sensor in sensors.values())} emptied"]
+        if left.silent:
+            lines.append(f"{len(left.silent)} silent: {', '.join(left.silent)}")
+        if left.sensors:
+            lines.append(f"left: {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}")
+        if left.next_sortie:
+            lines.append(f"next battery: sortie {left.next_sortie}")
+        elif left.worth_a_battery:
+            lines.append("another battery is worth it")
+        else:
+            lines.append(
+                "another battery is not worth it" if left.sensors or left.silent else "all fetched, nothing left"
+            )
+        for line in lines:
+            self.say(line, Tone.NOTICE)
+        return lines
