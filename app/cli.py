@@ -17,6 +17,7 @@ from dronetank.commands import (
     follow,
     init,
     merge,
+    onboard,
     plan,
     replay,
     run,
@@ -37,7 +38,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (run, init, plan, estimate, upload, fly, follow, collect, merge, status, replay, calibrate):
+for module in (run, init, plan, estimate, upload, fly, follow, collect, onboard, merge, status, replay, calibrate):
     app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, epilog=f"Example: {module.EXAMPLE}")(
         module.command
     )

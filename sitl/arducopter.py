@@ -104,7 +104,9 @@ def _arguments(scene: Scene, model: str, port: int) -> list[str]:
         *("--sysid", str(scene.system_id)),
         *("--speedup", f"{scene.speedup:g}"),
         *("--serial0", f"tcpclient:127.0.0.1:{port}"),
-        *(word for serial in (1, 2, 5, 6, 7, 8) for word in (f"--serial{serial}", "none")),
+        *(word for serial in (1, 5, 6, 7, 8) for word in (f"--serial{serial}", "none")),
+        *("--serial2", f"tcpclient:127.0.0.1:{scene.companion_port}" if scene.companion_port else "none"),
+        *(("--start-time", str(round(scene.started_at))) if scene.started_at else ()),
         *("--rc-in-port", "0"),  # cannot be shut or tied to loopback; 0 takes any free port
     ]
 

@@ -19,3 +19,6 @@ class Scene:
     parameters: Mapping[str, float] = field(default_factory=dict)  # any others
     frame: Mapping[str, float] | None = None  # a quad in the keys of ArduCopter's JSON models, instead of the drone's
     system_id: int = 1
+    # Of ArduCopter alone:
+    started_at: float | None = None  # by its GPS, in seconds since 1970; None for now
+    companion_port: int | None = None  # on loopback; its TELEM2 calls this
