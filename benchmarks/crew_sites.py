@@ -103,3 +103,34 @@ def ten_sites(seed: int = 0) -> list[Field]:
         Field(scattered("field with two roads", 70, 3000, 80), roads=lanes),
         towers(12_000, 50, 150, seed),
     ]
+
+
+def random_fleet(seed: int) -> Field:
+    """A tiny site with hills, zones, wind and two to four drones: from one launch point, several, or a road."""
+    rng = np.random.default_rng([200, seed])
+    count = int(rng.integers(5, 11))
+    size_m = rng.uniform(250, 700)
+    xy = rng.uniform(-0.5, 0.5, (count, 2)) * size_m * (1, rng.choice([0.05, 0.4, 1.0]))
+    starts = rng.uniform(-0.6, 0.6, (3, 2)) * size_m
+    zones = []
+    for centre in rng.uniform(-0.5, 0.5, (int(rng.integers(1, 4)), 2)) * size_m:
+        side_m = rng.uniform(20, 90)
+        if np.abs(starts - centre).max(axis=1).min() > side_m / 2 + 25:
+            zones.append(square_zone(*centre, side_m))
+    kind = ("point", "points", "road")[seed % 3]
+    homes = {"point": starts[:1], "points": starts, "road": []}[kind]
+    settings = {
+        "seed": seed,
+        "effort": 0,
+        "drone": {"battery_wh": rng.uniform(40, 70)},
+        "flight": {"altitude_m": rng.uniform(25, 45), "wind_m_s": rng.uniform(0, 3), "wind_from_deg": 60},
+        "crew": {"drones": int(rng.integers(2, 5)), "stay_together": bool(rng.random() < 0.25)},
+    }
+    return Field(
+        sensors(f"fleet {seed}", xy, rng.uniform(20, 80), rng),
+        tuple(home(*start) for start in homes),
+        (starts,) if kind == "road" else (),
+        Hills(rng.uniform(5, 35), rng.uniform(120, 300), rng.uniform(0, 6)),
+        tuple(zones),
+        settings,
+    )
