@@ -133,11 +133,11 @@ def _standing(cells: Cells, stores: Stores, notes: list[str]) -> list[Row]:
 
 
 def _other_names(cells: Cells) -> list[str]:
-    """Where no column has a usual heading for the id: those that name every row, the likeliest first."""
+    """Where no column has a usual heading for the id: those that name most rows, the likeliest first."""
     if "id" in cells.found or "id" in cells.columns.left_out:
         return []
-    whole = [name for name in cells.unused() if len(cells.filled(name)) == len(cells.layer.features)]
-    return [name for like in _OTHER_NAMES for name in whole if re.fullmatch(like, headings.key(name))]
+    named = [name for like in _OTHER_NAMES for name in cells.names if re.fullmatch(like, headings.key(name))]
+    return [name for name in named if 2 * len(cells.filled(name)) > len(cells.layer.features)]
 
 
 def _renamed(row: Row, name: str) -> Row:

@@ -61,7 +61,7 @@ class Cells:
         if value is None:
             return None
         scale = 1.0
-        if name == "height_m":
+        if name in ("height_m", "amsl_m"):
             stated = _LENGTH.search(value) if isinstance(value, str) else None
             scale = headings.unit_m(stated[1] if stated else self.found[name][0]) or self._unit_beside_m(feature)
             value = _LENGTH.sub("", value) if isinstance(value, str) else value

@@ -12,6 +12,7 @@ _UNIT = re.compile(
     r"(decimal|dec|degrees?|deg|grad|dd|dms|d|minutes|min|mm|seconds|sec|ss|radians|rad|m|met(er|re)s?|ft|feet"
     rf"|north|south|east|west|[nsew]|float|double|number|real|{datums.DATUM_WORDS})+"
 )
+_TYPE = re.compile(r"float|double|number|real|int|text|str|(var)?char|date(time)?$|\W*$", re.IGNORECASE)
 _SPLIT = re.compile("|".join([*headings.PARTS.values(), "m|s"]))
 _SIDE_IN_TITLE = re.compile(r"\b(west|south)\W+(is\W+)?positive|\b(degrees|positive)\W+(west|south)\b", re.IGNORECASE)
 
@@ -60,9 +61,8 @@ def with_units(names: list[str], units: list[str], columns: Columns) -> list[str
         if not name and _SPLIT.fullmatch("".join(headings.words(unit))):  # under a merged cell such as Latitude
             name = above
         above = name
-        is_placing = known.get(name) in ("lat", "lon", "x", "y") and not re.match(
-            "float|double|number|real", unit.lower()
-        )
+        unit = "" if _TYPE.match(unit) else unit
+        is_placing = known.get(name) in ("lat", "lon", "x", "y")
         is_length = known.get(name) == "height_m" and headings.unit_m(unit) == headings.FOOT_M
         joined.append(f"{name} ({unit})" if unit and (is_placing or is_length or name not in known) else name)
     return joined

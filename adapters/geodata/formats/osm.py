@@ -1,6 +1,7 @@
 """OpenStreetMap's nodes, ways and relations, as Overpass gives them in JSON or XML."""
 
 import itertools
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -46,18 +47,18 @@ def read_elements(source: str, elements: list[dict[str, Any]]) -> Layer:
     """Nodes and ways without tags are only the corners and sides of others, if others refer to them."""
     known: dict[tuple[str, str], dict[str, Any]] = {}
     for element in elements:  # `out skel` repeats elements without their tags
-        name = element["type"], str(element.get("id"))
-        known[name] = element | known.get(name, {})
+        key = element["type"], str(element.get("id"))
+        known[key] = element | known.get(key, {})
     parts = {("node", str(node)) for element in elements for node in element.get("nodes") or ()}
     parts |= {
         (str(m.get("type")), str(m.get("ref"))) for e in elements for m in e.get("members") or () if isinstance(m, dict)
     }
     features = []
-    for (kind, number), element in known.items():
+    for (kind, name), element in known.items():
         tags = element["tags"] if isinstance(element.get("tags"), dict) else {}
-        if kind in ("area", "count") or (not tags and (kind, number) in parts):
+        if kind in ("area", "count") or (not tags and (kind, name) in parts):
             continue
-        place, properties = f"{kind} {number}", tags | {"feature id": number}
+        place, properties = f"{kind} {name}", tags | {"feature id": name}
         try:
             features.append(Feature(place, properties, _shape(element, known)))
         except _MALFORMED:
@@ -91,16 +92,22 @@ def _what_is_left(element: dict[str, Any], known: dict[tuple[str, str], dict[str
     """The stretches that a clipped query kept, and the corners of the bounds of the whole."""
     parts = []
     with suppress(*_MALFORMED):
+        sides = (float(element["bounds"][side]) for side in ("minlon", "minlat", "maxlon", "maxlat"))
+        parts.append(shapely.MultiPoint(shapely.box(*sides).exterior.coords))
+    with suppress(*_MALFORMED):
         members = element.get("members") or ()
         for way in [element, *(known.get(("way", str(m.get("ref"))), {}) | m for m in members)]:
             corners = way.get("geometry") or [known.get(("node", str(n))) for n in way.get("nodes", ())]
-            for is_known, run in itertools.groupby(corners, lambda corner: "lat" in (corner or ())):
-                if is_known:
-                    stretch = [_position(corner) for corner in run]
-                    parts.append(shapely.LineString(stretch) if stretch[1:] else shapely.Point(stretch))
-        sides = (float(element["bounds"][side]) for side in ("minlon", "minlat", "maxlon", "maxlat"))
-        parts.append(shapely.MultiPoint(shapely.box(*sides).exterior.coords))
+            runs = (list(run) for is_known, run in itertools.groupby(corners, _is_placed) if is_known)
+            for stretch in ([_position(corner) for corner in run] for run in runs):
+                parts.append(shapely.LineString(stretch) if stretch[1:] else shapely.Point(stretch))
     return shapely.GeometryCollection(parts)
+
+
+def _is_placed(node: Any) -> bool:
+    with suppress(*_MALFORMED):
+        return bool(_position(node))
+    return False
 
 
 def _line(way: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]) -> Geometry:
@@ -109,4 +116,7 @@ def _line(way: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]) -> 
 
 
 def _position(node: dict[str, Any]) -> tuple[float, float]:
-    return float(node["lon"]), float(node["lat"])
+    lon, lat = float(node["lon"]), float(node["lat"])
+    if not math.isfinite(lon + lat):
+        raise ValueError
+    return lon, lat

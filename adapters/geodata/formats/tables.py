@@ -24,6 +24,7 @@ def read_csv(source: str, text: str, columns: Columns) -> Layer:
     """The delimiter is the one that reveals a header with a position in it."""
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)  # Excel's hint
     delimiters = stated[1] if stated else ",;\t| "
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     tops = {delimiter: _top(text, delimiter) for delimiter in delimiters}
     tests = header.tests(columns)
     # Spaces also part the words of a heading or a title, so they come after the surer signs of any other delimiter.

@@ -79,7 +79,7 @@ def _from_properties(properties: Mapping[str, object]) -> Iterator[str]:
 
 def _completed(text: str, units: list[str], shared_units: list[str], aboves: list[str]) -> Iterator[str]:
     """A height, with each unit and reference that it or another property gives."""
-    match = _FLOOR.fullmatch(" ".join(text.upper().split()))
+    match = _FLOOR.fullmatch(re.sub(r"(?<=\d) (?=\d{3}\b)", "", " ".join(text.upper().split())))
     if not match or match["level"]:
         yield text
         return

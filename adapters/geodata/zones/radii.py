@@ -95,7 +95,7 @@ def _readings(name: str, value: object, suffix: str | None, properties: Mapping[
     own = [written, suffix, *(properties[column] for column in beside)]
     units_m = [_unit_m(unit) for unit in own if not values.is_null(unit)]
     try:
-        size = values.number(number, {"."})
+        size = values.number(number, values.decimal_marks(properties.values()) or {"."})
     except ValueError:
         size = math.nan
     size = size if size >= 0 else math.nan

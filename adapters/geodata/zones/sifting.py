@@ -174,7 +174,7 @@ class Sifter:
                 )
             if feature.place in unplaced and (name := self._if_it_applies(feature, self._name(feature, index))):
                 # Most of a country's zones are far away, and so most likely is this one.
-                if len(self.far) <= 10 * len(self.near):
+                if len(self.far) <= 10 * max(1, len(self.near)):
                     problem = feature.fault or "this zone has no outline. Draw it, or remove it."
                     raise self._refusal(layer, feature, problem, name)
                 self._said["unplaced"][name] = None

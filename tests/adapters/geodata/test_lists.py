@@ -35,6 +35,7 @@ PLAIN = [
     "Wells\n\nWell name   Lat (deg)   Lon (deg)\n---------   ---   ---\n"
     "Alder   46.3010   8.1010\n# dry\nBirch   46.3013   8.1042\n",
     "name  lat lon\nAlder  46.3010 8.1010\nBirch  46.3013 8.1042\n",
+    f"Logger name,lat,lon\ntext,deg,deg\nAlder,{A}\nBirch,{B}\n",
     "form-geopoint.csv",
     "name,location\nAlder,46.3010 8.1010 0 0\nBirch,46.3013 8.1042 -3.5 12\n",
     [{"name": name, "site.gps": f"{lat} {lon} 640.0 4.0"} for name, lat, lon in BOTH],

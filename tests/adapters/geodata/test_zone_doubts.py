@@ -189,6 +189,8 @@ def test_a_radius_takes_its_unit_from_wherever_it_stands(tmp_path, given, radius
 def test_an_unknown_unit_is_refused_and_an_unknown_length_is_named(tmp_path):
     with pytest.raises(InputError, match="radius is not a length"):
         read(tmp_path, eyrie(radius=3, radius_unit="chains"))
+    with pytest.raises(InputError, match="radius is not a length"):  # 1,200 or 1.2
+        read(tmp_path, "lon;lat;radius_m\n8,1051;46,3015;1.200\n")
     assert "'setback'" in read(tmp_path, eyrie(setback=200)).notes[-1]
 
 
@@ -252,5 +254,7 @@ def test_a_fault_blocks_the_file_only_in_reach(tmp_path, fault):
 def test_the_bounds_of_a_clipped_way_tell_whether_it_is_in_reach(tmp_path):
     assert [zone.name for zone in read(tmp_path, "cut-way.json").no_fly] == ["Range"]
     text = case_or_text(tmp_path, "cut-way.json").read_text()
+    with pytest.raises(InputError, match="way 9: some of its nodes are missing"):
+        read(tmp_path, text.replace('"lat": 46.303', '"lat": null', 1))
     with pytest.raises(InputError, match="way 10: some of its nodes are missing"):
         read(tmp_path, text.replace('"minlat": 47.299', '"minlat": 46.3'))
