@@ -1,6 +1,7 @@
 """Figures and standing sentences, worded once for the terminal and the report."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from dronetank.mission.settings import Model
@@ -70,6 +71,24 @@ def some_of(names: Sequence[str], most: int = 4) -> str:
     'a, b, c, d and 2 more'
     """
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def folded(sentences: Sequence[str]) -> list[str]:
+    """Of sentences about sorties that differ only in their figures, the first, and who else.
+
+    >>> folded(["Sortie 1 took 9 s.", "A gap.", "Sortie 2 took 5 s.", "Sortie 4 took 7 s."])
+    ['Sortie 1 took 9 s. Much the same holds for sortie 2, 4.', 'A gap.']
+    """
+    groups: dict[str, list[str]] = {}
+    for text in sentences:
+        shape = re.sub(r"[\d.]+", "", text) if text.startswith("Sortie ") else text
+        groups.setdefault(shape, []).append(text)
+    return [
+        f"{first} Much the same holds for sortie {some_of([text.split()[1] for text in rest])}."
+        if rest and first.startswith("Sortie ")
+        else first
+        for first, *rest in groups.values()
+    ]
 
 
 def distance(metres: float) -> str:

@@ -4,21 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 _MOST_LETTERS = 20  # under half of a phone's width
-_LETTERS_BEFORE = 4  # shown ahead of the first that differs
+_LETTERS_BEFORE = 8  # shown ahead of the first that differs
 
 
 def short_names(names: Sequence[str]) -> list[str]:
     """Cut in the middle. Names that this makes alike show the part in which they differ.
 
     >>> short_names(["Camera trap by the ford", "River gauge 1, north bank", "River gauge 2, north bank"])
-    ['Camera…the ford', '…uge 1, north bank', '…uge 2, north bank']
+    ['Camera…the ford', '…gauge 1, north bank', '…gauge 2, north bank']
     """
     alike = defaultdict(list)
     for name in names:
         alike[_cut(name)].append(name)
     short = {}
     for cut, group in alike.items():
-        start = max(0, _letters_in_common(group) - _LETTERS_BEFORE)
+        common = _letters_in_common(group)
+        start = max(0, common - _LETTERS_BEFORE)
+        if start:  # at the beginning of a word, if there is one
+            start = max(start, group[0].find(" ", start - 1, common) + 1)
         for name in group:
             short[name] = cut if len(group) == 1 else _window(name, start)
     users = Counter(short.values())
@@ -41,5 +44,8 @@ def _cut(name: str) -> str:
 
 
 def _window(name: str, start: int) -> str:
-    end = start + _MOST_LETTERS - 2
-    return "…" * (start > 0) + name[start:end] + "…" * (end < len(name))
+    part = name[start : start + _MOST_LETTERS]
+    is_cut = start + len(part) < len(name)
+    if is_cut and " " in part[_LETTERS_BEFORE + 1 :]:
+        part = part.rsplit(" ", 1)[0]
+    return "…" * (start > 0) + part + "…" * is_cut

@@ -4,7 +4,7 @@ from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
 from dronetank.mission.verdict import data, leftovers, safety
 from dronetank.mission.verdict.value import Verdict
-from dronetank.mission.wording import REHEARSAL
+from dronetank.mission.wording import REHEARSAL, folded
 
 __all__ = ["Verdict", "verdict"]
 
@@ -29,7 +29,7 @@ def verdict(plan: Plan, replay: Replay | None = None) -> Verdict:
         safety=safety.of_flights(plan, replay),
         data=data.arrived(plan, replay),
         left=leftovers.of_flights(plan, replay),
-        notes=[note for note in replay.notes if note not in replay.warnings],
+        notes=folded([note for note in replay.notes if note not in replay.warnings]),
         sensors=leftovers.as_flown(replay),
     )
 

@@ -26,9 +26,8 @@ def expected(plan: Plan) -> Data:
         emptied = round(harvest.emptied.mean)
         headline = f"About {headline}"
         way = "with" if plan.inputs.steer else "without"
-        detail = (
-            f"{emptied:,} of {sensors} emptied, {way} steering. 8 flights in 10 bring {_range(data.low, data.high)}."
-        )
+        likely = f"Eight flights in ten bring {_range(data.low, data.high)}."
+        detail = f"{emptied:,} of {sensors} emptied, {way} steering. {likely}"
     return Data(
         question=_BEFORE,
         headline=headline,

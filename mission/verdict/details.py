@@ -14,7 +14,7 @@ def other_figures(plan: Plan) -> list[Fact]:
     weighted = ", by priority" if any(sensor.priority != 1 for sensor in plan.sensors) else ""
     facts = [
         Fact("Scheduled", f"{amount(plan.data, plan.model)}, if each link is just as modelled."),
-        Fact("Bound", f"That is at least {percent(plan.share_of_best)} of the best possible{weighted}."),
+        Fact("Bound", f"The schedule has at least {percent(plan.share_of_best)} of the best possible{weighted}."),
         Fact("Route", f"{waypoints}, by the {plan.method} method."),
     ]
     if plan.forecast:

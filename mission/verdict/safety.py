@@ -3,7 +3,7 @@
 from dronetank.mission.plan import Approach, Plan
 from dronetank.mission.scores import FlightScores, Replay
 from dronetank.mission.verdict.value import Fact, Landing, Level, Safety
-from dronetank.mission.wording import count, distance, duration, percent
+from dronetank.mission.wording import count, distance, duration, folded, percent, some_of
 
 _BEFORE = "Is it safe to fly?"
 _AFTER = "Was the flight safe?"
@@ -40,18 +40,19 @@ def of_flights(plan: Plan, replay: Replay) -> Safety:
     landings = [_landing(plan, sortie.energy, flights.get(number)) for number, sortie in enumerate(plan.sorties, 1)]
     dangers = [*_reserves_spent(plan, landings), *_too_close(replay.closest)]
     facts = [Fact("Flown", _as_flown(replay)), *_apart(replay.closest, "came")]
+    cautions = folded(replay.warnings)
     is_simulated = replay.simulated or replay.rehearsal or replay.simulated_sensors
     if is_simulated or not plan.settings.conventions.is_real:
-        return _before_take_off(plan, landings, dangers, replay.warnings, facts)
+        return _before_take_off(plan, landings, dangers, cautions, facts)
     level: Level = "ok"
     headline = "Yes, the reserve was kept"
     detail = _lowest_landing(landings)
     if dangers:
         level = "stop"
         headline = f"No, {dangers[0].title}"
-    elif replay.warnings:
+    elif cautions:
         level = "check"
-        headline = f"Check {count(len(replay.warnings), 'warning')} before the next one"
+        headline = f"Check {count(len(cautions), 'warning')} before the next one"
     elif any(landing.known_by == "flight time" for landing in landings):
         headline = "Yes, going by its time"
     standing = _warnings(plan) if len(flights) < len(plan.sorties) else []
@@ -63,7 +64,7 @@ def of_flights(plan: Plan, replay: Replay) -> Safety:
         headline=headline,
         detail=detail,
         level=level,
-        warnings=[*(danger.text for danger in dangers), *replay.warnings, *standing],
+        warnings=[*(danger.text for danger in dangers), *cautions, *standing],
         facts=facts,
         landings=landings,
     )
@@ -155,20 +156,23 @@ def _landing(plan: Plan, planned_wh: float, flight: FlightScores | None) -> Land
 
 
 def _reserves_spent(plan: Plan, landings: list[Landing]) -> list[Fact]:
-    """Each danger's title completes the headline."""
+    """One danger for all such sorties. A danger's title completes the headline."""
     reserve_percent = plan.settings.drone.reserve_percent
-    dangers = []
-    for number, landing in enumerate(landings, 1):
-        if landing.flown is None or landing.flown >= reserve_percent / 100 - _RESERVE_SLACK:
-            continue
-        text = (
-            f"Sortie {number} ran over its battery budget: it ended with "
-            f"{percent(max(0.0, landing.flown))}, where {percent(landing.planned)} was planned "
-            f"and the reserve is {reserve_percent:g} %. Before you fly, plan with the real --wind "
-            "and a calibrated drone."
-        )
-        dangers.append(Fact("the reserve was spent", text))
-    return dangers
+    least = reserve_percent / 100 - _RESERVE_SLACK
+    flown = {k: each.flown for k, each in enumerate(landings, 1) if each.flown is not None}
+    spent = {number: share for number, share in flown.items() if share < least}
+    if not spent:
+        return []
+    worst = min(spent, key=spent.__getitem__)
+    others = [str(number) for number in spent if number != worst]
+    likewise = f" So did sortie {some_of(others)}." if others else ""
+    text = (
+        f"Sortie {worst} ran over its battery budget: it ended with "
+        f"{percent(max(0.0, spent[worst]))}, where {percent(landings[worst - 1].planned)} was "
+        f"planned and the reserve is {reserve_percent:g} %.{likewise} Before you fly, plan with "
+        "the real --wind and a calibrated drone."
+    )
+    return [Fact("the reserve was spent", text)]
 
 
 def _too_close(closest: Approach | None) -> list[Fact]:
@@ -187,6 +191,8 @@ def _apart(closest: Approach | None, verb: str) -> list[Fact]:
         return []
     first, second = closest.sorties
     text = f"Sorties {first} and {second} {verb} closest: {int(closest.apart_m):,} m apart."
+    if verb == "came":  # before the flight, a note of the plan says so
+        text += " That was planned separation, not collision avoidance."
     return [Fact("Apart", text)]
 
 
@@ -228,4 +234,4 @@ def _as_flown(replay: Replay) -> str:
         return f"{flown} against {planned} planned."
     used_wh = sum(flight.used_wh or 0.0 for flight in metered)
     planned_wh = sum(flight.planned_wh or 0.0 for flight in metered)
-    return f"{flown} against {planned} planned, on {used_wh:.1f} Wh against {planned_wh:.1f}."
+    return f"{flown} against {planned} planned, on {used_wh:,.1f} Wh against {planned_wh:,.1f}."

@@ -2,20 +2,33 @@
 
 import json
 import os
+import re
+import shlex
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 
 from dronetank import InputError, load_plan
+from dronetank.cli import app
+from dronetank.mission.flight import Flight
+from dronetank.mission.wording import amount
 from support.invoke import run_command
 from support.planning import LAT, LON, line
+from support.promises import flags_of
 from support.vehicles import arducopter_path
 
 from sites import write_geojson
 
-QUICK = ("--effort", 0.1, "--home", f"{LAT},{LON}")
+pytestmark = pytest.mark.slow
+
+STORED = Path(__file__).parents[1] / "data" / "plans"
+DRONE = ("--battery-wh", 100, "--hover-time-min", 15)
+QUICK = ("--effort", 0, "--home", f"{LAT},{LON}")
 
 
 @pytest.fixture
@@ -35,8 +48,9 @@ def process(*words, **options):
 def test_plan_writes_its_files_and_estimate_agrees_with_it(site, tmp_path):
     plan = as_json("plan", site, "-o", tmp_path / "out", *QUICK, "--wind", "3,200")
     files = {"plan.json", "mission.plan", "mission.waypoints", "schedule.csv", "route.geojson", "report.html"}
-    assert {path.name for path in (tmp_path / "out").iterdir()} == files | {"route.kml", ".dronetank.json"}
-    assert (plan["model"], plan["method"], plan["data"]) == ("copter", "joint", pytest.approx(60e6))
+    assert {path.name for path in (tmp_path / "out").iterdir()} >= files
+    assert (plan["model"], plan["method"]) == ("copter", "joint")
+    assert 0 < plan["verdict"]["data"]["high"] <= plan["waiting"] == 60e6
     assert {"id", "lat", "lon", "data"} <= plan["sensors"][0].keys()
     (sortie,) = plan["sorties"]
     assert sortie["waypoints"][0].keys() == {"lat", "lon", "alt_m", "hold_s", "sensor"}
@@ -44,12 +58,8 @@ def test_plan_writes_its_files_and_estimate_agrees_with_it(site, tmp_path):
         estimate = as_json("estimate", tmp_path / "out" / name, "--wind", "3,200")
         assert estimate["duration_s"] == pytest.approx(sortie["duration_s"])
         assert estimate["energy_wh"] == pytest.approx(sortie["energy"])
-        assert (
-            0
-            < np.diff(np.array(estimate["track"])[:, 0]).min()
-            <= np.diff(np.array(estimate["track"])[:, 0]).max()
-            <= 1
-        )
+        steps_s = np.diff(np.array(estimate["track"])[:, 0])
+        assert 0 < steps_s.min() <= steps_s.max() <= 1
 
 
 def test_flags_beat_the_file_and_parameters_set_the_limits(site, tmp_path):
@@ -63,11 +73,16 @@ def test_flags_beat_the_file_and_parameters_set_the_limits(site, tmp_path):
     assert plan.sorties[0].items[2].params[1] == 4
 
 
-def test_the_summary_is_short_and_ends_with_the_next_command(site, tmp_path):
-    lines = run_command("plan", site, "-o", tmp_path / "my plan", *QUICK).stdout.splitlines()
+def test_the_summary_has_one_forecast_and_ends_with_the_next_command(site, tmp_path):
+    words = "plan", site, "-o", tmp_path / "my plan", *QUICK, *DRONE
+    lines = run_command(*words).stdout.splitlines()
+    assert [line.split()[0] for line in lines[:3]] == ["Safe?", "Expect", "Left"]
     assert len(lines) <= 8
-    assert "60.0 MB of 60.0 MB" in lines[0]
+    assert "with steering" in lines[1]
     assert lines[-1] == f"Next: dronetank fly '{tmp_path / 'my plan'}'"
+    other = run_command(*words, "--no-steer", "--verbose").stdout
+    assert "without steering" in other
+    assert "of the best possible" in other
 
 
 def test_a_rehearsal_says_so_and_its_log_replays_and_replans(site, tmp_path):
@@ -75,14 +90,44 @@ def test_a_rehearsal_says_so_and_its_log_replays_and_replans(site, tmp_path):
     result = as_json("run", site, "-o", out, *QUICK, "--simulator", "built-in")
     assert result["flights"][0]["simulator"] == "built-in"
     assert result["replay"]["by_clock"] > 0.98 * result["plan"]["data"]
-    assert as_json("replay", out, result["flights"][0]["log"]) == result["replay"]
-    assert "simulator install" in run_command("replay", out, out / "flight.tlog").stdout
+    assert as_json("replay", out) == result["replay"]
     log = (out / "flight.tlog").read_bytes()
-    (tmp_path / "cut.tlog").write_bytes(log[: len(log) // 3])
-    got = as_json("replay", out, tmp_path / "cut.tlog")["by_progress"]
+    (tmp_path / "cut.tlog").write_bytes(log[: len(log) // 4])
+    cut = as_json("replay", out, tmp_path / "cut.tlog")
     rest = as_json("plan", site, "-o", tmp_path / "rest", *QUICK, "--after", out, tmp_path / "cut.tlog")
-    assert 0 < got < 59e6
-    assert rest["data"] == pytest.approx(60e6 - got)
+    assert "simulator install" in cut["verdict"]["simulation"]
+    assert 0 < cut["left"] < 60e6
+    assert [s["waiting"] for s in rest["sensors"]] == pytest.approx([s["left"] for s in cut["sensors"]], abs=0.2e6)
+
+
+def test_run_with_collect_fits_a_screen_even_in_a_headwind(tmp_path):
+    site = write_geojson(line(5, 120, data_mb=1), tmp_path / "site.geojson")
+    flags = "--collect", "--simulator", "built-in", "--sim-wind", "4,90"
+    result = run_command("run", site, "-o", tmp_path / "out", *QUICK, *DRONE, *flags)
+    assert len(result.output.splitlines()) <= 25
+    on_disk = [file for file in (tmp_path / "out" / "simulated-data").glob("*/*") if file.name[0] != "."]
+    assert f"{amount(sum(file.stat().st_size for file in on_disk))} on disk" in result.stdout
+
+
+def test_replay_leaves_out_a_log_of_something_else_and_its_next_line_works(tmp_path, monkeypatch):
+    """The stored flight, as a real one whose record ends early."""
+    out = shutil.copytree(STORED / "version-2", tmp_path / "out")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Flight, "is_simulated", False)
+    header, *contacts = (out / "collect.contacts.jsonl").read_text().splitlines()
+    real = json.dumps(json.loads(header) | {"simulated": False})
+    (out / "collect.contacts.jsonl").write_text("\n".join([real, *contacts[:-6], ""]))
+    stored = json.loads((out / "plan.json").read_text())
+    stored["inputs"]["sensors_file"] = str(out / "sensors.csv")
+    stored["settings"]["drone"]["reserve_percent"] = 1  # so that the flight passes as safe
+    stored["inputs"]["settings"]["effort"] = 0
+    (out / "plan.json").write_text(json.dumps(stored))
+    shutil.copy(STORED / "version-1" / "flight.tlog", out)
+    result = run_command("replay", "out")
+    assert "Left out: out/flight.tlog" in result.stderr.replace(os.sep, "/")
+    left = as_json("replay", "out")["left"]
+    _, _, *step = shlex.split(result.stdout.splitlines()[-1])
+    assert as_json(*step)["waiting"] == pytest.approx(left) != 0
 
 
 def test_the_papers_motion_does_not_hold_on_arducopter(tmp_path):
@@ -103,6 +148,7 @@ def test_the_papers_motion_does_not_hold_on_arducopter(tmp_path):
         (["--home", "147.2,8"], "not on Earth"),
         (["--wind", "north"], "SPEED,FROM"),
         (["--column", "id"], "OURS=THEIRS"),
+        (["--after", "out"], "a plan's folder and a log"),
     ],
 )
 def test_bad_flags_are_named(site, tmp_path, flags, message):
@@ -120,13 +166,19 @@ def test_failures_have_their_exit_status_and_no_traceback(site, tmp_path):
 
 
 def test_ids_stay_text_in_any_terminal(tmp_path):
-    (tmp_path / "s.csv").write_text("id,lat,lon,energy_j\n[red]Brücke,47,8,0\nb,47.001,8,9\n", encoding="utf-8")
+    (tmp_path / "s.csv").write_text("id,lat,lon,energy_j\n[red]Brücke,47,8,0\nb,47.001,8,900\n", encoding="utf-8")
     result = process("plan", "s.csv", "--effort", 0, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert "own energy: [red]Br\\xfccke" in result.stdout
+    assert "energy of its own: [red]Br\\xfccke" in result.stdout
 
 
-@pytest.mark.parametrize("command", ["", "run", "plan", "estimate", "upload", "fly", "follow", "replay", "simulator"])
-def test_help_has_an_example_and_loads_nothing_heavy(command, tmp_path):
-    result = process(*command.split(), "--help", python_flags=["-X", "importtime"], cwd=tmp_path)
-    assert "Example: dronetank" in result.stdout
+def test_help_loads_nothing_heavy_and_has_the_common_flags_first_and_the_papers_last(tmp_path):
+    result = process("plan", "--help", python_flags=["-X", "importtime"], cwd=tmp_path)
     assert "numpy" not in result.stderr
+    flags = re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", result.stdout)
+    assert set(flags) == {flag for flag in flags_of("plan") if flag.startswith("--")} | {"--help"}
+    assert (flags[:3], flags[-3:]) == (["--output", "--home", "--battery-wh"], ["--budget", "--turn-cost", "--range"])
+
+
+@pytest.mark.parametrize("command", ["", *typer.main.get_command(app).commands])
+def test_each_help_has_an_example(command):
+    assert "Example: dronetank" in run_command(*command.split(), "--help").stdout

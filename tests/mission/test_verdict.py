@@ -130,3 +130,10 @@ def test_the_parts_add_up(seed):
     assert answers.left.bytes == sum(s.left for s in holding) == sum(r.bytes for r in answers.left.reasons)
     assert answers.data.emptied + len(holding) == len(plan.sensors)
     assert all(sensor.why for sensor in holding)
+
+
+def test_forty_poor_sorties_make_one_warning_of_each_kind():
+    plan = short(120, each=3)
+    first, second = verdict(plan, flown(plan, used_wh=84)).safety.warnings
+    assert "So did sortie 2, 3, 4, 5 and 35 more" in first
+    assert "calibrate" in second

@@ -85,15 +85,24 @@ function drawChosenSortie(map) {
 }
 
 function drawSensors(map) {
-  const crowded = sensors.id.length > 200;
   // Those that still hold data come last, and so lie on top.
   const order = [...sensors.id.keys()].sort((a, b) => outcomeOf(a) - outcomeOf(b));
   const dots = order.map((sensor) => {
-    const fillColor = FILLS[outcomeOf(sensor)];
-    const color = crowded && fillColor !== "#ffffff" ? fillColor : COLOURS.ink; // outlines would hide the colours
-    const style = { radius: crowded ? 2.5 : 6, color, weight: 1, fillColor, fillOpacity: 1, className: `sensor sensor-${sensor}`, sensor };
+    const style = { weight: 1, fillColor: FILLS[outcomeOf(sensor)], fillOpacity: 1, className: `sensor sensor-${sensor}`, sensor };
     return L.circleMarker(placeOf(sensors, sensor), style);
   });
+  const resize = () => {
+    const points = placesOf(sensors).map((place) => map.project(place));
+    const gapsPx = points.slice(1).map((point, index) => point.distanceTo(points[index]));
+    const crowded = gapsPx.sort((a, b) => a - b)[gapsPx.length >> 1] < 10;
+    for (const dot of dots) {
+      const { fillColor } = dot.options;
+      const color = crowded && fillColor !== "#ffffff" ? fillColor : COLOURS.ink; // outlines would hide the colours
+      dot.setStyle({ radius: crowded ? 2.5 : 6, color });
+    }
+  };
+  resize();
+  map.on("zoomend", resize);
   L.featureGroup(dots)
     .bindTooltip(({ options: { sensor } }) => html("span", {}, sensors.id[sensor]))
     .addTo(map);

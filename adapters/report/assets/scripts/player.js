@@ -57,7 +57,7 @@ function describeNow() {
     : [
         `${Math.round(valueNow(track, "alt") - valueNow(track, "ground"))} m up`,
         `${valueNow(track, "speed").toFixed(1)} m/s`,
-        `${plan.paper ? "budget" : "battery"} ${Math.floor(valueNow(track, "battery"))} %`,
+        `${Math.floor(valueNow(track, "battery"))} % left`,
       ];
   $("vitals").textContent = vitals.join(" · ");
   const names = sendersNow().map((sensor) => sensors.short[sensor]).join(", ");

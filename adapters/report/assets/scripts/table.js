@@ -1,6 +1,6 @@
 // The table of sensors. Only one page of it is in the document, so that any number stays quick.
 
-const PAGE_ROWS = 25;
+const PAGE_ROWS = innerWidth > 800 ? 25 : 10; // on a phone each row takes two lines or three
 const MOST_PRINTED_ROWS = 2000;
 
 /** A column with a `value` is of numbers. */
@@ -36,6 +36,7 @@ function setUpTable() {
   const compareText = new Intl.Collator("en", { numeric: true }).compare;
   const order = [...sensors.id.keys()];
   let first = 0;
+  $("sensor-table").style.setProperty("--amounts", columns.length - 2);
 
   const markChosen = () => {
     for (const row of body.rows) row.classList.toggle("chosen", state.hasChosen && Number(row.dataset.sensor) === state.sensor);
