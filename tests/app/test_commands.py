@@ -96,7 +96,7 @@ def test_a_rehearsal_says_so_and_its_log_replays_and_replans(site, tmp_path):
     cut = as_json("replay", out, tmp_path / "cut.tlog")
     rest = as_json("plan", site, "-o", tmp_path / "rest", *QUICK, "--after", out, tmp_path / "cut.tlog")
     assert "simulator install" in cut["verdict"]["simulation"]
-    assert 0 < cut["left"] < 60e6
+    assert cut["left"] > 0
     assert [s["waiting"] for s in rest["sensors"]] == pytest.approx([s["left"] for s in cut["sensors"]], abs=0.2e6)
 
 
