@@ -53,9 +53,9 @@ def make_folders(into: Path, sensors: Iterable[str]) -> dict[str, Path]:
     taken: set[tuple[int, int]] = set()
     for sensor in sensors:
         folder = into.absolute() / folder_name(sensor)
-        if _make(folder) in taken:  # a memory card does not tell `a` from `A`
+        if make_folder(folder) in taken:  # a memory card does not tell `a` from `A`
             folder = folder.with_name(_marked(folder.name, sensor))
-        taken.add(_make(folder))
+        taken.add(make_folder(folder))
         folders[sensor] = folder
     return folders
 
@@ -78,7 +78,7 @@ def _marked(name: str, sensor: str) -> str:
     return f"{name}-{hashlib.sha256(sensor.encode(errors='backslashreplace')).hexdigest()[:8]}"
 
 
-def _make(folder: Path) -> tuple[int, int]:
+def make_folder(folder: Path) -> tuple[int, int]:
     """Returns what identifies it on the disk."""
     remedy = "Choose another folder with --into."
     try:
