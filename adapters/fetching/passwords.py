@@ -10,7 +10,7 @@ from dronetank.mission.errors import InputError
 VARIABLE = "DRONETANK_PASSWORD"
 REMEDY = f"Put the login in ~/.netrc, or the user in the URL and the password in {VARIABLE}."
 
-_IN_A_URL = re.compile(r"(://[^/:@\s]*):\S*@")
+_IN_A_URL = re.compile(r"(://[^/:@\s]*):(?!\d+/)\S*@")
 _IN_A_QUERY = re.compile(
     r"([?&][\w-]*(?:pass|password|passwd|pwd?|token|secret|key|auth)=)[^&\s'\"$]+",
     re.IGNORECASE,

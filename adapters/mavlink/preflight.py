@@ -1,5 +1,6 @@
 """Before an upload: what is to go up, and the checks against the vehicle that is to fly it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dronetank.adapters.mavlink.links.wire import Channel, Message
@@ -9,6 +10,7 @@ from dronetank.mission.checks.checklist import check_mission, check_plan, sortie
 from dronetank.mission.checks.fence import CIRCLE_IN, POLYGON_IN, Fence, fence_of_route
 from dronetank.mission.checks.findings import Finding
 from dronetank.mission.checks.vehicle import POLYGONS
+from dronetank.mission.crew.roles import role_findings
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
@@ -28,9 +30,9 @@ class Cargo:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of_sortie(cls, plan: Plan, sortie: int, fence: bool = True) -> "Cargo":
+    def of_sortie(cls, plan: Plan, sortie: int, fence: bool = True, notes: Sequence[str] = ()) -> "Cargo":
         zones, keep_in = (tuple(plan.zones), tuple(plan.keep_in)) if fence else ((), ())
-        return cls(plan.sorties[sortie - 1].items, zones, keep_in, plan, sortie)
+        return cls(plan.sorties[sortie - 1].items, zones, keep_in, plan, sortie, tuple(notes))
 
 
 def _fitted(cargo: Cargo, held: Fence) -> Cargo:
@@ -78,9 +80,14 @@ def review(
         findings = check_plan(cargo.plan, vehicle, cargo.sortie, fence)
     else:
         findings = check_mission(cargo.items, vehicle, fence, plan=cargo.plan)
+    roles = []
+    if cargo.plan and (number := cargo.sortie or sortie_of(cargo.plan, cargo.items)):
+        roles = role_findings(cargo.plan, number, channel.target[0], vehicle)
+    if refusals := [finding.text for finding in roles if finding.level == "refusal"]:
+        raise UploadError(f"{' '.join(refusals)} Nothing on the vehicle was changed.", "unchanged")
     refusals = [finding.text for finding in findings if finding.level == "refusal"]
     is_off = not vehicle.enforces(POLYGONS)
     if refusals and not (no_fence and is_off):
         other_site = " If that fence is for another site, --no-fence leaves it there." if is_off else ""
         raise UploadError(f"{' '.join(refusals)}{other_site} Nothing on the vehicle was changed.", "unchanged")
-    return cargo, [*findings, *(Finding(note, level="note") for note in cargo.notes)]
+    return cargo, [*findings, *roles, *(Finding(note, level="note") for note in cargo.notes)]

@@ -100,7 +100,7 @@ def test_one_of_several_sorties_must_be_chosen(built_in, tmp_path):
     write_plan(PLAN.model_copy(update={"sorties": [PLAN.sorties[0], second]}), tmp_path)
     with pytest.raises(InputError, match=r"has 2 sorties.*--sortie N"):
         upload(tmp_path, built_in)
-    assert upload(tmp_path, built_in, "--sortie", 2).stdout.endswith("--sortie 2\n")
+    assert json.loads(upload(tmp_path, built_in, "--sortie", 2, "--json").stdout)["sortie"] == 2
     assert essence(held(built_in)) == essence(ring_mission(5))
 
 

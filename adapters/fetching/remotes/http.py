@@ -2,6 +2,7 @@
 
 import re
 import ssl
+from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -10,7 +11,7 @@ from http.client import HTTPException
 from itertools import chain
 from urllib.parse import quote, urljoin, urlsplit
 
-from urllib3 import HTTPResponse, make_headers
+from urllib3 import HTTPResponse
 from urllib3.connection import HTTPConnection
 from urllib3.exceptions import HTTPError, ReadTimeoutError
 
@@ -125,7 +126,7 @@ class Http:
         is_home = origin in (self._home, ("https", self._source.host, PORTS["https"]))
         if self._source.user and is_home:
             login = f"{self._source.user}:{self._source.password or ''}"
-            headers |= make_headers(basic_auth=login.encode().decode("latin-1"))
+            headers["Authorization"] = f"Basic {b64encode(login.encode()).decode()}"
         if origin not in self._connections:
             self._connections[origin] = HTTPConnection(*origin[1:], timeout=SILENCE_S)
         connection = self._connections[origin]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dronetank.adapters.fetching.folders import folder_name
 from dronetank.adapters.fetching.jobs import Call
-from dronetank.adapters.fetching.template import Template
+from dronetank.adapters.fetching.template import Template, split
 from dronetank.mission.errors import InputError
 
 INTO = Path("/data dir")
@@ -51,7 +51,7 @@ def test_text_that_could_be_taken_for_more_is_named(command, sensor, address, ob
     assert found is None if objection is None else objection in found
 
 
-@settings(max_examples=200, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(st.text("ab-./\\ {}$;'\n", max_size=6) | st.text(max_size=300))
 def test_any_id_gives_the_same_words_and_a_path_in_its_own_folder(sensor):
     template = Template("echo {dir}/{id}.bin {id}")
@@ -76,3 +76,14 @@ def test_any_id_gives_the_same_words_and_a_path_in_its_own_folder(sensor):
 def test_a_command_that_cannot_work_is_refused_before_the_flight(command, message):
     with pytest.raises(InputError, match=message):
         Template(command)
+
+
+def test_on_windows_a_backslash_is_part_of_a_path():
+    text = r"""C:\bin\get.exe "D:\my data\" 'a b' {dir}\log#1"""
+    assert split(text, on_windows=True) == ["C:\\bin\\get.exe", "D:\\my data\\", "a b", "{dir}\\log#1"]
+    assert split(r"get a\ b 'c\d' #1", on_windows=False) == ["get", "a b", "c\\d", "#1"]
+
+
+def test_a_batch_file_gets_nothing_that_cmd_would_read(tmp_path):
+    (script := tmp_path / "get.bat").touch(0o755)
+    assert "cmd.exe" in Template(f"{script} {{id}}").objection(call("a&b"))

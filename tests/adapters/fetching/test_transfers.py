@@ -132,3 +132,17 @@ def test_a_function_is_told_to_stop(bench):
     bench.transfers.keep((), 1.0)
     bench.until(lambda: bench.ended)
     assert (bench.ended[0].stopped_for, bench.transfers.news()[1]) == ("moved on", {})
+
+
+@pytest.mark.parametrize(("had_bytes", "status"), [(0, 1), (900, 0)])
+def test_an_empty_with_almost_none_of_the_expected_bytes_is_doubted(bench, had_bytes, status):
+    command = Command(Template("sh -c 'echo oops > \"$1/data\"' sh {dir}"), bench._warden)
+    calls = {"b": Call("b", None, bench.folders["b"])}
+    bench.transfers = Transfers(command, calls, {"b": 1000}, bench.ended.append, bench.notes.append, {"b": had_bytes})
+    for _ in range(5):
+        bench.transfers.keep(["b"], 0.0)
+        bench.until(lambda: not bench.transfers.running)
+    assert {transfer.status for transfer in bench.ended} == {status}
+    if status:
+        assert bench.ended[0].ending == "said empty after only 5 B of about 1.00 kB"
+        assert (len(bench.ended), len(bench.notes)) == (3, 1)

@@ -1,0 +1,20 @@
+"""No wrong file, no lost byte and no false "done". benchmarks/fetching.py runs many more seeds."""
+
+from collections import Counter
+
+import pytest
+
+from support.loggers import SERVERS
+from support.unruly import Season
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:DSA is deprecated")]
+
+
+@pytest.mark.parametrize("scheme", SERVERS)
+def test_the_promises_hold_whatever_the_sensor_does_and_whenever_we_are_killed(scheme, tmp_path):
+    counts = Counter()
+    for seed in range(6):
+        season = Season(scheme, seed, tmp_path / str(seed)).run(contacts=5)
+        assert season.faults == [], f"seed {seed}"
+        counts += season.counts
+    assert 0 < counts["done"] < counts["contacts"]
