@@ -16,6 +16,7 @@ from dronetank.adapters.fetching.jobs import Call, Fetcher
 from dronetank.adapters.fetching.passwords import without_password
 from dronetank.adapters.fetching.record import RecordWriter, new_id, record_path
 from dronetank.adapters.fetching.transfers import Transfer, Transfers
+from dronetank.adapters.onboard.lock import LOCK_FILE, locked
 from dronetank.adapters.project.folder import find_project
 from dronetank.mission.errors import InputError
 from dronetank.mission.fetched import Contact, Harvested
@@ -64,7 +65,11 @@ def probe_sensor(fetch: Fetch, call: Call, seconds: float, expected_bytes: float
             raise InputError(f"{call.id} cannot be called: {objection}.")
         make_folder(call.dir)
         project = find_project(call.dir)
-        if project is None or project.data.resolve() != call.dir.parent.resolve():
+        if project and project.data.resolve() != call.dir.parent.resolve():
+            project = None
+        is_collected_into = project or (call.dir.parent / LOCK_FILE).exists()
+        stack.enter_context(locked(call.dir.parent if is_collected_into else call.dir))
+        if project is None:
             return _Bench(fetcher, call, expected_bytes, lambda *_: None).run(seconds)
         now = datetime.now(UTC)
         data = str(project.data.resolve())

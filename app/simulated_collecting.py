@@ -14,8 +14,8 @@ from dronetank.adapters.fetching.record import record_path
 from dronetank.adapters.fetching.session import Errand, warm_up
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.mavlink.links.link import Link
+from dronetank.adapters.onboard.collecting import Audience, prepare_calls, recorded_session
 from dronetank.adapters.store.plan_file import chosen_sorties, sortie_file
-from dronetank.collecting import Audience, prepare_calls, recorded_session
 from dronetank.mission.errors import InputError
 from dronetank.mission.fetched import Contact, Harvested, sum_contacts
 from dronetank.mission.plan import Plan

@@ -294,5 +294,5 @@ SERVERS = {"http": serve_http, "ftp": serve_ftp, "sftp": serve_sftp}
 
 def on_disk(folder):
     """The data below a sensor's folder, by name."""
-    paths = (path for path in folder.rglob("*") if path.is_file() and not path.name.startswith(".dronetank"))
+    paths = (path for path in folder.rglob("*") if path.is_file() and not path.name.startswith("."))
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
