@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from dronetank.mission.settings import Settings
     from dronetank.mission.site import Site
     from dronetank.mission.verdict import verdict
+    from dronetank.probing import probe
     from dronetank.project import Project
+    from dronetank.uploading import upload
 
 __version__ = "0.2.0"
 __all__ = [
@@ -47,8 +49,10 @@ __all__ = [
     "load_plan",
     "load_settings",
     "plan",
+    "probe",
     "read_site",
     "replay",
+    "upload",
     "verdict",
 ]
 
@@ -69,6 +73,8 @@ _MODULES = {
     "estimate": "estimating",
     "load_plan": "adapters.store.plan_file",
     "load_settings": "adapters.store.settings_file",
+    "probe": "probing",
+    "upload": "uploading",
     "verdict": "mission.verdict",
 }
 

@@ -19,6 +19,7 @@ from dronetank.commands import (
     merge,
     onboard,
     plan,
+    probe,
     replay,
     run,
     simulator,
@@ -38,7 +39,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (run, init, plan, estimate, upload, fly, follow, collect, onboard, merge, status, replay, calibrate):
+_BEFORE_A_FLIGHT = (run, init, probe, plan, estimate, upload)
+for module in (*_BEFORE_A_FLIGHT, fly, follow, collect, onboard, merge, status, replay, calibrate):
     app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, epilog=f"Example: {module.EXAMPLE}")(
         module.command
     )
