@@ -81,7 +81,7 @@ def reach_m(settings: Settings) -> float:
 def _roadside(site: Site, settings: Settings, sources: Sources, notes: list[str]) -> Roadside | None:
     if not (sources.roads and site.sensors):
         return None
-    roads = []
+    roads: list[Road] = []
     for source in sources.roads:
         read = read_roads(source, crs=sources.crs)
         roads += map(Road, read.lines, read.may_stop)

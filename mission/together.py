@@ -26,7 +26,8 @@ def closest_approach(plan: Plan, flights: Mapping[int, Flight]) -> Approach | No
             if other > number and other in flights and flight.fixes and flights[other].fixes:
                 apart_m = _path(flight, frame).distance(_path(flights[other], frame))
                 kept = apart_m >= APART_M
-                found.append(Approach(sorties=(number, other), apart_m=round(apart_m, 1), kept=kept))
+                pair = number, other
+                found.append(Approach(sorties=pair, apart_m=round(apart_m, 1), kept=kept))
     return min(found, key=lambda approach: approach.apart_m, default=None)
 
 

@@ -9,7 +9,7 @@ from dronetank.adapters.store.plan_file import sortie_file
 from dronetank.mission.plan import Plan, Step, Stop
 from dronetank.mission.site import Home
 
-_COLUMNS = ("day", "start", "end", "what", "stop", "drone", "system_id", "sortie", "mission", "after", "km")
+_HEADINGS = "day,start,end,what,stop,drone,system_id,sortie,mission,after,km"
 
 
 def itinerary_files(plan: Plan) -> dict[str, str]:
@@ -20,7 +20,7 @@ def itinerary_files(plan: Plan) -> dict[str, str]:
 
 
 def stops_gpx(plan: Plan) -> str:
-    """The stops and the pads as waypoints. For each day, a route through them and the track driven."""
+    """The stops and the pads as waypoints; and for each day, its route and the track driven."""
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<gpx version="1.1" creator="DroneTank" xmlns="http://www.topografix.com/GPX/1/1">',
@@ -28,7 +28,8 @@ def stops_gpx(plan: Plan) -> str:
     ]
     for number, stop in enumerate(plan.stops, 1):
         sorties = [str(n) for n, sortie in enumerate(plan.sorties, 1) if sortie.stop == number]
-        lines.append(_point("wpt", stop, f"<desc>Sortie {', '.join(sorties)}</desc><sym>Parking Area</sym>"))
+        more = f"<desc>Sortie {', '.join(sorties)}</desc><sym>Parking Area</sym>"
+        lines.append(_point("wpt", stop, more))
     parked = {(stop.lat, stop.lon) for stop in plan.stops}
     pads = dict.fromkeys(s.home for s in plan.sorties if (s.home.lat, s.home.lon) not in parked)
     lines += [_point("wpt", pad, "<sym>Heliport</sym>") for pad in pads]
@@ -50,14 +51,15 @@ def _place(lat: float, lon: float) -> str:
 
 
 def _point(tag: str, place: Stop | Home, more: str = "") -> str:
-    return f"<{tag} {_place(place.lat, place.lon)}><name>{xml_text(place.name)}</name>{more}</{tag}>"
+    name = f"<name>{xml_text(place.name)}</name>"
+    return f"<{tag} {_place(place.lat, place.lon)}>{name}{more}</{tag}>"
 
 
 def timetable_csv(plan: Plan) -> str:
     """One row for each step. Times count from the start of the day."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
+    writer.writerow(_HEADINGS.split(","))
     writer.writerows(_row(plan, step) for step in plan.timetable)
     return text.getvalue()
 
@@ -68,7 +70,8 @@ def _row(plan: Plan, step: Step) -> Iterable[object]:
         return *when, "", "", "", "", "", f"{step.distance_m / 1000:.2f}"
     mission = sortie_file(plan, step.sortie, "mission", ".plan")
     after = " ".join(map(str, plan.sorties[step.sortie - 1].waits_for))
-    return *when, step.drone, plan.settings.crew.system_id(step.drone), step.sortie, mission, after, ""
+    system_id = plan.settings.crew.system_id(step.drone)
+    return *when, step.drone, system_id, step.sortie, mission, after, ""
 
 
 def _clock(seconds: float) -> str:

@@ -1,1 +1,1 @@
-"""A crew's working day, as a layer over the planner: where to park, in what order, and several drones at once."""
+"""A crew's day, as a layer over the planner: where to park, in what order, and several drones."""

@@ -1,6 +1,7 @@
-"""Puts planned sorties in driving order, gives them drones and times, and writes that into the plan."""
+"""Puts planned sorties in driving order, and gives them drones and times."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from dronetank.mission.together import channel_share
 ON_ROAD = "on the road"
 PAD = "placed pad"
 
-_UNNAMED = (ON_ROAD, Home(0, 0).name)
+_WORTH_S = 15.0  # no other layout is taken for less
 
 
 class Layout(NamedTuple):
@@ -39,14 +40,17 @@ class Arranged:
     """A plan with its timetable."""
 
     plan: Plan
-    total_s: float  # of all days, and the time that a shared channel costs
+    total_s: float  # of all days
+    crowded_s: float  # what a shared channel would add to that
     unjoined: list[int]  # the stops, from 1, to which no road leads from the one before
     has_placed_pads: bool
 
-    @property
-    def length(self) -> tuple[int, float]:
-        """The less, the better."""
-        return self.plan.days, self.total_s
+    def is_sooner_than(self, other: "Arranged") -> bool:
+        """By the timetable, and also with the time that a shared channel costs."""
+        if self.plan.days != other.plan.days:
+            return self.plan.days < other.plan.days
+        saved_s = other.total_s - self.total_s
+        return min(saved_s, saved_s + other.crowded_s - self.crowded_s) > _WORTH_S
 
 
 class Arranger:
@@ -82,12 +86,12 @@ class Arranger:
         table = self._clock.timetable(self._pads, drones)
         if table is None:
             return None
-        slots = sorted(table.slots, key=lambda slot: (slot.round, slot.stop, slot.start_s, slot.drone))
+        slots = sorted(table.slots, key=attrgetter("round", "stop", "start_s", "drone"))
         number_of = {slot.sortie: number for number, slot in enumerate(slots, 1)}
         together = self._together(slots)
         changes = {
             "sorties": [self._sortie(slot, together[slot.sortie], number_of) for slot in slots],
-            "stops": [Stop(name=self._name(i), lat=s.lat, lon=s.lon) for i, s in enumerate(self._stops)],
+            "stops": [self._stop(index) for index in range(len(self._stops))],
             "timetable": self._steps(table, number_of),
             "day_s": max(table.days_s()),
             "closest": self._closest(together, number_of),
@@ -96,15 +100,16 @@ class Arranger:
         legs = enumerate(zip(self._places, self._places[1:], strict=False), 2)
         unjoined = [number for number, leg in legs if not self._driving.joins(*leg)]
         has_placed_pads = any(sortie.home.name == PAD for sortie in self.plan.sorties)
-        return Arranged(plan, sum(table.days_s()) + _crowded_s(plan), unjoined, has_placed_pads)
+        return Arranged(plan, sum(table.days_s()), _crowded_s(plan), unjoined, has_placed_pads)
 
-    def _name(self, stop: int) -> str:
-        name = self._stops[stop].name
-        is_unnamed = name == ON_ROAD or (name in _UNNAMED and len(self._stops) > 1)
-        return f"stop {stop + 1}" if is_unnamed else name
+    def _stop(self, index: int) -> Stop:
+        home = self._stops[index]
+        is_unnamed = home.name == ON_ROAD or (home.name == Home.name and len(self._stops) > 1)
+        name = f"stop {index + 1}" if is_unnamed else home.name
+        return Stop(name=name, lat=home.lat, lon=home.lon)
 
     def _together(self, slots: list[Slot]) -> dict[int, list[int]]:
-        """All of a round's that need not wait for one another, however far apart their times are."""
+        """All of a round's that need not take turns, however far apart their times are."""
         rounds: dict[int, list[Slot]] = {}
         for slot in slots:
             rounds.setdefault(slot.round, []).append(slot)
@@ -120,7 +125,7 @@ class Arranger:
 
     def _sortie(self, slot: Slot, together: list[int], number_of: dict[int, int]) -> Sortie:
         sortie = self.plan.sorties[slot.sortie]
-        stop = self._name(slot.stop)
+        stop = self._stop(slot.stop).name
         names = {ON_ROAD: stop, PAD: f"{stop}, pad {slot.drone}"}
         changes = {
             "home": replace(sortie.home, name=names.get(sortie.home.name, sortie.home.name)),
@@ -144,7 +149,11 @@ class Arranger:
             steps.append(step.model_copy(update={"path": list(zip(lat, lon, strict=True))}))
         return steps
 
-    def _closest(self, together: dict[int, list[int]], number_of: dict[int, int]) -> Approach | None:
+    def _closest(
+        self,
+        together: dict[int, list[int]],
+        number_of: dict[int, int],
+    ) -> Approach | None:
         pairs = [(one, other) for one, others in together.items() for other in others]
         if not pairs:
             return None

@@ -25,10 +25,10 @@ from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.mission.wording import duration
 
 # What a second more of flight is taken to cost, in seconds, when stops are merged. At the first
-# price they merge only where the sorties hardly change; at the second, a battery more may be needed.
+# price they merge only where the sorties hardly change. At the second it may take a battery more.
 _FLIGHT_PRICES = (20.0, 1.5)
-_BATTERY_S = 1800.0  # a way with fewer stops must save this much of the day for each battery it adds
-_SAME_DATA = 0.999  # and it must fetch this share
+_BATTERY_S = 1800.0  # fewer stops must save this much of the day for each battery that they add
+_SAME_DATA = 0.999  # and they must fetch this share
 
 
 def plan_day(
@@ -50,12 +50,23 @@ def plan_day(
     """
     crew = settings.crew
     inputs = inputs or Inputs()
-    _check(settings, roadside is not None)
+    has_road = roadside is not None
+    _check(settings, has_road)
     if not settings.conventions.is_real or not site.sensors:
-        return make_plan(site, settings, homes, terrain, zones, on_progress, keep_in=keep_in, inputs=inputs)
-    passes = 1 + len(_FLIGHT_PRICES) * (roadside is not None) + TRIES * (crew.drones - 1)
+        return make_plan(
+            site,
+            settings,
+            homes,
+            terrain,
+            zones,
+            on_progress,
+            keep_in=keep_in,
+            inputs=inputs,
+        )
+    passes = 1 + len(_FLIGHT_PRICES) * has_road + TRIES * (crew.drones - 1)
     progress = Progress(passes, on_progress or (lambda _: None), settings.time_limit_s or math.inf)
-    task = Task(site, _with_batteries(settings, roadside is not None), terrain, zones, keep_in, inputs, progress)
+    with_batteries = _with_batteries(settings, has_road)
+    task = Task(site, with_batteries, terrain, zones, keep_in, inputs, progress)
     day = _Day(task, homes, roadside)
     try:
         for drones in range(1, crew.drones + 1):
@@ -66,10 +77,11 @@ def plan_day(
         progress.interrupted = True
     chosen = day.best()
     passed_over = [option for option in day.options if option.plan.drones > chosen.plan.drones]
-    plan = with_remarks(chosen, passed_over, roadside is not None)
+    plan = with_remarks(chosen, passed_over, has_road)
     given = {"homes": list(homes), "settings": settings.model_dump(mode="json", exclude_unset=True)}
     warnings = list(dict.fromkeys(plan.warnings + [INTERRUPTED] * progress.interrupted))
-    plan = plan.model_copy(update={"inputs": plan.inputs.model_copy(update=given), "warnings": warnings})
+    inputs = plan.inputs.model_copy(update=given)
+    plan = plan.model_copy(update={"inputs": inputs, "warnings": warnings})
     plan = finish_plan(plan, vehicle)
     progress.report(1.0)
     return plan
@@ -80,9 +92,8 @@ def _check(settings: Settings, has_road: bool) -> None:
     if not settings.conventions.is_real and (has_road or crew.drones > 1 or crew.day_hours):
         raise InputError("The paper's model has no road, no day and one drone. Use --model copter.")
     if 0 < len(crew.system_ids) < crew.drones:
-        raise InputError(
-            f"system_ids under [crew] names {len(crew.system_ids)} of the {crew.drones} drones. Give an id for each."
-        )
+        named = f"{len(crew.system_ids)} of the {crew.drones} drones"
+        raise InputError(f"system_ids under [crew] names {named}. Give an id for each.")
 
 
 def _with_batteries(settings: Settings, has_road: bool) -> Settings:
@@ -103,7 +114,14 @@ class _Day:
         sensors = task.site.sensors
         self._frame = roadside.frame if roadside else frame_of(sensors)
         self._driving = roadside.network if roadside else Straight()
-        self._ground = Ground(task.site, task.settings, self._frame, task.terrain, task.zones, task.keep_in)
+        self._ground = Ground(
+            task.site,
+            task.settings,
+            self._frame,
+            task.terrain,
+            task.zones,
+            task.keep_in,
+        )
         fitted = fit_to_vehicle(task.settings, task.inputs.parameters)[0]
         self._sight_m = fitted.flight.max_distance_m or math.inf
         self._homes = [*homes, *(self._on_road(roadside, bool(homes)) if roadside else [])]
@@ -130,14 +148,18 @@ class _Day:
         for layout in self._shared(drones):
             self.options += filter(None, [self._arranger(layout).for_drones(drones)])
         progress = self._task.progress
-        progress.done = max(progress.done, progress.passes - TRIES * (self._task.settings.crew.drones - drones))
+        to_come = TRIES * (self._task.settings.crew.drones - drones)
+        progress.done = max(progress.done, progress.passes - to_come)
 
     def best(self) -> Arranged:
         """The shortest that fetches what one drone does."""
         alone = self.options[0]
-        enough = [option for option in self.options if fetches_as_much(option.plan, alone.plan)]
-        fleets = [option for option in enough if option.plan.drones > 1]
-        return min([alone, *fleets], key=lambda option: option.length)
+        best = alone
+        for option in self.options:  # in the order found, so that a drone more can only improve it
+            is_enough = fetches_as_much(option.plan, alone.plan)
+            if is_enough and option.plan.drones > 1 and option.is_sooner_than(best):
+                best = option
+        return best
 
     def _arranger(self, layout: Layout) -> Arranger:
         self._arrangers.append(Arranger(layout, self._frame, self._driving))
@@ -159,13 +181,13 @@ class _Day:
         places = places_of(self._frame, self._homes)
         flown_from = places_of(self._frame, [sortie.home for sortie in first.sorties])
         used = sorted({int(np.hypot(*(places - home).T).argmin()) for home in flown_from})
-        longer_m = np.array([detours_m(s, self._frame, places, self._sight_m) for s in first.sorties])
+        longer_m = [detours_m(s, self._frame, places, self._sight_m) for s in first.sorties]
         stop_s = 60 * max(0.0, settings.crew.setup_min - settings.crew.change_min)
         speed_m_s = settings.flight.speed_m_s or settings.navigation.speed_m_s
         tried = [used]
         for price in _FLIGHT_PRICES:
             prices = Prices(stop_s, 3.6 / settings.crew.drive_km_h, price / speed_m_s)
-            stops = fewer_stops(places, tried[-1], longer_m, self._driving, prices)
+            stops = fewer_stops(places, tried[-1], np.array(longer_m), self._driving, prices)
             if stops in tried or self._task.progress.interrupted:
                 continue
             tried.append(stops)

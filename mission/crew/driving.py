@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from dronetank.mission.frame import Floats, LocalFrame
 
-_NODE_SPACING_M = 25.0  # stops are no more exact than this; a line that ends this near another joins it
+_NODE_SPACING_M = 25.0  # along a road; a line that ends this near another joins it
 _AROUND_M = 30_000.0  # roads farther from every sensor are left out, so that a country's will do
 _ROWS_KEPT = 256  # of distances from one node to all
 _ORDER_ITERATIONS = 200  # PyVRP's; stops along roads are ordered well within these
@@ -83,7 +84,8 @@ class Network(Straight):
             backwards += [self._nodes[node], self._nodes[before[node]]]
             node = before[node]
         line = shapely.linestrings([start, *backwards[::-1]])
-        corners: Floats = shapely.get_coordinates(shapely.simplify(line, 1.0, preserve_topology=False))
+        line = shapely.simplify(line, 1.0, preserve_topology=False)
+        corners: Floats = shapely.get_coordinates(line)
         return corners
 
     def joins(self, start: Floats, end: Floats) -> bool:
@@ -103,7 +105,7 @@ def _graph(
     away_m = shapely.distance(lines, shapely.multipoints(sensors_xy).convex_hull)
     is_near = away_m <= away_m.min() + _AROUND_M
     may_stop = np.array([road.may_stop for road in roads])
-    crossed = shapely.get_parts(shapely.union_all(lines[is_near & may_stop]))  # cut where they cross
+    crossed = shapely.get_parts(shapely.union_all(lines[is_near & may_stop]))  # cut at crossings
     pieces = shapely.segmentize(np.append(crossed, lines[is_near & ~may_stop]), _NODE_SPACING_M)
     points, piece = shapely.get_coordinates(pieces, return_index=True)
     nodes, node = np.unique(points.round(2), axis=0, return_inverse=True)
@@ -124,7 +126,7 @@ def driving_order(metres: Floats) -> list[int]:
     from pyvrp.stop import MaxIterations
 
     # A depot that is no distance from anywhere turns the round trip into an open way.
-    distances = np.pad(np.rint(metres).astype(np.int64), ((1, 0), (1, 0)))
+    distances: Any = np.pad(np.rint(metres).astype(np.int64), ((1, 0), (1, 0)))
     np.fill_diagonal(distances, 0)
     data = ProblemData(
         [Location(0, 0) for _ in distances],
@@ -134,6 +136,7 @@ def driving_order(metres: Floats) -> list[int]:
         [distances],
         [np.zeros_like(distances)],
     )
-    (route,) = solve(data, MaxIterations(_ORDER_ITERATIONS), seed=1, collect_stats=False).best.routes()
+    solved = solve(data, MaxIterations(_ORDER_ITERATIONS), seed=1, collect_stats=False)
+    (route,) = solved.best.routes()
     order = [visit.idx for visit in route if visit.is_client()]
     return order if metres[0, order[0]] <= metres[0, order[-1]] else order[::-1]

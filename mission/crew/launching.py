@@ -103,10 +103,10 @@ def frame_of(sensors: Sequence[Sensor]) -> LocalFrame:
     return LocalFrame(first.lat, first.lon)
 
 
-def home_at(frame: LocalFrame, xy: Floats, name: str) -> Home:
+def home_at(frame: LocalFrame, xy: Floats, name: str, amsl_m: float | None = None) -> Home:
     """Rounded as a mission stores it."""
     lat, lon = frame.to_degrees(xy)
-    return Home(round(float(lat), 7), round(float(lon), 7), name=name)
+    return Home(round(float(lat), 7), round(float(lon), 7), amsl_m, name)
 
 
 def places_of(frame: LocalFrame, homes: Sequence[Home | Sensor]) -> Floats:

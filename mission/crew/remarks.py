@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dronetank.mission.crew.arranging import Arranged
+from dronetank.mission.crew.sharing import fetched_once
 from dronetank.mission.plan import Plan
 from dronetank.mission.together import APART_M
 from dronetank.mission.wording import count, duration, some_of
@@ -41,8 +42,8 @@ def _on_turns(plan: Plan) -> list[str]:
     if not turns:
         return []
     return [
-        f"Some sorties cannot be kept {APART_M:g} m apart, or call the same sensor, so they fly one "
-        f"after another: {some_of(turns)}. Wait for the landing, not for the clock."
+        f"Some sorties cannot be kept {APART_M:g} m apart, or call the same sensor, so they fly "
+        f"one after another: {some_of(turns)}. Wait for the landing, not for the clock."
     ]
 
 
@@ -50,8 +51,8 @@ def _on_gaps(unjoined: Sequence[int]) -> list[str]:
     if not unjoined:
         return []
     return [
-        f"No road in the file leads to stop {some_of([str(stop) for stop in unjoined])} from the one "
-        "before, so that drive is counted as a straight line. Add the missing road."
+        f"No road in the file leads to stop {some_of([str(stop) for stop in unjoined])} from "
+        "the one before, so that drive is counted as a straight line. Add the missing road."
     ]
 
 
@@ -59,8 +60,9 @@ def _on_pads(chosen: Arranged) -> list[str]:
     if not chosen.has_placed_pads:
         return []
     return [
-        "Pads were placed near the launch point, knowing nothing of trees or water. Look at them on "
-        "the map. To choose them yourself, give each with --home, and set pads_within_m = 0 under [crew]."
+        "Pads were placed near the launch point, knowing nothing of trees or water. Look at them "
+        "on the map. To choose them yourself, give each with --home, and set pads_within_m = 0 "
+        "under [crew]."
     ]
 
 
@@ -78,9 +80,9 @@ def _on_idle_drones(chosen: Arranged, passed_over: Sequence[Arranged]) -> list[s
     offered = plan.settings.crew.drones
     if plan.drones == offered:
         return []
-    sooner = [other.plan for other in passed_over if other.length < chosen.length]
+    sooner = [other.plan for other in passed_over if other.is_sooner_than(chosen)]
     if sooner:
-        lost = 1 - max(other.weighted for other in sooner) / plan.weighted
+        lost = 1 - max(map(fetched_once, sooner)) / plan.weighted
         why = f"kept apart, more would leave {100 * lost:.1f} % of this plan's data behind"
     elif plan.settings.sorties != "auto" and plan.settings.sorties <= plan.drones:
         why = f"--sorties {plan.settings.sorties} has no battery for another"

@@ -30,8 +30,8 @@ class Roadside:
         self.places: Floats = self.network.verges[away_m <= reach_m]
         if not len(self.places):
             raise DroneTankError(
-                f"The road comes no nearer to a sensor than {distance(away_m.min())}, which is beyond "
-                "the drone's reach. Check that --road is this site's, and its --crs."
+                f"The road comes no nearer to a sensor than {distance(away_m.min())}, which is "
+                "beyond the drone's reach. Check that --road is this site's, and its --crs."
             )
 
     def outline(self) -> list[Home]:

@@ -32,8 +32,8 @@ def _identity(plan: Plan, number: int, system_id: int) -> Iterator[Finding]:
     own = [str(n) for n, s in enumerate(plan.sorties, 1) if crew.system_id(s.drone) == system_id]
     others = f", which flies sortie {some_of(own, 8)}" if own else ""
     yield Finding(
-        f"Sortie {number} is for drone {drone}, with system id {crew.system_id(drone)}. This vehicle "
-        f"is system {system_id}{others}. Connect drone {drone}; or if this is it, set its "
+        f"Sortie {number} is for drone {drone}, with system id {crew.system_id(drone)}. This "
+        f"vehicle is system {system_id}{others}. Connect drone {drone}; or if this is it, set its "
         f"SYSID_THISMAV (MAV_SYSID from ArduCopter 4.7) to {crew.system_id(drone)} and reboot it.",
         "SYSID_THISMAV",
         "refusal",

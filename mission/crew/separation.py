@@ -35,7 +35,8 @@ def _fan(pad: Floats, line: Floats) -> Shape:
     """The triangles between the pad and each leg of a line."""
     simple = shapely.simplify(shapely.linestrings(line), _ROUGH_M)
     corners = shapely.get_coordinates(simple)
-    triangles = np.stack([corners[:-1], corners[1:], np.broadcast_to(pad, corners[1:].shape)], axis=1)
+    pads = np.broadcast_to(pad, corners[1:].shape)
+    triangles = np.stack([corners[:-1], corners[1:], pads], axis=1)
     return shapely.convex_hull(shapely.multipoints(triangles))
 
 

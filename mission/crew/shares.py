@@ -2,7 +2,7 @@
 
 Each drone gets the ground that is nearer to its pad than to any other. That ground is convex, so a
 straight return never leaves it. Pads in a ring cut a field like a cake. Pads in a row make lanes,
-and a line of sensors that crosses the lanes at a slant is shared as a near, a middle and a far part.
+and a line of sensors that crosses the lanes at a slant is cut into near, middle and far.
 """
 
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _MOST_PAIRS = 200_000  # of a place and a sensor, in one sweep; beyond that, pla
 _EVENNESS = 6  # the norm of the drones' times that is minimised: nearly their greatest, but smooth
 _ENDS_S = 50.0  # about what a take-off and a landing take
 _USABLE_SHARE = 0.93  # of a battery's time; the wind margin and unfilled ends take the rest
-_LEAST_ON_SITE = 0.03  # share of a battery that is left for a sensor at the edge of reach, or beyond
+_LEAST_ON_SITE = 0.03  # of a battery, for a sensor at the edge of reach or beyond
 
 
 @dataclass(frozen=True)
@@ -78,13 +78,15 @@ class Work:
         on_site = np.maximum(_LEAST_ON_SITE, 1 - trip_s / self.battery_s)
         batteries = self.seconds / on_site / self.battery_s
         is_lost = (self.seconds > 0) & ((away_m > self.sight_m) | (trip_s > self.battery_s))
-        batteries += is_lost * (1 + away_m / self.speed_m_s / self.battery_s)  # the farther, the worse
-        return np.stack([np.broadcast_to(self.seconds, away_m.shape), batteries, batteries * trip_s])
+        batteries += is_lost * (1 + trip_s / self.battery_s)  # the farther, the worse
+        seconds = np.broadcast_to(self.seconds, away_m.shape)
+        return np.stack([seconds, batteries, batteries * trip_s])
 
     def time_s(self, sums: Floats) -> Floats:
         """From a drone's sums of `terms`. A battery that is begun costs a whole trip."""
         seconds, batteries, trips_s = sums
-        time_s: Floats = seconds + np.ceil(batteries - 1e-6) * (trips_s / np.maximum(batteries, 1e-9) + self.change_s)
+        trip_s = trips_s / np.maximum(batteries, 1e-9)
+        time_s: Floats = seconds + np.ceil(batteries - 1e-6) * (trip_s + self.change_s)
         return time_s
 
     def times_s(self, pads: Floats) -> Floats:
@@ -104,7 +106,15 @@ def owners(pads: Floats, xy: Floats) -> Ints:
     return nearest
 
 
-def even_pads(work: Work, places: Floats, count: int, *, fixed: bool, s_per_m: float, seed: int) -> list[int]:
+def even_pads(
+    work: Work,
+    places: Floats,
+    count: int,
+    *,
+    fixed: bool,
+    s_per_m: float,
+    seed: int,
+) -> list[int]:
     """At most `count` of these places, from which the last drone is done soonest.
 
     If `fixed`, the first place is one of them. `s_per_m` is the price of the way between pads.

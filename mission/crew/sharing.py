@@ -10,7 +10,15 @@ import numpy as np
 from dronetank.mission.crew.arranging import PAD, Layout
 from dronetank.mission.crew.drafting import Task, joined
 from dronetank.mission.crew.launching import Ground, home_at, places_of
-from dronetank.mission.crew.shares import BORDER_M, PADS_APART_M, Ints, Work, even_pads, ground_of, owners
+from dronetank.mission.crew.shares import (
+    BORDER_M,
+    PADS_APART_M,
+    Ints,
+    Work,
+    even_pads,
+    ground_of,
+    owners,
+)
 from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.physics.outlines import outlines_of, polygons_in, zones_of
@@ -94,14 +102,28 @@ class Sharing:
             if not len(own):
                 continue
             most_m = self.task.settings.crew.pads_within_m
-            places = np.vstack([centres[index], self.ground.pads_round(centres[index], PADS_APART_M, most_m)])
-            chosen = even_pads(work.of_sensors(own), places, drones, fixed=True, s_per_m=_CARRYING_S_PER_M, seed=seed)
+            around = self.ground.pads_round(centres[index], PADS_APART_M, most_m)
+            places = np.vstack([centres[index], around])
+            chosen = even_pads(
+                work.of_sensors(own),
+                places,
+                drones,
+                fixed=True,
+                s_per_m=_CARRYING_S_PER_M,
+                seed=seed,
+            )
             amsl_m = None if self.task.terrain else stop.amsl_m
-            pads = [replace(home_at(self.frame, places[i], PAD), amsl_m=amsl_m) if i else stop for i in chosen]
+            pads = [stop if i == 0 else home_at(self.frame, places[i], PAD, amsl_m) for i in chosen]
             shares += self._shares(pads, stop, work, own)
         return shares
 
-    def _shares(self, pads: list[Home], stop: Home | None, work: Work, sensors: Ints) -> list[Share]:
+    def _shares(
+        self,
+        pads: list[Home],
+        stop: Home | None,
+        work: Work,
+        sensors: Ints,
+    ) -> list[Share]:
         """Without a `stop`, the vehicle parks at each pad."""
         places = places_of(self.frame, pads)
         owner = owners(places, work.xy[sensors])
@@ -115,7 +137,7 @@ class Sharing:
         return {self.whole.sensors[i].id for i in share.sensors}
 
     def _plan(self, share: Share, sorties: int | Literal["auto"], of_shares: int) -> Plan | None:
-        """On its own ground. If a zone bars the way there, it may leave it, and must then take turns."""
+        """On its own ground. If a zone bars the way, it may leave that, and then takes turns."""
         if self.task.progress.interrupted:
             return None
         ids = self._ids(share)
@@ -125,7 +147,8 @@ class Sharing:
         if ground := self._ground(share):
             with suppress(DroneTankError):
                 plan = replace(task, keep_in=ground).draft([share.pad], 1 / of_shares)
-        if plan is None or any(s.id in wanted and s.shortfall == "out of reach" for s in plan.sensors):
+        barred = {s.id for s in plan.sensors if s.shortfall == "out of reach"} if plan else wanted
+        if plan is None or barred & wanted:
             with suppress(DroneTankError):
                 plan = task.draft([share.pad], 0.0)
         return plan
@@ -135,7 +158,8 @@ class Sharing:
         settings = self.task.settings
         frame = LocalFrame(share.pad.lat, share.pad.lon)
         inset_m = BORDER_M - settings.flight.no_fly_margin_m
-        reach_m = settings.drone.top_airspeed_m_s * 3600 * settings.drone.battery_wh / settings.drone.hover_w
+        drone = self.whole.settings.drone
+        reach_m = drone.top_airspeed_m_s * 3600 * drone.battery_wh / drone.hover_w
         ground = ground_of(places_of(frame, share.neighbours), inset_m, reach_m)
         allowed = outlines_of(self.task.keep_in, frame) & ground if self.task.keep_in else ground
         pieces = polygons_in(allowed)
@@ -159,6 +183,18 @@ def _batteries(
 
 def fetches_as_much(plan: Plan, other: Plan, share: float = AS_MUCH) -> bool:
     """Nearly the other's data; and if that was to be everything, from as many sensors."""
-    heard, heard_by_other = (sum(s.data > 0 for s in each.sensors) for each in (plan, other))
-    leaves_some_out = other.settings.sorties == "auto" and heard < heard_by_other
-    return plan.weighted >= share * other.weighted and not leaves_some_out
+    leaves_some_out = other.settings.sorties == "auto" and _heard(plan) < _heard(other)
+    return fetched_once(plan) >= share * other.weighted and not leaves_some_out
+
+
+def _heard(plan: Plan) -> int:
+    return sum(sensor.data > 0 for sensor in plan.sensors)
+
+
+def fetched_once(plan: Plan) -> float:
+    """The weighted data. A drone cannot go on where another left off: each has its own disk."""
+    data = np.zeros((plan.drones, len(plan.sensors)))
+    for sortie in plan.sorties:
+        np.add.at(data[sortie.drone - 1], sortie.schedule.sensor, sortie.schedule.data)
+    twice = data.sum(axis=0) - data.max(axis=0)
+    return plan.weighted - float(twice @ [sensor.priority for sensor in plan.sensors])

@@ -199,7 +199,8 @@ class Clock:
         day.at = stop
 
     def _prepared_s(self, pilot: _Pilot) -> float:
-        return pilot.free_s + 60 * (self.crew.change_min if pilot.has_flown else self.crew.setup_min)
+        minutes = self.crew.change_min if pilot.has_flown else self.crew.setup_min
+        return pilot.free_s + 60 * minutes
 
     def _landing_s(self, slot: Slot) -> float:
         return slot.start_s + self.sorties[slot.sortie].duration_s
@@ -218,7 +219,8 @@ class Clock:
             others = [slot for slot in flown if slot.drone != pilot.drone]
             for sortie in pilot.left:
                 # A drone's sorties land in turn, so only its last one in the way is waited for.
-                in_the_way = {s.drone: s for s in others if not self.may_fly_together(s.sortie, sortie)}
+                clashing = [s for s in others if not self.may_fly_together(s.sortie, sortie)]
+                in_the_way = {slot.drone: slot for slot in clashing}
                 start_s = max([ready_s, *map(self._landing_s, in_the_way.values())])
                 waits_for = tuple(slot.sortie for slot in in_the_way.values())
                 slot = Slot(sortie, pilot.drone, day.number, number, pilot.stop, start_s, waits_for)
@@ -237,7 +239,12 @@ class Clock:
             "wait": slot.start_s,
             "fly": self._landing_s(slot),
         }
-        whose = {"day": day.number, "stop": pilot.stop + 1, "drone": pilot.drone, "sortie": slot.sortie}
+        whose = {
+            "day": day.number,
+            "stop": pilot.stop + 1,
+            "drone": pilot.drone,
+            "sortie": slot.sortie,
+        }
         for kind, end_s in ends_s.items():
             if end_s > pilot.free_s:
                 times = {"kind": kind, "start_s": pilot.free_s, "end_s": end_s}
