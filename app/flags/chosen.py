@@ -10,7 +10,7 @@ from dronetank.adapters.geodata.sensors import read_site
 from dronetank.adapters.project.folder import ProjectFolder
 from dronetank.adapters.status.page import render_status
 from dronetank.adapters.status.tables import status_csv
-from dronetank.adapters.store.settings_file import Table
+from dronetank.adapters.store.settings_file import Table, layered_keys
 from dronetank.flags.kept import EXAMPLE_PREFIX, flags_of
 from dronetank.flags.plan_flags import PlanFlags
 from dronetank.flags.settings import laid_over, parameters_from
@@ -42,11 +42,23 @@ def read_chosen(project: ProjectFolder) -> Chosen:
         if str(error).startswith("--"):
             raise InputError(place + str(error).removeprefix("--")) from error
         raise
+    _refuse_twice_given(project, keys)
     if Path(flags.sensors).resolve() == project.status_table.resolve():
         raise InputError(f"{place}sensors: `dronetank status` would write over that file. Give it another name.")
     if not settings.conventions.is_real:
         raise InputError(f"{project.file}: the paper's model has no bytes, so it cannot have a project.")
     return Chosen(flags.sensors, flags, settings, keys, parameters)
+
+
+def _refuse_twice_given(project: ProjectFolder, keys: Table) -> None:
+    """A line that the same file overrules would be edited in vain."""
+    for section, own in layered_keys({}, [project.file]).items():
+        is_table = isinstance(own, dict)
+        for key, value in own.items() if is_table else [(section, own)]:
+            used = (keys.get(section, {}) if is_table else keys).get(key)
+            if section != "navigation" and used != value and str(used) != str(value):
+                place = f"[{section}] {key}" if is_table else key
+                raise InputError(f"{project.file}: {place}: a line under [plan] overrules it. Keep one of the two.")
 
 
 def season_of(project: ProjectFolder, chosen: Chosen, on: date | None) -> Season:

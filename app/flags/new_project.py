@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from dronetank.adapters.fetching.choice import open_fetcher
 from dronetank.adapters.fetching.passwords import REMEDY, has_password
 from dronetank.adapters.files import cannot_write, write_atomically
 from dronetank.adapters.project.choices import PROJECT_FILE
@@ -45,6 +46,8 @@ def make_project(
     if (root / PROJECT_FILE).exists():
         raise InputError(f"{root / PROJECT_FILE}: is there already. Edit it, or choose another folder with -o.")
     _refuse_passwords({"--fetch": [fetch], "--wake": [wake], "--drone-copy": drones})
+    for flag, given in (("--fetch", fetch), ("--wake", wake)):
+        _check_fetch(given, flag)
     file_request(flags.sensors, flags, None)  # so that a fault is named by the user's own flags and files
     collect = {"fetch": fetch, "wake": wake, "steer": False if flags.no_steer else None}
     copies = [drone if "://" in drone else Path(drone).absolute().as_posix() for drone in drones]
@@ -79,6 +82,13 @@ def _refuse_passwords(given: Mapping[str, Sequence[str | None]]) -> None:
     for flag, texts in given.items():
         if any(text and has_password(text) for text in texts):
             raise InputError(f"{flag} holds a password, and a project gets copied and shared. {REMEDY}")
+
+
+def _check_fetch(given: str | None, flag: str) -> None:
+    """A command is left alone, as its program need only be on the drone."""
+    if given and "://" in given.strip().partition(" ")[0]:
+        with open_fetcher(given, lambda _: None, flag):
+            pass
 
 
 def _check_exists(file: Path) -> str:

@@ -45,6 +45,7 @@ class Ledger:
         self.link_drop_db = np.zeros(count)  # at its last measuring, against the ones before
         self.days: list[Day] = []
         self._as_of = listed_on.copy()
+        self._added_on = np.where(listed_on > listed_on.min(), listed_on, -np.inf)
         self._answered_s = np.full(count, -np.inf)
         self._refill = np.zeros(count)  # what it gathers in REFILL_DAYS, if it has no rate
         self._refilled = self.known.waiting.copy()  # and where that guess stops
@@ -99,7 +100,7 @@ class Ledger:
         drop_db = before.link_gain_db[heard.rows] - heard.link_gain_db
         self.link_drop_db[heard.rows[measured]] = np.nan_to_num(drop_db[measured])
         self.last_tried[heard.rows[answered | heard.silent]] = today.day
-        self.passed_over += today.flights > 0
+        self.passed_over += (today.flights > 0) & (self._added_on < today.day)
         self.passed_over[rows[data >= _SERVED_SHARE * (data + left)]] = 0
         self.passed_over[heard.rows[heard.silent & ~answered]] = 0
 

@@ -135,7 +135,8 @@ function drawMap() {
   return () => {
     const sensor = season.sensors[chosen];
     if (sensor.at[0] === null) return ring.remove();
-    ring.setLatLng(placeOf(sensor)).addTo(map);
+    ring.unbindTooltip().setLatLng(placeOf(sensor)).addTo(map);
+    ring.bindTooltip(html("span", {}, sensor.cells[0]), { permanent: true, direction: "top", offset: [0, -radius - 6] });
     map.panInside(placeOf(sensor));
   };
 }
