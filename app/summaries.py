@@ -1,12 +1,11 @@
 """The verdict as a few lines for people, and as JSON for scripts."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from dronetank import terminal
-from dronetank.adapters.project.folder import project_of
+from dronetank.adapters.project.folder import ProjectFolder, project_of
 from dronetank.mission.plan import Plan
 from dronetank.mission.scores import Replay
 from dronetank.mission.verdict import Verdict, verdict
@@ -17,6 +16,7 @@ from dronetank.mission.wording import REHEARSAL, amount, some_of
 Line = tuple[str, str]  # a label and its text
 
 _GROUND_STATION = "udpin:127.0.0.1:14550"  # where one forwards its link, by default
+_BEYOND_HELP = ("silent", "out of reach", "own energy")  # another battery would not mend these
 _MOST_NAMED = 3  # sensors for each reason
 
 
@@ -86,7 +86,6 @@ def _advice(plan: Plan) -> list[Line]:
     return [
         *(("Hint", text) for text in plan.hints),
         ("Assumed", ", ".join(plan.assumptions)),
-        *(("Note", text) for text in plan.notes),
     ]
 
 
@@ -104,6 +103,7 @@ def show_plan(plan: Plan, folder: Path, verbose: bool = False) -> None:
             *_left(answers),
             *answers.safety.facts,
             *_advice(plan),
+            *(("Note", text) for text in answers.notes),
             *(other_figures(plan) if verbose else []),
             written(folder),
         ]
@@ -132,26 +132,42 @@ def show_replay(plan: Plan, replay: Replay, verbose: bool = False) -> None:
     )
 
 
+def upload_step(plan: Plan, folder: Path, sortie: int = 1) -> str:
+    """In a project, it leaves out what the project knows."""
+    project = _project_here(folder)
+    is_current = project and project.current_visit().resolve() == folder.resolve()
+    words: list[object] = [] if is_current else [folder]
+    if len(plan.sorties) > 1:
+        words += ["--sortie", sortie]
+    if not (project and "connect" in project.choices.flags("upload")):
+        words += ["--connect", _GROUND_STATION]
+    return terminal.next_step("upload", *words)
+
+
 def step_after_replay(plan: Plan, replay: Replay, folder: Path, logs: Sequence[Path]) -> str:
-    """The next sortie, else a plan for what is left. Empty if there is nothing more to do."""
+    """Empty if there is nothing more to do, or if the warnings have to be settled first."""
     answers = verdict(plan, replay)
     sensors = plan.inputs.sensors_file or ""
-    is_simulated = answers.simulation is not None
-    if answers.safety.level == "stop":  # its warnings say what to do, and that is not to fly on
+    if answers.safety.level == "stop":
         return ""
-    if is_simulated and sensors.startswith("example:"):  # nobody should fly a made-up site
-        return terminal.next_step("init", "--help")
-    flown = set() if is_simulated else {flight.sortie for flight in replay.flights}
-    unflown = [number for number in range(1, len(plan.sorties) + 1) if number not in flown]
-    if unflown:
-        which = ["--sortie", str(unflown[0])] if len(plan.sorties) > 1 else []
-        return terminal.next_step("upload", folder, *which, "--connect", _GROUND_STATION)
-    project = project_of(folder)
-    if project and Path.cwd().is_relative_to(project.root.resolve()):
-        return terminal.next_step("plan" if replay.left else "status")
-    if replay.left and os.path.isfile(sensors):  # noqa: PTH113, as it never raises
+    if answers.simulation:
+        is_made_up = sensors.startswith("example:")
+        return terminal.next_step("init", "--help") if is_made_up else upload_step(plan, folder)
+    can_fetch_more = any(reason.why not in _BEYOND_HELP for reason in answers.left.reasons)
+    if _project_here(folder):
+        return terminal.next_step("plan" if can_fetch_more else "status")
+    flown = {flight.sortie for flight in replay.flights}
+    if unflown := set(range(1, len(plan.sorties) + 1)) - flown:
+        return upload_step(plan, folder, min(unflown))
+    if can_fetch_more and Path(sensors).is_file():
         return terminal.next_step("plan", _near(sensors), "-o", folder, "--after", folder, *logs)
     return ""
+
+
+def _project_here(folder: Path) -> ProjectFolder | None:
+    """The plan's project, if the user stands in it."""
+    project = project_of(folder)
+    return project if project and Path.cwd().is_relative_to(project.root.resolve()) else None
 
 
 def _near(file: str) -> Path:

@@ -26,7 +26,9 @@ class SortieRow(NamedTuple):
     drone: int
     launch: str
     place: str
-    cells: list[Cell]
+    planned: list[Cell]
+    limits: list[Cell]
+    results: list[Cell]  # none until some sortie has been flown
     cautions: list[str]
     drives: list[str]
 
@@ -51,9 +53,6 @@ def sortie_rows(plan: Plan, answers: Verdict, replay: Replay | None) -> list[Sor
         before = [step for step in drives if (step.day, step.start_s) <= (sortie.day, sortie.start_s)]
         drives = drives[len(before) :]
         landing = answers.safety.landings[number - 1]
-        cells = _planned(plan, sortie, landing)
-        if replay:
-            cells += _flown(plan, flights.get(number), landing)
         rows.append(
             SortieRow(
                 number,
@@ -61,7 +60,9 @@ def sortie_rows(plan: Plan, answers: Verdict, replay: Replay | None) -> list[Sor
                 sortie.drone,
                 sortie.home.name,
                 f"{sortie.home.lat:.6f}, {sortie.home.lon:.6f}",
-                cells,
+                _planned(plan, sortie, landing),
+                _limits(sortie),
+                _flown(plan, flights.get(number), landing) if replay else [],
                 _cautions(sortie),
                 [_drive(plan, step) for step in before],
             )
@@ -86,6 +87,11 @@ def _planned(plan: Plan, sortie: Sortie, landing: Landing) -> list[Cell]:
         *cells,
         Cell("Planned time", duration(sortie.duration_s)),
         Cell(f"{store} planned", f"{percent(landing.planned)} left"),
+    ]
+
+
+def _limits(sortie: Sortie) -> list[Cell]:
+    return [
         Cell("Farthest", distance(sortie.reach_m)),
         Cell("Highest", f"{max(sortie.track.alt_m):.0f} m"),
         Cell("RTL altitude", f"{math.ceil(sortie.failsafe_rtl_alt_m)} m"),

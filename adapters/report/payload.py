@@ -47,7 +47,8 @@ def payload(plan: Plan, answers: Verdict, replay: Replay | None, rows: list[Sort
     sorties = []
     for row in sorted(rows):
         sortie = _sortie(plan, plan.sorties[row.number - 1], chart)
-        about = {"file": row.file, "place": row.place, "cells": row.cells, "cautions": row.cautions}
+        cells = [*row.planned, *row.limits, *row.results]
+        about = {"file": row.file, "place": row.place, "cells": cells, "cautions": row.cautions}
         sorties.append(sortie | about | _flown(flights.get(row.number), chart))
     return {
         "paper": not plan.settings.conventions.is_real,

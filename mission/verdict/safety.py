@@ -191,8 +191,6 @@ def _apart(closest: Approach | None, verb: str) -> list[Fact]:
         return []
     first, second = closest.sorties
     text = f"Sorties {first} and {second} {verb} closest: {int(closest.apart_m):,} m apart."
-    if verb == "came":  # before the flight, a note of the plan says so
-        text += " That was planned separation, not collision avoidance."
     return [Fact("Apart", text)]
 
 

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.slow
 STORED = Path(__file__).parents[2] / "data" / "plans" / "version-2"
 NAMES = "#sensor-table tbody th"
 PHONE, DESKTOP = {"width": 360, "height": 640}, {"width": 1280, "height": 720}
+PAPER = {"width": 703, "height": 1000}  # A4, inside its margins
 # Whatever reaches beyond the window, or holds more than it shows. The map is meant to be panned.
 CUT_OFF = """() => [...document.querySelectorAll("body *")].filter((node) => {
   if (node.closest("#map, select, .lane") || !node.checkVisibility()) return false;
@@ -105,6 +106,8 @@ def check_agreement(page, terminal, verdict):
     assert words(page.locator("#verdict .detail")) == [answer["detail"] for answer in answers]
     assert words(page.locator("#warnings li")) == verdict["safety"]["warnings"]
     card = as_card(page)
+    page.set_viewport_size(PAPER)
+    assert page.evaluate(CUT_OFF) == []
     assert words(card.locator(".headline:visible")) == headlines
     for text in (*headlines, *verdict["safety"]["warnings"]):
         assert text in terminal
