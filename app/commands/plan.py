@@ -9,8 +9,6 @@ from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
 
 EXAMPLE = "dronetank plan example:creek -o out --battery-wh 80"
 
-_GROUND_STATION = "udpin:127.0.0.1:14550"  # where ground stations forward the vehicle's link to
-
 
 @with_plan_flags
 def command(
@@ -32,14 +30,6 @@ def command(
         return
     summaries.show_plan(plan, folder, verbose)
     if flags.sensors is None and flags.output is None:
-        terminal.say(_upload_step(len(plan.sorties)))
+        terminal.say(summaries.upload_step(plan, folder))
     else:
         terminal.say(terminal.next_step("fly", folder))
-
-
-def _upload_step(sorties: int) -> str:
-    """In a project, whose current visit is the one just planned."""
-    from dronetank.adapters.project.folder import require_project
-
-    link = [] if "connect" in require_project().choices.flags("upload") else ["--connect", _GROUND_STATION]
-    return terminal.next_step("upload", *(["--sortie", "1"] if sorties > 1 else []), *link)

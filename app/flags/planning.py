@@ -7,25 +7,14 @@ from dronetank import terminal
 from dronetank.adapters.project.folder import find_project
 from dronetank.adapters.report.page import render_report
 from dronetank.adapters.store.folder import write_plan
+from dronetank.api import ask_vehicle
 from dronetank.flags.kept import names_a_file
 from dronetank.flags.plan_flags import PlanFlags
 from dronetank.flags.request import Request, file_request
-from dronetank.mission.checks.vehicle import VehicleState
-from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
 from dronetank.planning import plan_from
 from dronetank.warmup import search_compiling
-
-
-def ask_vehicle(connect: str, sysid: int | None, needs_home: bool) -> VehicleState:
-    from dronetank.adapters.mavlink.links.link import open_link
-    from dronetank.adapters.mavlink.vehicle import read_vehicle
-
-    with open_link(connect, sysid=sysid) as link:
-        vehicle = read_vehicle(link)
-    if needs_home and vehicle.home is None:
-        raise DroneTankError(f"{connect}: the vehicle has no home yet. Wait for a GPS fix, or give --home.")
-    return vehicle
 
 
 def plan_and_place(flags: PlanFlags, connect: str | None = None, sysid: int | None = None) -> tuple[Plan, Path]:
