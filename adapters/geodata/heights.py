@@ -9,7 +9,7 @@ from dronetank.adapters.geodata.columns.headings import FOOT_M
 from dronetank.adapters.geodata.layer import listed
 from dronetank.mission.errors import InputError
 from dronetank.mission.frame import Floats
-from dronetank.mission.site import Home, Site, Terrain
+from dronetank.mission.site import Home, Sensor, Site, Terrain
 
 _GEOID_M = 110.0  # the most by which heights above the sea and above the ellipsoid differ
 _RATIO_WITHIN = 0.05  # of feet to metres, for heights that were measured apart
@@ -29,13 +29,15 @@ def check_ground(
     clearance_m: float,
 ) -> GroundCheck:
     """A stated height is doubted if it is more than `clearance_m` from the terrain's."""
-    if terrain is None:
+    if terrain is None or not site.sensors:
         return GroundCheck(0.0, [])
     names = [f"the launch point {home.name}".removesuffix(" home") for home in homes]
     names += [f"sensor {sensor.id}" for sensor in site.sensors]
-    lat, lon = np.reshape([(place.lat, place.lon) for place in (*homes, *site.sensors)], (-1, 2)).T
+    places: list[Home | Sensor] = [*homes, *site.sensors]
+    lat, lon = np.array([(place.lat, place.lon) for place in places]).T
     ground_m = _known_m(terrain, names, lat, lon)
-    stated = [home.amsl_m for home in homes] + [site.amsl_m.get(sensor.id) for sensor in site.sensors]
+    stated = [home.amsl_m for home in homes]
+    stated += [site.amsl_m.get(sensor.id) for sensor in site.sensors]
     stated_m = np.array(stated, dtype=float)
 
     over_m = np.nan_to_num(stated_m - ground_m)
@@ -50,13 +52,15 @@ def check_ground(
         worst = int(np.abs(over_m * off).argmax())
         others = [names[i] for i in np.flatnonzero(off).tolist() if i != worst]
         notes.append(
-            f"{terrain.name} puts {names[worst]} at {ground_m[worst]:,.0f} m, but its stated height "
+            f"{terrain.name} puts {names[worst]} at {ground_m[worst]:,.0f} m, "
+            "but its stated height "
             f"is {stated_m[worst]:,.0f} m: {abs(over_m[worst]):,.0f} m "
             f"{'higher' if over_m[worst] > 0 else 'lower'}. "
             + f"They also disagree at {listed(others, 3)}. "
             * bool(others)
             + f"{_cause(ground_m[off], stated_m[off])} "
-            "The route follows the terrain's shape, and zones' floors are judged by the higher figure."
+            "The route follows the terrain's shape, and zones' floors are judged by the "
+            "higher figure."
         )
     _look_between(terrain, lat, lon)
     return GroundCheck(float(over_m.max(initial=0.0)), [*terrain.notes, *notes])
@@ -90,7 +94,7 @@ def _cause(ground_m: Floats, stated_m: Floats) -> str:
         return f"The terrain seems to be in feet. {_SET_UNIT}"
     if np.abs(stated_m - ground_m).max() <= _GEOID_M:
         return (
-            "Their datum or unit may differ: a GPS gives heights above the ellipsoid, and most maps "
+            "Their datum or unit may differ: a GPS gives heights above the ellipsoid, and maps "
             "above the sea. If not, check the position and the terrain there."
         )
     return "That is too much for another datum: check the unit (feet or metres) and the position."

@@ -19,9 +19,14 @@ _GONE = re.compile(
     r"(permanently )?(removed|retired|decommissioned|destroyed|dismantled|abandoned|uninstalled"
     r"|stolen|abgebaut|stillgelegt)\b"
 )
-_IDLE = re.compile(r"inactive|discontinued|closed|historic|disabled|ended|planned|proposed|not active|lost|retrieved")
+_IDLE = re.compile(
+    r"inactive|not active|discontinued|closed|historic|disabled|ended"
+    r"|planned|proposed|lost|retrieved",
+    re.IGNORECASE,
+)
 _ALIVE = re.compile(r"(active|open|operat\w+|current|online|deployed|installed|in use)\b")
-_DEVICE = re.compile("(camera|logger|recorder|device|instrument)(id|serial|sn|no|number)?|serial(no|number)?")
+_DEVICES = "camera|logger|recorder|device|instrument"
+_DEVICE = re.compile(f"({_DEVICES})(id|serial|sn|no|number)?|serial(no|number)?")
 
 
 class Row(NamedTuple):
@@ -30,6 +35,11 @@ class Row(NamedTuple):
     place: str
     sensor: Sensor
     feature: Feature
+
+
+class _Doubt(NamedTuple):
+    text: str  # the sensor, and why it may not be there; empty if nothing says so
+    is_gone: bool
 
 
 class History:
@@ -42,7 +52,7 @@ class History:
         self._is_dated = bool(cells.found.keys() & {"started_on", "ended_on"})
 
     def present(self, rows: list[Row], notes: list[str]) -> list[Row]:
-        """One row for each sensor that is still there. Rows that cannot be one sensor's all stay."""
+        """One row for each sensor that is still there. Rows that cannot be one sensor's stay."""
         kept = rows
         if "ended_on" in self._cells.found:
             kept = self._latest_of_each(kept, _identity)
@@ -53,13 +63,17 @@ class History:
             places = {row.place for row in kept}
             merged = [row for row in rows if row.place not in places]
             notes.append(
-                f"its {len(rows):,} rows are merged into {len(kept):,}, as only the latest row of a "
-                f"sensor or a place counts. Earlier or repeated: {listed(list(map(_named, merged)))}."
+                f"its {len(rows):,} rows are merged into {len(kept):,}, as only the latest row "
+                "of a sensor or a place counts. "
+                f"Earlier or repeated: {listed(list(map(_named, merged)))}."
             )
         return self._without_retired(kept, notes)
 
     def _day(self, row: Row, ours: str) -> date | None:
         return latest_reading(self._cells.raw(row.feature, ours))
+
+    def _start(self, row: Row) -> date:
+        return self._day(row, "started_on") or date.min
 
     def _end(self, row: Row) -> date:
         """A field form's start and end, on one day, are those of filling it in."""
@@ -71,9 +85,11 @@ class History:
         last: dict[Hashable, date] = {}
         for row in rows:
             last[whose(row)] = max(self._end(row), last.get(whose(row), date.min))
-        return [
-            row for row in rows if not whose(row) or self._end(row) == last[whose(row)] or self._end(row) > self._today
-        ]
+
+        def is_past(row: Row) -> bool:
+            return self._end(row) < last[whose(row)] and self._end(row) <= self._today
+
+        return [row for row in rows if not (whose(row) and is_past(row))]
 
     def _one_for_each_place(self, rows: list[Row]) -> list[Row]:
         """Rows with one name at one place are one sensor, if they are dated."""
@@ -83,45 +99,46 @@ class History:
             at = index.setdefault(_identity(row), len(kept))
             if at == len(kept) or not self._is_repeat(kept[at], row):
                 kept.append(row)
-            elif (self._day(row, "started_on") or date.min) >= (self._day(kept[at], "started_on") or date.min):
+            elif self._start(row) >= self._start(kept[at]):
                 kept[at] = row
         return kept
 
     def _is_repeat(self, first: Row, second: Row) -> bool:
         if not first.sensor.id or not self._is_dated:  # two loggers may share a post
             return False
-        apart_deg = math.hypot(first.sensor.lat - second.sensor.lat, first.sensor.lon - second.sensor.lon)
+        places = [(row.sensor.lat, row.sensor.lon) for row in (first, second)]
+        apart_deg = math.dist(*places)
         return apart_deg < _SAME_PLACE_DEG
 
     def _without_retired(self, rows: list[Row], notes: list[str]) -> list[Row]:
         """A list in which every row has ended is one of past deployments, or of the data so far."""
         if not self._cells.found.keys() & {"ended_on", "status"}:
             return rows
-        states = [self._state(row) for row in rows]
-        has_ended = [
-            self._end(row) < self._today and not _ALIVE.match(state) for row, state in zip(rows, states, strict=True)
-        ]
         has_open = any(self._end(row) > self._today for row in rows)
-        is_gone = [
-            bool(_GONE.match(state)) or (ended and has_open) for state, ended in zip(states, has_ended, strict=True)
-        ]
-        is_gone = is_gone if not all(is_gone) else [False] * len(rows)
-        gone, doubted = [], []
-        for row, state, ended, goes in zip(rows, states, has_ended, is_gone, strict=True):
-            why = ", ".join(filter(None, [state, f"ended {self._end(row)}" * ended]))
-            if goes:
-                gone.append(f"{row.sensor.id or row.place} ({why})")
-            elif ended or _GONE.match(state) or _IDLE.match(state):
-                doubted.append(f"{row.sensor.id or row.place} ({why})")
+        doubts = [self._doubt(row, has_open) for row in rows]
+        if all(doubt.is_gone for doubt in doubts):
+            doubts = [doubt._replace(is_gone=False) for doubt in doubts]
+        gone = [doubt.text for doubt in doubts if doubt.is_gone]
+        doubted = [doubt.text for doubt in doubts if doubt.text and not doubt.is_gone]
         if gone:
-            columns = [self._cells.found[ours][0] for ours in ("status", "ended_on") if ours in self._cells.found]
+            used = (ours for ours in ("status", "ended_on") if ours in self._cells.found)
+            columns = [self._cells.found[ours][0] for ours in used]
             notes.append(
                 f"left out as retired: {listed(gone)}. To visit one all the same, empty its cell "
                 f"under {' and '.join(map(shown, columns))}."
             )
         if doubted:
             notes.append(f"planned for, though they may not be there: {listed(doubted)}.")
-        return [row for row, goes in zip(rows, is_gone, strict=True) if not goes]
+        return [row for row, doubt in zip(rows, doubts, strict=True) if not doubt.is_gone]
+
+    def _doubt(self, row: Row, others_go_on: bool) -> _Doubt:
+        state = self._state(row)
+        has_ended = self._end(row) < self._today and not _ALIVE.match(state)
+        if not (has_ended or _GONE.match(state) or _IDLE.match(state)):
+            return _Doubt("", is_gone=False)
+        why = ", ".join(filter(None, [state, f"ended {self._end(row)}" * has_ended]))
+        is_gone = bool(_GONE.match(state)) or (has_ended and others_go_on)
+        return _Doubt(f"{row.sensor.id or row.place} ({why})", is_gone)
 
     def _state(self, row: Row) -> str:
         state = " ".join(headings.words(values.label(self._cells.raw(row.feature, "status"))))
@@ -134,7 +151,8 @@ class History:
 
 def _identity(row: Row) -> Hashable:
     """A row without a name is known by its place."""
-    return (row.feature.folder, row.sensor.id) if row.sensor.id else (row.sensor.lat, row.sensor.lon)
+    sensor = row.sensor
+    return (row.feature.folder, sensor.id) if sensor.id else (sensor.lat, sensor.lon)
 
 
 def _cell(column: str, row: Row) -> str:

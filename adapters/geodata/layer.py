@@ -97,13 +97,13 @@ def single_parts(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDAr
 
 
 def dense(shape: Geometry, longest_edge: float) -> Geometry:
-    """With more corners. Ring by ring, because GEOS would otherwise mend a crossed outline in its own way."""
+    """With more corners. Ring by ring, or GEOS would mend a crossed outline in its own way."""
     if shape.geom_type in ("MultiPolygon", "GeometryCollection"):
         return type(shape)([dense(part, longest_edge) for part in shape.geoms])
     if shape.geom_type != "Polygon":
         return shapely.segmentize(shape, longest_edge)
     lines = [shapely.LineString(ring) for ring in shapely.get_rings(shape)]
-    outer, *holes = (dense(line, longest_edge).coords if line.length else line.coords for line in lines)
+    outer, *holes = ((dense(line, longest_edge) if line.length else line).coords for line in lines)
     return shapely.Polygon(outer, holes)
 
 

@@ -119,7 +119,7 @@ def _in_degrees(
     """The shapes, each from the system stated for it; and the name of their projection, if they had one."""
     shapes = _with_short_edges(shapes)
     xy, owners = shapely.get_coordinates(shapes, return_index=True)
-    is_area = (shapely.get_dimensions(shapes) == POLYGON)[owners]  # which may run on past the date line
+    is_area = (shapely.get_dimensions(shapes) == POLYGON)[owners]  # it may run past the date line
     if (bad := np.flatnonzero(~np.isfinite(xy).all(axis=1))).size:
         raise layer.error(layer.features[owners[bad[0]]], "a coordinate is not a finite number. Correct it.")
     projection = None
@@ -143,7 +143,8 @@ def _with_short_edges(shapes: Geometry) -> Geometry:
     west, south, east, north = shapely.bounds(shapes).T
     with np.errstate(invalid="ignore"):  # coordinates that are not finite get their own message
         size = np.maximum(east - west, north - south)
-    is_wide = (size > _WIDE_M[0]) & (size < _WIDE_M[1]) & (shapely.get_dimensions(shapes) == POLYGON)
+    is_wide = (size > _WIDE_M[0]) & (size < _WIDE_M[1])
+    is_wide &= shapely.get_dimensions(shapes) == POLYGON
     shapes = shapes.copy()
     for i in np.flatnonzero(is_wide & (np.abs([west, east]).min(axis=0) > 360)).tolist():
         shapes[i] = dense(shapes[i], _LONGEST_EDGE_M)

@@ -31,11 +31,11 @@ _OTHER_THINGS = ("power", "waterway", "railway", "aerialway", "barrier", "natura
 _ACCESS = ("motorcar", "motorvehicle", "vehicle", "access")  # the first that is given decides
 _BY_PERMISSION = ("private", "permit", "agricultural", "forestry", "military")
 _FALSE = ("", "no", "f", "false", "0")
-_WHICH_LINE = re.compile("(road|line|track|route|segment|trackseg|way|branch|path)(id|fid|no|name)?")
+_WHICH_LINE = re.compile("(road|line|track(seg)?|route|segment|way|branch|path)(f?id|no|name)?")
 
 
 class Roads(NamedTuple):
-    """Each line has rows of latitude and longitude. Lines are as drawn: not joined, and not cut where they cross."""
+    """Lines as drawn, in rows of latitude and longitude: not joined, nor cut where they cross."""
 
     lines: list[Floats]
     may_stop: list[bool]  # for each line; False on a motorway or a bridge, and in a tunnel
@@ -43,14 +43,14 @@ class Roads(NamedTuple):
 
 
 def read_roads(source: Source, *, crs: str | None = None) -> Roads:
-    """The drivable lines of a file or GeoDataFrame. In a file with no lines, the points are a road's corners."""
+    """The drivable lines of a file or GeoDataFrame. With no lines, its points are joined."""
     columns = Columns()
     origin = source_name(source)
     notes: list[str] = []
-    layers = [locate(layer, columns, crs) for layer in read_layers(source, columns) if layer.features]
+    layers = [locate(one, columns, crs) for one in read_layers(source, columns) if one.features]
     drawn = [(layer, *part) for layer in layers for part in layer.parts(LINE)]
     if not drawn:
-        drawn = [(layer, *part) for layer in layers for part in _through_points(Cells(layer, columns))]
+        drawn = [(one, *part) for one in layers for part in _through_points(Cells(one, columns))]
     if named := [one for one in drawn if _is_in_roads(*one[:2])]:
         notes += ["only its layer or folder of roads is read."] * (len(named) < len(drawn))
         drawn = named
@@ -69,7 +69,8 @@ def read_roads(source: Source, *, crs: str | None = None) -> Roads:
     notes += [note for layer in layers for note in _on_layer(layer, has_highways)]
     if not roads:
         said = "".join(f" {note[0].upper()}{note[1:]}" for note in notes)
-        raise InputError(f"{origin}: no roads.{said} Draw each road as a line, or give a GPX track.")
+        remedy = "Draw each road as a line, or give a GPX track."
+        raise InputError(f"{origin}: no roads.{said} {remedy}")
     notes += _on_rules([its_tags for _, its_tags in roads])
     return Roads(
         lines=[corners for corners, _ in roads],
@@ -93,7 +94,7 @@ def _through_points(cells: Cells) -> list[tuple[Feature, shapely.LineString]]:
         points = [points[i] for i in np.argsort(np.array(orders), kind="stable")]
     choices = [name for name in cells.names if _WHICH_LINE.fullmatch(headings.key(name))]
     choices = choices or cells.found.get("id", [])
-    names = [tuple(values.label(feature.properties.get(c)) for c in choices) for feature, _ in points]
+    names = [str([feature.properties.get(name) for name in choices]) for feature, _ in points]
     is_split = len(set(names)) > 1 and min(Counter(names).values()) > 1
     lines: dict[object, list[tuple[Feature, shapely.Point]]] = {}
     for name, point in zip(names, points, strict=True):
@@ -101,7 +102,8 @@ def _through_points(cells: Cells) -> list[tuple[Feature, shapely.LineString]]:
     order = f"the order of {shown(cells.found['order'][0])}" if is_ordered else "the file's order"
     into = f"a road for each {shown(choices[0])}" if is_split else "one road"
     cells.layer.notes.append(f"it has no lines, so its points are joined into {into}, in {order}.")
-    return [(line[0][0], shapely.LineString([point for _, point in line])) for line in lines.values()]
+    joined = (tuple(zip(*line, strict=True)) for line in lines.values())
+    return [(features[0], shapely.LineString(corners)) for features, corners in joined]
 
 
 def _tags(feature: Feature) -> dict[str, str]:

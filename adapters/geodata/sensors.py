@@ -49,7 +49,8 @@ _OTHER_NAMES = (
     f"({_THINGS})(id|code|no|number|serial)?|serial(no|number)?",
 )
 _ELEVATION = re.compile(
-    "(gps|ground|site|station|surface)?(elevation|elev|ele|altitude|alt|a?msl|m?asl|heightabovesea(level)?)"
+    "(gps|ground|site|station|surface)?"
+    "(elevation|elev|ele|altitude|alt|a?msl|m?asl|heightabovesea(level)?)"
     "(a?msl|m?asl|abovesea(level)?|navd88|ahd)?"
 )
 
@@ -133,10 +134,11 @@ def _standing(cells: Cells, stores: Stores, notes: list[str]) -> list[Row]:
 
 
 def _other_names(cells: Cells) -> list[str]:
-    """Where no column has a usual heading for the id: those that name most rows, the likeliest first."""
+    """If no column has a usual heading for the id: those that name most rows, the best first."""
     if "id" in cells.found or "id" in cells.columns.left_out:
         return []
-    named = [name for like in _OTHER_NAMES for name in cells.names if re.fullmatch(like, headings.key(name))]
+    keys = {name: headings.key(name) for name in cells.names}
+    named = [name for like in _OTHER_NAMES for name in keys if re.fullmatch(like, keys[name])]
     return [name for name in named if 2 * len(cells.filled(name)) > len(cells.layer.features)]
 
 
@@ -149,7 +151,8 @@ def _stated_height_m(feature: Feature) -> float | None:
     for column, cell in feature.properties.items():
         if _is_elevation(column):
             size, unit = values.number_and_unit(cell)
-            beside = [feature.properties[name] for name in headings.unit_columns(column, feature.properties)]
+            unit_columns = headings.unit_columns(column, feature.properties)
+            beside = [feature.properties[name] for name in unit_columns]
             unit_m = headings.unit_m(" ".join(map(str, [column, *beside, unit]))) or 1.0
             with suppress(ValueError):
                 amsl_m = values.number(size, values.decimal_marks([size]) or {"."}) * unit_m
@@ -182,7 +185,12 @@ def _at_points(cells: Cells, stores: Stores) -> list[Row]:
     return found
 
 
-def _at_vertices(origin: str, tables: list[Cells], stores: list[Stores], notes: list[str]) -> list[Row]:
+def _at_vertices(
+    origin: str,
+    tables: list[Cells],
+    stores: list[Stores],
+    notes: list[str],
+) -> list[Row]:
     lines: list[tuple[Feature, Geometry, dict[str, Any]]] = [
         (feature, line, _amounts(cells, feature) | store.of(feature))
         for cells, store in zip(tables, stores, strict=True)
@@ -281,7 +289,7 @@ def _with_ids(origin: str, found: list[Row]) -> tuple[Sensor, ...]:
     for place, sensor, _ in found:
         if sensor.id in places:
             column = _unique_column(found)
-            is_dated = any(map(latest_reading, _texts(found[0].feature)))  # so its rows may be a history
+            is_dated = any(map(latest_reading, _texts(found[0].feature)))  # so maybe a history
             other = f'use another column with --column "id={column}"' if column else "number them with --column id=none"
             raise InputError(
                 f"{origin}, {place}: duplicate id {shown(sensor.id)}, also at {places[sensor.id]}. "

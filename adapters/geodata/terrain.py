@@ -143,7 +143,8 @@ class _Raster:
             block_m, zeros = self._block(top, left)
             in_block = row[group] - top, column[group] - left
             heights_m[inside[group]] = _bilinear(block_m, *in_block)
-            if not self.zero_at and zeros.any() and (hit := group[_bilinear(zeros, *in_block) > 0]).size:
+            is_first = self.zero_at is None and zeros.any()
+            if is_first and (hit := group[_bilinear(zeros, *in_block) > 0]).size:
                 lat, lon = self.degrees(column[hit[:1]] + 0.5, row[hit[:1]] + 0.5)
                 self.zero_at = f"{lat[0]:.5f}, {lon[0]:.5f}"
         return heights_m
@@ -176,7 +177,7 @@ class _Raster:
         return cells
 
     def _read_block(self, top: int, left: int) -> tuple[Floats, NDArray[np.bool_]]:
-        """The heights, and where they were false zeros. One more row and column reach the next block."""
+        """The heights and the false zeros, with one more row and column, up to the next block."""
         heights_m = self._read(top, left, 0, 1) + self._offset_m
         if (heights_m == self._offset_m).all():  # the shore, if there is one, lies in another block
             around_m = self._read(top, left, _BLOCK, _BLOCK)

@@ -48,6 +48,8 @@ def label(value: object) -> str:
     >>> label(7.0), label(" 007 "), label(None)
     ('7', '007', '')
     """
+    if isinstance(value, str) and value.isascii():
+        return value.strip()
     if isinstance(value, float) and value.is_integer():  # a column of integers with a gap in it
         return str(int(value))
     text = "" if value is None else str(value).encode(errors="replace").decode()  # JSON allows half a letter

@@ -1,4 +1,4 @@
-"""Finds the zeros of an elevation model that stand for no data, as clipping and warping leave them."""
+"""Finds the zeros of an elevation model that stand for no data, as clipping leaves them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ def false_zeros(heights_m: Floats) -> NDArray[np.bool_]:
     is_zero = heights_m == 0
     is_land = ~is_zero & ~np.isnan(heights_m)
     if not is_zero.any() or not (heights_m > SHORE_M).any():
-        return np.zeros_like(is_zero)
+        return np.zeros(heights_m.shape, dtype=bool)
     from scipy import ndimage
 
     # Resampling blends the last cell with the zeros, so the one behind it counts too.

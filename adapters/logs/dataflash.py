@@ -12,7 +12,7 @@ from mmap import mmap
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dronetank.adapters.logs.flight_builder import AUTO_MODE, FlightBuilder, started_item
 from dronetank.mission.flight import Attitude, Battery, Flight
@@ -162,7 +162,10 @@ def _without_outliers(records: list[_Record]) -> list[_Record | None]:
 
 def _far(values: list[float], tolerance: float) -> np.ndarray[Any, np.dtype[np.bool_]]:
     finite = np.array([value if math.isfinite(value) else 1e30 for value in values], dtype=float)
-    return np.asarray((np.abs(finite - median_filter(finite, 5, mode="mirror")) > tolerance) | (finite == 1e30))
+    if not values:
+        return np.zeros(0, dtype=bool)
+    medians = np.median(sliding_window_view(np.pad(finite, 2, mode="reflect"), 5), axis=1)
+    return np.asarray((np.abs(finite - medians) > tolerance) | (finite == 1e30))
 
 
 def _arming(record: _Record) -> bool | None:

@@ -9,7 +9,6 @@ from dronetank.adapters.logs.dataflash import MAGIC, Dataflash
 from dronetank.adapters.logs.tlog import Tlog
 from dronetank.mission.errors import InputError
 from dronetank.mission.flight import Flight
-from dronetank.mission.wording import count
 
 _REMEDY = "Give the ground station's .tlog or the autopilot's .BIN."
 # What ground stations and mavlogdump make of a .BIN: lines that begin by describing the formats.
@@ -35,7 +34,8 @@ def read_flights(path: str | Path) -> list[Flight]:
         )
     notes = []
     if log.damaged:
-        notes.append(f"{file.name} is damaged in {count(log.damaged, 'place')}; the rest was used.")
+        places = "1 place" if log.damaged == 1 else f"{log.damaged:,} places"
+        notes.append(f"{file.name} is damaged in {places}; the rest was used.")
     if log.cut_short:
         notes.append(f"{file.name} ends in the middle of a record.")
     return [replace(flight, notes=tuple(notes)) for flight in log.flights]

@@ -39,7 +39,7 @@ def of_items(items: Mission, vehicle: VehicleState) -> Iterator[Finding]:
     home = items[0]
     if not starts_with_takeoff(items):
         yield Finding(
-            "The mission has no take-off, so it will not start from the ground. Its time and energy "
+            "The mission has no take-off, so it will not start from the ground. The figures "
             "count a climb at home: take off by hand and switch to AUTO, or put a take-off first."
         )
     set_heights = dict(heights_m(items, home.alt_m))

@@ -157,7 +157,8 @@ def circle_and_heights(trip: Trip, vehicle: VehicleState) -> Iterator[Finding]:
         )
 
     if vehicle.enforces(CIRCLE) and (out_m := trip.farthest_m) >= setup["FENCE_RADIUS"] - 1:
-        yield breached("FENCE_RADIUS", f"goes {out_m:.0f} m out", math.ceil(out_m + _circle_margin_m(vehicle)))
+        wanted_m = math.ceil(out_m + _circle_margin_m(vehicle))
+        yield breached("FENCE_RADIUS", f"goes {out_m:.0f} m out", wanted_m)
     high_m = max(_span_m(route, setup["FENCE_ALT_MAX_TP"])[1] for route in trip.routes)
     if vehicle.enforces(CEILING) and high_m >= setup["FENCE_ALT_MAX"] - 0.5:
         yield breached("FENCE_ALT_MAX", f"rises to {high_m:.0f} m", math.ceil(high_m + slack_m))

@@ -1,4 +1,4 @@
-"""Tells battery monitors that see the same current from those that each have a pack of their own."""
+"""Tells battery monitors that see one current from those that each have a pack of their own."""
 
 from collections.abc import Mapping
 

@@ -205,7 +205,7 @@ class Itinerary:
         later = enumerate(self._items[number:], number)
         heights_m = (self._height_m(n, item, 0.0) for n, item in later if item.command in PLACED)
         if not (height_m := next(filter(None, heights_m), 0.0)):
-            raise InputError(f"Item {number} moves the copter before any take-off. Put a take-off first.")
+            raise InputError(f"Item {number} moves the copter before any take-off. Put one first.")
         self._go(0.0, 0.0, max(1.0, height_m), 0.0)
 
     def _navigate(self, number: int, command: int, item: MissionItem) -> None:

@@ -5,14 +5,16 @@ from functools import cached_property
 
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings
-from dronetank.adapters.geodata.columns.names import REPEATED, STORE, Columns
+from dronetank.adapters.geodata.columns.names import REPEATED, Columns
 from dronetank.adapters.geodata.layer import Feature, Layer, shown
 
+_SPELT = {"energy_j": "J|j", "energy_mj": "mJ|mj"}
 _UNITS = {  # a cell may repeat its column's unit, but not name another
-    name: re.compile(rf"(?<=\d)\s?({unit})\s*$") for name, unit in {"energy_j": "J|j", "energy_mj": "mJ|mj"}.items()
+    name: re.compile(rf"(?<=\d)\s?({unit})\s*$") for name, unit in _SPELT.items()
 }
 _LENGTH = re.compile(r"(?<=\d)\s?(m|ft|feet)\s*$")
-_NUMERIC = ("lat", "lon", "x", "y", "order", "energy_j", "energy_mj", "priority", "height_m", "amsl_m", *STORE[:3])
+_AMOUNTS = ("energy_", "priority", "height_m", "amsl_m", "data_mb", "mb_per_day", "capacity_mb")
+_NUMERIC = ("lat", "lon", "x", "y", "order", *_AMOUNTS)
 
 
 class Cells:
@@ -22,6 +24,7 @@ class Cells:
         self.layer, self.columns = layer, columns
         self.names = layer.column_names()
         self.found = columns.find(self.names)
+        self._filled: dict[str, list[object]] = {}
 
     def unused(self) -> list[str]:
         used = {name for spellings in self.found.values() for name in spellings}
@@ -30,8 +33,10 @@ class Cells:
 
     def filled(self, column: str) -> list[object]:
         """The cells of a column that hold something."""
-        cells = (feature.properties.get(column) for feature in self.layer.features)
-        return [cell for cell in cells if not values.is_null(cell)]
+        if column not in self._filled:
+            cells = (feature.properties.get(column) for feature in self.layer.features)
+            self._filled[column] = [cell for cell in cells if not values.is_null(cell)]
+        return self._filled[column]
 
     def raw(self, feature: Feature, name: str) -> object:
         """The value as the file has it, or None."""
@@ -75,7 +80,8 @@ class Cells:
     def refusal(self, feature: Feature, name: str, problem: str) -> Exception:
         column = shown(self.found[name][0].rstrip(REPEATED))
         leave = f", or leave the column {column} out with --column {name}=none"
-        return self.layer.error(feature, f"{name} {problem}. Correct it{leave * (name not in 'xy')}.")
+        leave = "" if name in ("x", "y") else leave
+        return self.layer.error(feature, f"{name} {problem}. Correct it{leave}.")
 
     def units_beside(self, feature: Feature, column: str) -> list[str]:
         """What this row holds in a column such as capacity_unit."""

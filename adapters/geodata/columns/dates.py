@@ -56,7 +56,7 @@ class Dates:
 
 
 def latest_reading(cell: object) -> date | None:
-    """For where a rough date will do. A year alone counts as its last day; what is no date is None."""
+    """Where a rough date will do. A year alone counts as its last day. None if it is no date."""
     return _latest(values.tidy(values.label(cell)).lower())
 
 

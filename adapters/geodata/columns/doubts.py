@@ -56,13 +56,14 @@ def on_positions(cells: Cells) -> list[str]:
 
 
 def how_to_name_them(names: list[str], usual: str) -> str:
-    """The remedy for columns without a position that could be used. It must not lead to a gateway's."""
+    """The remedy for columns without a usable position. It must not lead to a gateway's."""
     theirs = [name for name in names if headings.is_gateway(name)]
     others = [name for name in names if headings.mentions_axis(name) and name not in theirs]
-    if others or not any(re.search("lat|loc|pos|coord|rx|gateways$", name.lower()) for name in theirs):
+    holds_place = re.compile("lat|loc|pos|coord|rx|gateways$", re.IGNORECASE)
+    if others or not any(map(holds_place.search, theirs)):
         return usual
     return (
-        "It has only the position of the gateway that heard each sensor, which may be kilometres away. "
+        "It has only the position of the gateway that heard each sensor, which may be far away. "
         "Export the devices with their own positions."
     )
 

@@ -12,7 +12,7 @@ _UNIT = re.compile(
     r"(decimal|dec|degrees?|deg|grad|dd|dms|d|minutes|min|mm|seconds|sec|ss|radians|rad|m|met(er|re)s?|ft|feet"
     rf"|north|south|east|west|[nsew]|float|double|number|real|{datums.DATUM_WORDS})+"
 )
-_TYPE = re.compile(r"float|double|number|real|int|text|str|(var)?char|date(time)?$|\W*$", re.IGNORECASE)
+_TYPE = re.compile(r"(?i)float|double|number|real|int|text|str|(var)?char|date(time)?$|\W*$")
 _SPLIT = re.compile("|".join([*headings.PARTS.values(), "m|s"]))
 _SIDE_IN_TITLE = re.compile(r"\b(west|south)\W+(is\W+)?positive|\b(degrees|positive)\W+(west|south)\b", re.IGNORECASE)
 

@@ -54,7 +54,8 @@ _DISTANCES_M = {
     "mi|sm|(statute)?miles?": 1609.344,
 }
 # Where radio networks put what they know of whoever heard a message.
-_GATEWAY = re.compile(r"\b(gateways?|gw|gtw|rx ?(metadata|info)|base ?stations?|bs|hotspots?|access point)\b")
+_GATEWAYS = "gateways?|gw|gtw|rx ?(metadata|info)|base ?stations?|bs|hotspots?|access point"
+_GATEWAY = re.compile(rf"\b({_GATEWAYS})\b")
 
 
 class Heading(NamedTuple):
@@ -143,13 +144,19 @@ def read_heading(name: str) -> Heading | None:
 
 
 def _read(name: str) -> Heading | None:
+    if key(name) in ("lat", "lon", "latitude", "longitude") and name.isalpha():
+        return Heading(key(name)[:3], "degrees")
+    # Each long pattern takes milliseconds to compile, so it is tried only where it could fit.
     for axis, names in _GRID_AXES.items():
-        if re.fullmatch(f"({_PLAIN}|utm|mga)*({names})({_PLAIN}|utm|mga|dd|deg|degrees)*", without_unit(name)):
+        pattern = f"({_PLAIN}|utm|mga)*({names})({_PLAIN}|utm|mga|dd|deg|degrees)*"
+        if re.search(names, key(name)) and re.fullmatch(pattern, without_unit(name)):
             return Heading(axis, "degrees")
     # Single letters count only as words of their own: "lats" is not a latitude to the south.
     letters = [word for word in words(name) if word in _SIDES or word in ("d", "m", "h")]
     rest = "".join(word for word in words(name) if word not in letters)
     for axis, names in _ANGLE_AXES.items():
+        if not re.search(names, rest):
+            continue
         stem = f"({_PLAIN}|{_DEGREES})*({names})({_PLAIN}|{_DEGREES})*"
         if re.fullmatch(f"{stem}|dec({names})va", rest):  # the second is how the USGS spells it
             if (len(sides(name)) > 1 and "m" not in letters) or letters == ["h"]:
@@ -176,13 +183,19 @@ def whose_axis(name: str) -> tuple[str, tuple[str, ...]] | None:
     >>> whose_axis("Logger lat (N)")
     ('lat', ('logger',))
     """
-    axes = [axis for axis, names in _ANGLE_AXES.items() for word in words(name) if re.fullmatch(names, word)]
+    said = words(name)
+    axes = [axis for axis in _ANGLE_AXES for word in said if re.fullmatch(_ANGLE_AXES[axis], word)]
     known = "|".join([*_ANGLE_AXES.values(), _PLAIN, _DEGREES, *_SIDES])
-    return (axes[0], tuple(w for w in words(name) if not re.fullmatch(known, w))) if len(axes) == 1 else None
+    others = tuple(word for word in said if not re.fullmatch(known, word))
+    return (axes[0], others) if len(axes) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def pair_order(name: str) -> str | None:
     """For a heading of one column with a whole position: lat_lon, lon_lat, or position if it does not say."""
+    could_fit = re.search("la|lo|pos|oord|gps|geo|xy|breite", key(name))
+    if name.lower() in ("lat", "lon") or not could_fit:
+        return None
     lat, lon, extra = _ANGLE_AXES["lat"], _ANGLE_AXES["lon"], f"({_PLAIN}|{_DEGREES}|coordinates|coords)*"
     orders = {
         "lat_lon": f"{extra}({lat})(and)?({lon}){extra}",

@@ -11,7 +11,7 @@ from dronetank.mission.errors import InputError
 
 REPEATED = "\0"  # a table reader appends this to a heading that it has seen before
 PAIRS = ("lat_lon", "lon_lat", "position")  # one column with a whole position
-STORE = ("data_mb", "mb_per_day", "capacity_mb", "when_full", "emptied_on")  # stores.py knows more names
+STORE = ("data_mb", "mb_per_day", "capacity_mb", "when_full", "emptied_on")  # see stores.py
 
 _SPELL = "(deployment|station|site|operation|epoch)?"
 _WHEN = "(date|time|datetime|year|on|at)?(utc)?"
@@ -33,23 +33,27 @@ _NAMES = {
     "height_m": "heightm antennaheightm antennaheight",
     "amsl_m": "amslm",
     "address": "address",
-    "started_on": f"{_SPELL}(start|begin|deploy|deployed|install|installed|installation|setup){_WHEN} "
-    "(date|time)(in|start|started|installed|deployed) validfrom ondate (received|measured|recorded)at "
+    "started_on": f"{_SPELL}(start|begin|deploy(ed)?|install(ed|ation)?|setup){_WHEN} "
+    "(date|time)(in|start|started|installed|deployed) validfrom ondate "
+    "(received|measured|recorded)at "
     "timestamp datetime date time",
-    "ended_on": f"{_SPELL}(end|ended|removal|removed|retired|recover(ed|y)?|decommission(ed)?|closed?){_WHEN} "
+    "ended_on": f"{_SPELL}(end(ed)?|remov(al|ed)|retired|recover(ed|y)?|closed?){_WHEN} "
+    f"decommission(ed)?{_WHEN} "
     "(date|time)(out|end|ended|removed|retired|closed|decommissioned) valid(to|until) offdate",
     "status": "(station|site|sensor|logger|device|deployment|operational|operating)?status "
     "(is)?(active|retired|removed|decommissioned)",
 }
-_ALSO_NESTED = ("id", "energy_j", "energy_mj", "height_m")  # whose names are plain enough in any place
+# Their names are plain enough in any place.
+_ALSO_NESTED = ("id", "energy_j", "energy_mj", "height_m")
 _MAST = "(tower|mast|pole|pylon|structure|antenna|sensor)"
 _HEIGHT = re.compile(f"{_MAST}?(height|hgt|ht)(agl|aboveground)?|height(of)?{_MAST}|agl")
 _PARTS = [f"{axis}_{part}" for axis in ("lat", "lon") for part in ("min", "sec", "hemisphere")]
 _PROPERTIES = ("lat", "lon", "x", "y", *PAIRS, *_PARTS, *_NAMES)
 _NOT_A_SENSOR = re.compile(
-    "home|launch|takeoff|base|parking|office|depot|town|city|county|country|nearest|user|observer|phone"
-    "|min|max|start|end|from|to|old|previous|cent(er|re|roid)|bbox|map|error|err|offset|delta|accuracy"
-    "|uncertainty|precision|sd|std|ref|server|repeater|router|cell|intend(ed)?|planned|recover(ed|y)?"
+    "home|launch|takeoff|base|parking|office|depot|town|city|county|country|nearest|user"
+    "|observer|phone|min|max|start|end|from|to|old|previous|cent(er|re|roid)|bbox|map|error|err"
+    "|offset|delta|accuracy|uncertainty|precision|sd|std|ref|server|repeater|router|cell"
+    "|intend(ed)?|planned|recover(ed|y)?"
 )
 _ALSO_LENGTHS = ("breite", "lange", "laenge")  # German for latitude and longitude, and for width and length
 
@@ -138,7 +142,7 @@ def _coordinates(names: list[str]) -> dict[str, list[str]]:
 
 
 def _only_pair(names: list[str]) -> dict[str, list[str]]:
-    """Such as logger_lat and logger_lon, if no other pair could be meant and this is not plainly another's."""
+    """Such as logger_lat and logger_lon, if it is the only pair that could be a sensor's."""
     owners: dict[tuple[str, ...], dict[str, list[str]]] = {}
     for name in names:
         said = None if headings.read_heading(name) else headings.whose_axis(name)

@@ -4,23 +4,26 @@ import re
 from functools import lru_cache
 
 from dronetank.adapters.geodata.columns import headings
+from dronetank.mission.site import Sensor
 
 # The names and codes of a region, and a loose box round it: south, north, west and east.
 _REGIONS = {
     (
-        "us|usa|unitedstates(ofamerica)?|usgs|nad(27|83)|a[lkzr]|c[aot]|d[ec]|fl|ga|hi|i[dlna]|k[sy]|la"
-        "|m[edainsot]|n[evhjmycd]|o[hkr]|p[ar]|ri|s[cd]|t[nx]|ut|v[ta]|w[aviy]|alabama|alaska|arizona"
-        "|arkansas|california|colorado|connecticut|delaware|florida|hawaii|idaho|illinois|indiana|iowa"
+        "us|usa|unitedstates(ofamerica)?|usgs|nad(27|83)|a[lkzr]|c[aot]|d[ec]|fl|ga|hi|i[dlna]"
+        "|k[sy]|la|m[edainsot]|n[evhjmycd]|o[hkr]|p[ar]|ri|s[cd]|t[nx]|ut|v[ta]|w[aviy]|alabama"
+        "|alaska|arizona|arkansas|california|colorado|connecticut|delaware|florida|hawaii|idaho"
+        "|illinois|indiana|iowa|ohio|oklahoma|(north|south)(carolina|dakota)"
         "|kansas|kentucky|louisiana|maine|maryland|massachusetts|michigan|minnesota|mississippi"
-        "|missouri|montana|nebraska|nevada|new(hampshire|jersey|mexico|york)|(north|south)(carolina|dakota)"
-        "|ohio|oklahoma|oregon|pennsylvania|rhodeisland|tennessee|texas|utah|vermont|(west)?virginia"
+        "|missouri|montana|nebraska|nevada|new(hampshire|jersey|mexico|york)"
+        "|oregon|pennsylvania|rhodeisland|tennessee|texas|utah|vermont|(west)?virginia"
         "|washington|wisconsin|wyoming|puertorico|georgia"
     ): (17, 72, -180, -64),
     (
-        "ca|can|canada|ab|bc|mb|n[blstu]|on|pe|qc|sk|yt|alberta|britishcolumbia|manitoba|newbrunswick"
+        "ca|can|canada|ab|bc|mb|n[blstu]|on|pe|qc|sk|yt|alberta|britishcolumbia|manitoba"
+        "|newbrunswick"
         "|newfoundland.*|novascotia|northwestterritories|nunavut|ontario|quebec|saskatchewan|yukon"
     ): (41, 84, -142, -52),
-    "mx|mex|mexico|cr|costarica|gt|guatemala|panama|honduras|nicaragua|belize|cuba": (7, 33, -119, -74),
+    "mx|mex|mexico|cr|costarica|guatemala|panama|honduras|nicaragua|cuba": (7, 33, -119, -74),
     "br|bra|bra[sz]il": (-34, 6, -74, -34),
     "ar|arg|argentina|cl|chl|chile|uy|uruguay|py|paraguay|bo|bolivia": (-56, -9, -76, -53),
     "pe|per|peru|ec|ecuador|co|col|colombia|ve|venezuela": (-19, 13, -92, -59),
@@ -30,22 +33,25 @@ _REGIONS = {
         "|(western|south)australia|northernterritory"
     ): (-44, -9, 112, 154),
     "nz|nzl|newzealand": (-48, -34, 166, 179),
-    ("za|zaf|southafrica|namibia|botswana|zimbabwe|zambia|mozambique|malawi|madagascar|tanzania"): (-35, -1, 11, 51),
+    "za|southafrica|namibia|botswana|zimbabwe|zambia|madagascar|tanzania": (-35, -1, 11, 51),
     "ie|irl|ireland|scotland|wales|northernireland": (51, 61, -11, -0.7),
     "gb|gbr|uk|unitedkingdom|england": (49, 61, -9, 1.8),
     "pt|prt|portugal|es|esp|spain|espana": (27, 44, -32, 4.4),
     "is|isl|iceland": (63, 67, -25, -13),
 }
-_HEADING = re.compile("state|province|territory|country|nation|region|timezone|^tz$|agency|datum|^pais$")
+_HEADING = re.compile("state|province|territory|country|region|timezone|^tz$|agency|datum|^pais$")
 
 
 def may_name_one(heading: str) -> bool:
     return bool(_HEADING.search(headings.key(heading)))
 
 
-def wrong_sign(name: str, lat: float, lon: float) -> str | None:
-    """What needs its other sign to bring a position into the region; None if it is there, or cannot be."""
-    boxes = _boxes(name)
+def wrong_sign(name: str, sensor: Sensor) -> str | None:
+    """What needs its other sign to bring a position into the region, if anything."""
+    if not (boxes := _boxes(name)):
+        return None
+    lat = sensor.lat
+    lon = sensor.lon
     mirrors = {
         None: (lat, lon),
         "longitude": (lat, -lon),

@@ -15,8 +15,10 @@ _DAYS = {
     "monthly|months?|mth|mo|monat|mois|mes": 365.25 / 12,
     "yearly|annual|annum|years?|yr|y|jahr|an|ano": 365.25,
 }
-_SIZE = "(?P<prefix>kilo|mega|giga|tera|[kmgt]i?)(?P<of>bytes?|bits?|bps|b|o)|(?P<bare>bytes?|bits?|bps|b)"
-_PERIOD = rf"(?:per|pro|par|por|every|each|a)?(?P<times>[1-9]\d{{0,2}})?(?P<period>{'|'.join(_DAYS)})"
+_BYTES = "bytes?|bits?|bps|b"
+_SIZE = f"(?P<prefix>kilo|mega|giga|tera|[kmgt]i?)(?P<of>{_BYTES}|o)|(?P<bare>{_BYTES})"
+_PER = "(?:per|pro|par|por|every|each|a)?"
+_PERIOD = rf"{_PER}(?P<times>[1-9]\d{{0,2}})?(?P<period>{'|'.join(_DAYS)})"
 _IS_PLAIN = re.compile("[kmgt]i?b|(kilo|mega|giga|tera)?bytes|daily")  # not the word "to", or "bid"
 _LONGEST = 60  # letters; a longer heading is a sentence, and would be slow to match
 
@@ -47,7 +49,8 @@ def read_unit(text: str, nouns: str = "(?!)", fillers: str = "(?!)") -> Unit | N
         days *= int(match["times"] or 1)
     elif kind == "bps":
         days = 1 / 86_400
-    return Unit(_mb(match["prefix"] or "", kind) if kind else None, days, bool(re.search(nouns, key)))
+    mb = _mb(match["prefix"] or "", kind) if kind else None
+    return Unit(mb, days, has_noun=bool(re.search(nouns, key)))
 
 
 def _mb(prefix: str, kind: str) -> float:
@@ -60,5 +63,6 @@ def _mb(prefix: str, kind: str) -> float:
 def unit_in(heading: str) -> Unit:
     """The unit that ends a heading whose other words are not understood, as in `Zuwachs (kB/h)`."""
     words = headings.words(heading)
-    endings = (read_unit(text) for n in range(len(words)) if _IS_PLAIN.match(text := "".join(words[n:])))
+    texts = ("".join(words[first:]) for first in range(len(words)))
+    endings = (read_unit(text) for text in texts if _IS_PLAIN.match(text))
     return next((unit for unit in endings if unit and unit.mb), Unit(None, None))

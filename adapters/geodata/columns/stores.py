@@ -1,4 +1,4 @@
-"""What a table says of each sensor's store: what it holds, how it fills, and when it was emptied."""
+"""What a table says of a sensor's store: what it holds, how it fills, when it was emptied."""
 
 import re
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _MEDIA = "storage|memory|mem|(?:micro)?sd|card|flash|disk|speicher|memoire|memor
 # For each amount: the words that name it, and others that may stand beside them.
 _AMOUNTS = {
     "mb_per_day": (
-        "growth|grows?|fill(?:ing|s)?|rate|accumulation|production|produced|generat(?:ed|ion)|zuwachs",
+        "growth|grows?|fill(?:ing|s)?|rate|accumulation|produc(?:tion|ed)|generated|zuwachs",
         f"{_WHOSE}|{_MEDIA}|data|daten|log(?:ging|ged)?|record(?:ing|ed)|volume|size|new|usage",
     ),
     "capacity_mb": (
@@ -29,7 +29,8 @@ _AMOUNTS = {
     ),
     "data_mb": ("data|buffer(?!size)|backlog|waiting|pending", f"{_WHOSE}|size|volume"),
 }
-_OVERWRITES = "overwrit(?:es?|ing|ten)|wrap(?:s|ping)?|ring|circular|cyclic|loops?|roll(?:s?over|ing)|fifo"
+_OVERWRITES = "overwrit(?:es?|ing|ten)|wrap(?:s|ping)?|ring|circular|cyclic|loops?|fifo"
+_OVERWRITES += "|roll(?:s?over|ing)"
 _STOPS = "stop(?:s|ped)?|halts?"
 _WHEN_FULL = re.compile(
     rf"(when|on|if|once|at|is|full|{_MEDIA}|buffer|behaviou?r|action|policy|mode|around|old(est)?"
@@ -37,12 +38,13 @@ _WHEN_FULL = re.compile(
 )
 _EMPTIED = re.compile(
     "(date|last|data|of|time)*"
-    "(emptied|empty|download(ed)?|offload(ed)?|read(out)|cleared|(?<=last)(collected|collection|retrieved|fetched)"
+    "(emptied|empty|download(ed)?|offload(ed)?|readout|cleared"
+    "|(?<=last)(collected|collection|retrieved|fetched)"
     "|ausgelesen|geleert)(date|time|last|on|at|am|utc|iso|[dmy]{3,9})*"
 )
 # Of the columns that are not used, those that a person could have meant as one of ours.
 _LIKE = {
-    "mb_per_day": r"growth|^rate$|\b(fill|data|log|logging) ?rate|\b(data|files?) (per|a) |daily data",
+    "mb_per_day": r"growth|^rate$|\b(fill|data|log(ging)?) ?rate|\b(data|files?) per |daily data",
     "capacity_mb": rf"capacity|\b({_MEDIA})\b",
     "when_full": rf"\bfull$|\bwhen ?full|\b({_OVERWRITES})\b|\b(log|logging|buffer) mode",
     "emptied_on": r"empt(y|ied)|(down|off) ?load|read ?out|retriev|visited|visit date|serviced"
@@ -52,7 +54,7 @@ _NOT_DATA = re.compile(r"\b(batt|battery|m?ah|m a h|k?wh?|mw|l|litres|m3|url|lin
 
 
 class Stores:
-    """Adds its columns to those that `cells` has found, since a unit may stand only in the cells."""
+    """Adds its columns to those that `cells` found, as a unit may stand only in the cells."""
 
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
@@ -93,7 +95,8 @@ class Stores:
             if ours and ours not in cells.columns.left_out:
                 is_unitless = ours in _AMOUNTS and not self._unit(name).mb
                 unit = {"mb_per_day": ", in MB a day"}.get(ours, ", in MB") * is_unitless
-                notes.append(f'column {shown(name)} is not used. If it is {ours}{unit}, pass --column "{ours}={name}".')
+                remedy = f'If it is {ours}{unit}, pass --column "{ours}={name}".'
+                notes.append(f"column {shown(name)} is not used. {remedy}")
         return notes
 
     def _holds(self, ours: str, name: str) -> bool:
@@ -136,7 +139,7 @@ class Stores:
         return ours or ("capacity_mb" if unit.mb and len(said) > 2 else None)
 
     def _unit(self, name: str, said: Unit | None = None, feature: Feature | None = None) -> Unit:
-        """Of one row, or of the first that has any: from its cell, a column beside it, or the heading."""
+        """Of one row, or the first that has any: from its cell, the next, or the heading."""
         units = []
         for row in [feature] if feature else self._cells.layer.features[:100]:
             _, written = values.number_and_unit(row.properties.get(name))
@@ -162,7 +165,7 @@ class Stores:
             raise ValueError("has no unit, though other rows have")
         amount *= (unit.mb or 1.0) / (unit.days or 1.0)
         if not 0 <= amount <= _MOST_MB:
-            raise ValueError("is negative" if amount < 0 else f"is over the limit of {_MOST_MB:,.0f}")
+            raise ValueError("is negative" if amount < 0 else "is over a petabyte")
         if ours == "capacity_mb" and not amount:
             raise ValueError("leaves no room for data; an empty cell means no limit")
         return amount
@@ -178,7 +181,7 @@ class Stores:
 
 
 def _when_full(heading: str, cell: object) -> Literal["stop", "overwrite"] | None:
-    """From words such as `wrap` and `fill and stop`, or from yes and no under a heading that has them."""
+    """From words such as `wrap`, or from yes and no under a heading that has them."""
     answer = values.yes_or_no(cell)
     said = " ".join(headings.words(str(cell) if answer is None else heading))
     if said in ("unknown", ""):
@@ -191,5 +194,6 @@ def _when_full(heading: str, cell: object) -> Literal["stop", "overwrite"] | Non
     if bool(overwrites) == bool(stops):
         raise ValueError("is not stop or overwrite")
     word = overwrites or stops
-    is_denied = answer is False or re.search(r"\b(no|not|never|don min t) $", said[: word.start()] if word else "")
+    before = said[: word.start()] if word else ""
+    is_denied = answer is False or re.search(r"\b(no|not|never|don \w+ t) $", before)  # or don't
     return "overwrite" if bool(overwrites) != bool(is_denied) else "stop"

@@ -1,4 +1,4 @@
-"""Warnings on positions that the file itself shows to be blurred, a gateway's, or on the wrong side."""
+"""Warnings on positions that their file shows to be blurred, a gateway's, or mirrored."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,12 +15,14 @@ BLURRED_M = 50.0  # about as far as the shortest radios reach from the air
 
 _DEGREE_M = 111_000.0
 _ROUNDINGS = {"two decimals or fewer": 100, "whole minutes": 60}  # steps in a degree
-_OF_A_PLACE = "gps|gnss|geo|geopoint|coord(inate)?s?|position(al)?|location(al)?|horizontal|horiz|hor|h|xy|public"
+_OF_A_PLACE = "gps|gnss|geo|geopoint|coord(inate)?s?|position(al)?|location(al)?|public"
+_OF_A_PLACE += "|horizontal|horiz|hor|h|xy"
 _BLUR = re.compile(
     rf"({_OF_A_PLACE})*(uncertainty|accuracy|precision|acc|(?<=.)error|eph)"
     "(measure|value|radius|in|m|met(er|re)s|ft|feet|km)*"
 )
-_HIDDEN = re.compile(rf"({_OF_A_PLACE})*(obscured|generali[sz]ed|fuzzed|blurred|approximate)({_OF_A_PLACE})*")
+_HIDING = "obscured|generali[sz]ed|fuzzed|blurred|approximate"
+_HIDDEN = re.compile(rf"({_OF_A_PLACE})*({_HIDING})({_OF_A_PLACE})*")
 _EXACT = re.compile(rf"exact({_OF_A_PLACE})+")
 
 Placed = tuple[str, Sensor, Feature]  # with its place in the file
@@ -31,8 +33,9 @@ def on_places(cells: Cells, rows: Sequence[Placed]) -> list[str]:
     if not rows:
         return []
     causes = [*_stated_blur(cells, rows), *_rounding(rows)]
-    miss = "If that is beyond the radio's range, the drone may miss those sensors: give exact positions."
-    return [*(f"{cause}. {miss}" for cause in causes), *_gateways(cells, rows), *_signs(cells, rows)]
+    miss = "The drone may miss a sensor that is off by the radio's range: give exact positions."
+    blurred = [f"{cause}. {miss}" for cause in causes]
+    return [*blurred, *_gateways(cells, rows), *_signs(cells, rows)]
 
 
 def _name(row: Placed) -> str:
@@ -47,16 +50,20 @@ def _stated_blur(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
             continue
         if _HIDDEN.fullmatch(key) or _EXACT.fullmatch(key):
             blurs = not _EXACT.fullmatch(key)
-            if named := [_name(r) for r, cell in zip(rows, held, strict=True) if values.yes_or_no(cell) is blurs]:
+            answers = zip(rows, map(values.yes_or_no, held), strict=True)
+            if named := [_name(row) for row, answer in answers if answer is blurs]:
                 yield f"by {shown(column)}, the position is blurred on purpose for {listed(named)}"
             continue
         if column in cells.found.get("position", ()) and "lat" not in cells.found:
-            held = [point[3] if (point := values.GEOPOINT.fullmatch(str(cell))) else None for cell in held]
+            points = (values.GEOPOINT.fullmatch(str(cell)) for cell in held)
+            held = [point[3] if point else None for point in points]
         elif not _BLUR.fullmatch(key):
             continue
-        blurs_m = [_metres(cells, row[2], column, cell) for row, cell in zip(rows, held, strict=True)]
-        if named := [_name(row) for row, blur_m in zip(rows, blurs_m, strict=True) if blur_m > BLURRED_M]:
-            yield f"by {shown(column)}, the position is uncertain by up to {max(blurs_m):,.0f} m for {listed(named)}"
+        cells_by_row = zip(rows, held, strict=True)
+        blurs_m = {_name(row): _metres(cells, row[2], column, cell) for row, cell in cells_by_row}
+        if named := [name for name, blur_m in blurs_m.items() if blur_m > BLURRED_M]:
+            size = f"up to {max(blurs_m.values()):,.0f} m"
+            yield f"by {shown(column)}, the position is uncertain by {size} for {listed(named)}"
 
 
 def _metres(cells: Cells, feature: Feature, column: str, cell: object) -> float:
@@ -77,7 +84,8 @@ def _rounding(rows: Sequence[Placed]) -> Iterator[str]:
     angles = np.array([(sensor.lat, sensor.lon) for _, sensor, _ in rows])
     for how, steps in _ROUNDINGS.items():
         if len(rows) > 1 and np.abs(angles - np.round(angles * steps) / steps).max() < 1e-6:
-            yield f"every position is rounded to {how}, so it is uncertain by about {_DEGREE_M / steps / 1000:.0f} km"
+            step_km = _DEGREE_M / steps / 1000
+            yield f"every position is rounded to {how}, so uncertain by about {step_km:.0f} km"
             return
 
 
@@ -89,7 +97,7 @@ def _gateways(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
         pairs = set(zip(heard_by, places, strict=True))
         if all(heard_by) and len(pairs) == len(set(heard_by)) == len(set(places)) < len(rows):
             yield (
-                f"all sensors with the same {shown(column)} have the same position, which may be the "
+                f"all sensors with the same {shown(column)} share a position, which may be the "
                 "gateway's. If so, give the sensors' own."
             )
             return
@@ -97,16 +105,16 @@ def _gateways(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
 
 def _signs(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
     for column in filter(regions.may_name_one, cells.names):
-        slips = [
-            (row, slip)
-            for row in rows
-            if (slip := regions.wrong_sign(str(row[2].properties.get(column)), row[1].lat, row[1].lon))
-        ]
+        names = [str(feature.properties.get(column)) for _, _, feature in rows]
+        axes = map(regions.wrong_sign, names, [sensor for _, sensor, _ in rows])
+        slips = [(row, axis) for row, axis in zip(rows, axes, strict=True) if axis]
         if slips:
             (_, sensor, feature), axis = slips[0]
             yield (
-                f"the {axis} seems to have the wrong sign for {listed([_name(row) for row, _ in slips])}: "
-                f"{sensor.lat:.4f}, {sensor.lon:.4f} is not in {shown(feature.properties[column])}, which "
+                f"the {axis} seems to have the wrong sign for "
+                f"{listed([_name(row) for row, _ in slips])}: "
+                f"{sensor.lat:.4f}, {sensor.lon:.4f} is not in "
+                f"{shown(feature.properties[column])}, which "
                 f"stands under {shown(column)}. West and south need a minus, a W or an S."
             )
             return

@@ -107,7 +107,7 @@ def drawn(place: str, properties: dict[str, Any], geometry: Any) -> Feature:
 def _radius_units(geometry: dict[str, Any]) -> dict[str, Any]:
     """What a circle says of its own unit, as a property."""
     holders = [geometry, geometry.get("extent"), geometry.get("properties")]
-    members = (member for holder in holders if isinstance(holder, dict) for member in holder.items())
+    members = (one for held in holders if isinstance(held, dict) for one in held.items())
     units = [unit for name, unit in members if re.fullmatch("(radius_?)?units?", name.lower())]
     return {"radius unit": units[0]} if units else {}
 

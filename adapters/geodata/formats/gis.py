@@ -111,7 +111,7 @@ def read_esri(source: str, document: dict[str, Any]) -> Layer:
 
 
 def _round_curves(curves: Any) -> Geometry | None:
-    """A box that holds them. An arc may bulge beyond its points, as a circle does from its centre."""
+    """A box that holds them. An arc bulges beyond its points, as a circle does from its centre."""
     if (points := known_points(curves)) is None:
         return None
     return points.envelope.buffer(math.dist(points.bounds[:2], points.bounds[2:])).envelope

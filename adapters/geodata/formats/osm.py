@@ -88,17 +88,22 @@ def _shape(element: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]
     return shapely.MultiLineString(lines)
 
 
-def _what_is_left(element: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]) -> Geometry:
+def _what_is_left(
+    element: dict[str, Any],
+    known: dict[tuple[str, str], dict[str, Any]],
+) -> Geometry:
     """The stretches that a clipped query kept, and the corners of the bounds of the whole."""
     parts = []
     with suppress(*_MALFORMED):
-        sides = (float(element["bounds"][side]) for side in ("minlon", "minlat", "maxlon", "maxlat"))
+        bounds = element["bounds"]
+        sides = (float(bounds[side]) for side in ("minlon", "minlat", "maxlon", "maxlat"))
         parts.append(shapely.MultiPoint(shapely.box(*sides).exterior.coords))
     with suppress(*_MALFORMED):
         members = element.get("members") or ()
         for way in [element, *(known.get(("way", str(m.get("ref"))), {}) | m for m in members)]:
-            corners = way.get("geometry") or [known.get(("node", str(n))) for n in way.get("nodes", ())]
-            runs = (list(run) for is_known, run in itertools.groupby(corners, _is_placed) if is_known)
+            nodes = [known.get(("node", str(node))) for node in way.get("nodes", ())]
+            groups = itertools.groupby(way.get("geometry") or nodes, _is_placed)
+            runs = (list(run) for is_placed, run in groups if is_placed)
             for stretch in ([_position(corner) for corner in run] for run in runs):
                 parts.append(shapely.LineString(stretch) if stretch[1:] else shapely.Point(stretch))
     return shapely.GeometryCollection(parts)

@@ -7,7 +7,7 @@ from typing import Any
 from dronetank.adapters.geodata.columns.headings import key
 from dronetank.adapters.geodata.layer import shown
 
-_ENVELOPES = re.compile("meta(data)?|pag(e|es|ing|ination|einfo)|links|result|response|info|properties|d")
+_ENVELOPES = re.compile("meta(data)?|pag.*|links|result|response|info|properties|d")
 _TOTAL = re.compile(
     "(iot|odata|hydra)?(numbermatched|nhits|(num)?found|count|(results?|records?|items?)count"
     "|total(count|features|results|records|rows|items|elements|entries|size|hits)?)"
@@ -20,7 +20,7 @@ _PAGES = re.compile("totalpages|pagecount|pages|lastpage|numpages")
 
 
 def cut_short(page: dict[str, Any], sent: int) -> str | None:
-    """What shows that there is more than the `sent` records, in the words of whichever server it was."""
+    """What shows that there is more than the `sent` records, in the server's own words."""
     if "error" in str(page.get("remark", "")):  # Overpass
         return shown(page["remark"])
     members = [(name, key(name), value) for name, value in _members(page)]
@@ -34,7 +34,7 @@ def cut_short(page: dict[str, Any], sent: int) -> str | None:
     for name, said, value in members:
         if _MORE.fullmatch(said) and value and str(value).lower() != "false":
             return "a link to a next page" if said == "next" else name
-    pages = (f"{name} {total:,}" for name, said, total in counts if _PAGES.fullmatch(said) and total > 1)
+    pages = (f"{name} {n:,}" for name, said, n in counts if _PAGES.fullmatch(said) and n > 1)
     return next(pages, None)
 
 

@@ -36,7 +36,8 @@ def read_csv(source: str, text: str, columns: Columns) -> Layer:
                 rows = _csv_rows(source, text, delimiter, number)
                 if delimiter == " ":
                     check_count(source, len(lines) // 2)
-                    rows = iter(aligned.split_rows(source, lines[number - 1 :], number, columns.locate))
+                    table = lines[number - 1 :]
+                    rows = iter(aligned.split_rows(source, table, number, columns.locate))
                 return _layer(source, rows, columns, lines[: number - 1])
     likeliest = max(delimiters.strip(" ") or " ", key=text[:10_000].count)
     raise _no_header(source, tops[likeliest], columns)

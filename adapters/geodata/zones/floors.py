@@ -33,10 +33,10 @@ class Floor(NamedTuple):
 
 
 def floors_of(feature: Feature) -> tuple[list[Floor | None], str | None]:
-    """Each reading of its floor, with None for the ground; and the text of one that is not understood."""
+    """Each reading of its floor, with None for the ground; and one that is not understood."""
     texts = [feature.floor] if feature.floor else _from_properties(feature.properties)
     floors = {text: _floor(text) for text in (" ".join(text.split()) for text in texts)}
-    unclear = (text for text, floor in floors.items() if not floor and not _GROUND.match(text.upper()))
+    unclear = (text for text in floors if not floors[text] and not _GROUND.match(text.upper()))
     return list(floors.values()), next(unclear, None)
 
 
@@ -54,7 +54,7 @@ def _floor(text: str) -> Floor | None:
 
 
 def _from_properties(properties: Mapping[str, object]) -> Iterator[str]:
-    """As in exports of ED-269, openAIP, AIXM and the FAA: each height with each unit that could be its own."""
+    """As in ED-269, openAIP, AIXM and the FAA: each height with each unit that could be its own."""
     members = {name.removeprefix("description."): held for name, held in properties.items()}
     for name, held in properties.items():
         if isinstance(held, dict) and (name in ("geometry", "layer") or _MEMBER.fullmatch(key(name))):
@@ -72,19 +72,21 @@ def _from_properties(properties: Mapping[str, object]) -> Iterator[str]:
             codes = _OPENAIP_UNITS if member["unit"] else _OPENAIP_DATUMS
             found["unit" if member["unit"] else "above"].append(codes.get(str(held), str(held)))
         elif member:
-            heights.append((str(held), member["suffix"] * (member["suffix"] in words(name)), member["over"]))
+            suffix = member["suffix"] if member["suffix"] in words(name) else ""
+            heights.append((str(held), suffix, member["over"]))
     for text, suffix, over in heights:
-        yield from _completed(text, [suffix, *found["unit"]], found["shared unit"], [over, *found["above"]])
+        units = [suffix, *found["unit"]]
+        yield from _completed(text, units, found["shared unit"], [over, *found["above"]])
 
 
-def _completed(text: str, units: list[str], shared_units: list[str], aboves: list[str]) -> Iterator[str]:
+def _completed(text: str, own: list[str], shared: list[str], aboves: list[str]) -> Iterator[str]:
     """A height, with each unit and reference that it or another property gives."""
     match = _FLOOR.fullmatch(re.sub(r"(?<=\d) (?=\d{3}\b)", "", " ".join(text.upper().split())))
     if not match or match["level"]:
         yield text
         return
-    is_settled = match["unit"] or units[0]
-    units = [unit for unit in (match["unit"], *units, *([] if is_settled else shared_units)) if unit]
+    is_settled = match["unit"] or own[0]
+    units = [unit for unit in (match["unit"], *own, *([] if is_settled else shared)) if unit]
     aboves = [above for above in (match["above"], *aboves) if above]
     for unit, above in itertools.product(units or [""], aboves or [""]):
         yield f"{match['height']} {unit} {above}"

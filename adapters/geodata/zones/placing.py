@@ -1,4 +1,4 @@
-"""Places a layer of zones. One that cannot be placed gets a fault, which matters only if it is in reach."""
+"""Places a layer of zones. One that cannot be placed gets a fault, which counts only in reach."""
 
 import re
 from contextlib import suppress
@@ -22,7 +22,8 @@ def placed(layer: Layer, crs: str | None) -> Layer:
     errors: dict[int, FeatureError] = {}
     while True:
         try:
-            whole = locate(replace(layer, features=list(sound.values())), Columns(), crs, of_zones=True)
+            rest = replace(layer, features=list(sound.values()))
+            whole = locate(rest, Columns(), crs, of_zones=True)
             break
         except FeatureError as error:
             index = next(i for i, feature in sound.items() if feature is error.feature)
@@ -39,10 +40,12 @@ def placed(layer: Layer, crs: str | None) -> Layer:
 
 def _sound_corners(layer: Layer, feature: Feature, crs: str | None) -> Geometry | None:
     written = _WKT_CORNER.findall(" ".join(map(str, feature.properties.values())))
-    xy = np.vstack([shapely.get_coordinates(feature.geometry), np.array(written, float).reshape(-1, 2)])
+    drawn = shapely.get_coordinates(feature.geometry)
+    xy = np.vstack([drawn, np.array(written, float).reshape(-1, 2)])
     is_finite = np.isfinite(xy).all(axis=1)
     for kept in (is_finite, is_finite & (np.abs(xy) <= (360, 90)).all(axis=1)):
         with suppress(InputError):
             corners = Feature(feature.place, {}, shapely.MultiPoint(xy[kept]))
-            return locate(replace(layer, features=[corners], notes=[]), Columns(), crs).features[0].geometry
+            alone = replace(layer, features=[corners], notes=[])
+            return locate(alone, Columns(), crs).features[0].geometry
     return None

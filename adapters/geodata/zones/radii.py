@@ -10,12 +10,12 @@ from dronetank.adapters.geodata.columns import headings
 from dronetank.adapters.geodata.layer import Feature
 
 _KINDS = "radius|buffer|diameter"
-_LIKE_A_RADIUS = re.compile("^r$|^rad|buf|dist|range|setback|standoff|clearance|width|size|rayon|raio")
+_LIKE_A_RADIUS = re.compile("^r$|^ra[dyi]|buf|dist|range|setback|standoff|clearance|width|size")
 _NAME = re.compile(
     f"(zone|circle|nofly|exclusion|safety|protection)?(?P<kind>{_KINDS})"
     "(dist|distance|radius|size|value)?(in)?(?P<unit>[a-z]*)"
 )
-_OF_THE_FEATURE = ("unit", "units", "uom", "distanceunit", "distanceunits", "lengthunit")
+_SHARED_UNITS = ("unit", "units", "uom", "distanceunit", "distanceunits", "lengthunit")
 _LEAST_LIKELY_M = 10.0  # a smaller radius without a unit may be in kilometres or miles
 
 
@@ -81,10 +81,15 @@ def _flat(properties: Mapping[str, object]) -> dict[str, object]:
 
 
 def _is_unit(name: str) -> bool:
-    return bool({"unit", "units", "uom"} & set(headings.words(name))) or name.lower().endswith(("unit", "units", "uom"))
+    return bool(re.search(r"^(units?|uom)|(units?|uom)$", headings.key(name)))
 
 
-def _readings(name: str, value: object, suffix: str | None, properties: Mapping[str, object]) -> Iterator[Radius]:
+def _readings(
+    name: str,
+    value: object,
+    suffix: str | None,
+    properties: Mapping[str, object],
+) -> Iterator[Radius]:
     number, written = values.number_and_unit(value)
     if suffix is None:  # a name that is not known must at least end in a unit, or in the word
         last = headings.words(name)[-1]
@@ -103,7 +108,7 @@ def _readings(name: str, value: object, suffix: str | None, properties: Mapping[
         yield from (Radius(size * unit_m) for unit_m in units_m)
         return
     # A unit for the whole feature may be that of its heights only.
-    shared = [_unit_m(held) for column, held in properties.items() if headings.key(column) in _OF_THE_FEATURE]
+    shared = [_unit_m(properties[one]) for one in properties if headings.key(one) in _SHARED_UNITS]
     yield Radius(size, 0 < size < _LEAST_LIKELY_M and 1.0 not in shared)
     yield from (Radius(size * unit_m) for unit_m in shared if unit_m > 0)
 

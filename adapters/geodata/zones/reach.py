@@ -21,7 +21,7 @@ _MOST_SAMPLES = 400  # along a side
 
 
 class Reach:
-    """Up to `distance_m` from a launch point, or with none from a sensor, and up to `height_m` above the ground.
+    """Up to `distance_m` from a launch point, or else from a sensor, and `height_m` above ground.
 
     The ground may lie up to `higher_by_m` above the terrain.
     """
@@ -66,7 +66,8 @@ class Reach:
 
     def _half_sides_deg(self, radius_m: Floats) -> tuple[Floats, Floats]:
         """In latitude, and in longitude."""
-        far_deg = (np.hypot(*np.abs(self.window.bounds).reshape(2, 2).max(axis=0)) + radius_m) / _DEGREE_M
+        corner_m = np.hypot(*np.abs(self.window.bounds).reshape(2, 2).max(axis=0))
+        far_deg = (corner_m + radius_m) / _DEGREE_M
         narrowing = np.cos(np.radians(np.minimum(abs(self.frame.lat) + far_deg, 90)))
         return far_deg, np.minimum(far_deg / narrowing, 180)
 

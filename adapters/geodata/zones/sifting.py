@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,17 @@ import shapely
 
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings
-from dronetank.adapters.geodata.layer import LINE, POINT, POLYGON, Feature, Geometry, Layer, listed, shown, single_parts
+from dronetank.adapters.geodata.layer import (
+    LINE,
+    POINT,
+    POLYGON,
+    Feature,
+    Geometry,
+    Layer,
+    listed,
+    shown,
+    single_parts,
+)
 from dronetank.adapters.geodata.zones import radii, shapes, wide
 from dronetank.adapters.geodata.zones.floors import floors_of
 from dronetank.adapters.geodata.zones.reach import HEADROOM_M, Reach
@@ -24,15 +35,15 @@ _HIGH_LEVEL_M = 1500.0  # flight level 60 in a deep low
 _CROSSED = "its outline crosses itself or has no area. Draw it again."
 _NO_LENGTH = "its radius is not a length in m, km, ft, NM or miles. Correct it."
 _WHICH_WAY = (
-    "an edge spans over 180 degrees of longitude, and one way round the world the launch point lies "
+    "an edge spans over 180 degrees of longitude, and one way round the world the site lies "
     "in this no-fly zone. Put a corner in the middle of each such edge, to show which way it goes."
 )
 _REMARKS = {
     wide.CROSSED: "taken as all that their outlines enclose, which cross themselves",
-    wide.BOTH_WAYS: "closed both ways round the world, as an edge spans over 180 degrees of longitude "
+    wide.BOTH_WAYS: "closed both ways round the world, as an edge spans over 180 degrees "
     "(a corner in the middle of that edge settles it)",
     wide.SHORT_WAY: "taken for small zones over the date line, and not for bands round the world",
-    "radius": "read with the radius that closes more, as its size or unit is in doubt (radius_m alone settles it)",
+    "radius": "read with the radius that closes more, as it is in doubt (give only radius_m)",
     "two floors": "closed, by the lowest reading of a floor whose heights or units disagree",
     "odd floor": "closed down to the ground, as their floors are not understood",
     "allowed": "left out, as --allow-zone says",
@@ -118,19 +129,21 @@ class Sifter:
         radii_m = np.nan_to_num([size.metres for size in sizes])[owners]
         maybe = np.flatnonzero(reach.may_touch(parts, radii_m))
         parts, owners, radii_m = parts[maybe], owners[maybe], radii_m[maybe]
-        is_ring = (shapely.get_dimensions(parts) == LINE) & shapely.is_closed(parts) & (radii_m == 0)
+        is_ring = (shapely.get_dimensions(parts) == LINE) & shapely.is_closed(parts)
+        is_ring &= radii_m == 0
         for i in np.flatnonzero(is_ring & (shapely.get_num_coordinates(parts) > 3)).tolist():
             parts[i] = shapely.Polygon(parts[i].coords)
 
         flat, is_wide = parts.copy(), wide.are_wide(parts)
-        flat[~is_wide] = shapes.in_metres(parts[~is_wide], reach.frame, drawn_in_degrees=not layer.crs)
+        flat[~is_wide] = shapes.in_metres(parts[~is_wide], reach.frame, not layer.crs)
         remarks: list[str | None] = [None] * len(parts)
         for i in np.flatnonzero(is_wide).tolist():
             is_keep_in = self._is_keep_in(features[owners[i]])
             cut, remarks[i] = wide.cut(parts[i], reach.in_degrees(radii_m[i]), is_keep_in)
             flat[i] = shapes.cut_in_metres(cut, reach.frame)
         is_near = shapely.distance(reach.starts, flat) <= reach.distance_m + radii_m
-        columns = owners.tolist(), parts, flat, is_near.tolist(), shapes.is_sound(flat).tolist(), remarks
+        is_sound = shapes.is_sound(flat)
+        columns = owners.tolist(), parts, flat, is_near.tolist(), is_sound.tolist(), remarks
         return [_Part(owner, sizes[owner], *rest) for owner, *rest in zip(*columns, strict=True)]
 
     def _area(self, layer: Layer, part: _Part, name: str, before: list[Piece]) -> Geometry | None:
@@ -155,7 +168,8 @@ class Sifter:
             centre = shapely.get_coordinates(part.drawn)[0]
             return shapes.circle(centre, radius_m, self._reach.frame, inside=is_keep_in)
         if radius_m:
-            return shapely.buffer(area, radius_m, quad_segs=4) if is_keep_in else shapes.obstacle(area, radius_m)
+            strip = partial(shapely.buffer, quad_segs=4) if is_keep_in else shapes.obstacle
+            return strip(area, radius_m)
         if is_point and _is_label(area, name, before):
             return None
         self._said["no area" if is_keep_in else "obstacle"][name] = None

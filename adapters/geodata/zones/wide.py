@@ -1,4 +1,4 @@
-"""Cuts wide zones to the site's surroundings while they are in degrees. No flat map holds them whole."""
+"""Cuts wide zones to the site's surroundings while in degrees. No flat map holds them whole."""
 
 import math
 from typing import NamedTuple
@@ -34,7 +34,7 @@ def are_wide(drawn: Geometry) -> NDArray[np.bool_]:
 def cut(shape: Geometry, window: Geometry, keep_in: bool) -> Cut:
     """The part of a polygon or a line in the window, which is a box round the site.
 
-    An edge that spans more than 180 degrees may go either way round the world. A no-fly zone is then
+    An edge that spans over 180 degrees may go either way round the world. A no-fly zone is then
     closed both ways, unless the short way makes a small zone. A keep-in area goes round the site.
     """
     if shapely.get_dimensions(shape) != POLYGON:
@@ -79,7 +79,7 @@ def _short_way(ring: Floats) -> Geometry | None:
 
 
 def _possible(short: Geometry, as_drawn: Geometry, holes: list[Floats]) -> list[Geometry]:
-    """A zone over the date line often crosses itself as drawn, and the world has no area the short way."""
+    """Over the date line a zone often crosses itself as drawn. The world has no short way."""
     if not short.convex_hull.area:
         return [as_drawn]
     sound = [short] if short.is_valid and not as_drawn.is_valid else [short, as_drawn]
@@ -98,7 +98,9 @@ def _hole(ring: Floats) -> Geometry:
     readings = [shapely.Polygon(ring)]
     if (short := _short_way(ring)) is not None:
         readings = [short] if _is_local(short) else _possible(short, readings[0], [])
-    return shapely.make_valid(readings[0], method="structure") if len(readings) == 1 else shapely.Polygon()
+    if len(readings) > 1:
+        return shapely.Polygon()
+    return shapely.make_valid(readings[0], method="structure")
 
 
 def _mended(polygon: Geometry) -> tuple[Geometry, str | None]:

@@ -134,7 +134,7 @@ def pace(legs: Sequence[float], knows_speeds: bool) -> Finding:
 
 def speed(flown_m_s: float, told_m_s: float, flight: Flight) -> Finding:
     """For a vehicle that flew its legs well below the speed that it was taken to have."""
-    text = f"It flew its long legs at {flown_m_s:g} m/s, not {told_m_s:g}, so that is taken for its speed."
+    text = f"It flew its long legs at {flown_m_s:g} m/s, not {told_m_s:g}: that is its speed."
     if knob := speed_knob(flight.parameters):
         text += f" {knob} is 10, so a transmitter knob set it. Set {knob} to 0 and calibrate again."
     elif flight.mission is None:

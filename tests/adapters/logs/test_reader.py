@@ -1,5 +1,7 @@
 import random
 import struct
+import subprocess
+import sys
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -234,3 +236,10 @@ def test_a_fix_carries_the_velocity_the_mode_and_the_latest_battery(read):
 def test_a_text_log_is_named_and_the_onboard_log_asked_for(read, start, encoding):
     with pytest.raises(InputError, match=r"is a text log.*Give the \.BIN"):
         read((start + "MSG, 1000000, ArduCopter V4.5.7\n").encode(encoding))
+
+
+@pytest.mark.slow
+def test_reading_a_log_loads_nothing_heavy_since_the_drone_does_it_too():
+    code = f"import sys, {read_flights.__module__} as r; r.read_flights(sys.argv[1]); print(*sys.modules)"
+    ran = subprocess.run([sys.executable, "-c", code, LOGS / "hop.BIN"], capture_output=True, check=True)
+    assert not {b"scipy", b"pydantic", b"pyproj", b"shapely", b"numba"} & set(ran.stdout.split())
