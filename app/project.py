@@ -59,16 +59,20 @@ class Project:
         self,
         on: date | str | None = None,
         *,
+        connect: str | None = None,
+        sysid: int | None = None,
         on_progress: Callable[[float], None] | None = None,
         **flags: Any,
     ) -> Plan:
         """Plan and export that day's visit, or what is left of it."""
+        from dronetank.api import ask_vehicle
         from dronetank.flags.planning import planned, write_requested
         from dronetank.flags.visit import visit_request
 
         day = parse_date(on)
         given = replace(flags_of(flags, Path(), ""), on=day.isoformat() if day else None)
-        request = visit_request(ProjectFolder(self.folder), given, None, _warn)
+        vehicle = None if connect is None else ask_vehicle(connect, sysid, needs_home=not given.home)
+        request = visit_request(ProjectFolder(self.folder), given, vehicle, _warn)
         plan = planned(request, on_progress)
         write_requested(plan, request, _warn)
         return plan

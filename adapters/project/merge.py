@@ -47,7 +47,8 @@ def merge_copy(source: Copy, target: Copy, present: Mapping[str, str], *, with_l
     others = {
         path: stamp
         for path, stamp in loose.items()
-        if path not in records and (with_logs or not path.lower().endswith((".tlog", ".bin")))
+        if path not in records and "/simulated-data/" not in path
+        if with_logs or not path.lower().endswith((".tlog", ".bin"))
     }
     Union(source, target, ours.files, IN_FRONT).add_all(others)
     added = Union(source, target, ours.files, IN_FRONT).add_all(records)

@@ -17,6 +17,7 @@ GIT_IGNORE = """\
 # Large, or made again by `dronetank status`. Back up data/ by other means.
 /data/
 *.tlog
+simulated-data/
 /.cache/
 /status.html
 /status.csv

@@ -13,6 +13,7 @@ from dronetank import merging
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.project.folder import VISIT_FILE, ProjectFolder, planned_s
 from dronetank.adapters.store.plan_file import PLAN_FILE, load_plan
+from dronetank.adapters.store.settings_file import layered_keys
 from dronetank.flags.chosen import Chosen, read_chosen, season_of
 from dronetank.flags.kept import as_typed, combined, flags_of, keys_of
 from dronetank.flags.plan_flags import PlanFlags
@@ -76,6 +77,7 @@ def visit_request(
     ):
         season = season_of(project, today, season.on)
     settings, notes = _with_batteries_left(today.settings, flown - visit.flown_before)
+    notes += _on_calibration(project, chosen)
     notes += _on_flags(project, begun_in, before, given)
     site, assumptions, reasons = wanted(
         season.ledger,
@@ -156,6 +158,15 @@ def _on_flags(project: ProjectFolder, folder: Path, before: _Visit, given: dict[
     visits = project.visits()
     if visits and folder not in visits and (flags := typed(_read_visit(visits[0]))):
         return [f"Given only for {visits[0].name}, and not used now: {flags}. Lasting flags go in dronetank.toml."]
+    return []
+
+
+def _on_calibration(project: ProjectFolder, chosen: Chosen) -> list[str]:
+    """A first guess under [plan] would hide what `calibrate` measured later."""
+    flags = chosen.flags
+    guessed = "hover-time-min" if flags.hover_time_min else "hover-power-w" if flags.hover_power_w else None
+    if guessed and "hover_power_w" in layered_keys({}, flags.config or []).get("drone", {}):
+        return [f"{guessed} in {project.file} overrules the power in its config file. Remove it to use that."]
     return []
 
 

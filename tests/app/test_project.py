@@ -95,6 +95,7 @@ def test_two_visits_with_a_replan_in_a_project_that_was_moved(tmp_path, monkeypa
 def test_a_rehearsal_needs_no_arguments_and_leaves_the_sensors_full():
     run("init sensors.csv --home 47,8 --effort 0")
     run("plan")
+    assert json.loads(run("estimate --json").stdout)["complete"]
     run("fly --simulator built-in")
     assert json.loads(run("replay --json").stdout)["by_progress"] > 0
     assert (Project().status().bytes, Project().status().waiting) == (0, 90 * MB)
