@@ -90,7 +90,7 @@ def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
     except OSError as error:
         raise InputError(f"{path}: cannot read the record of contacts ({error.strerror}). {_REMEDY}") from error
     header = None
-    contacts: dict[int, Contact] = {}
+    last_lines: dict[int, bytes] = {}
     lines = data.split(b"\n")
     for place, line in enumerate(lines, 1):
         # A power cut tears the last line, or leaves NUL bytes where lines were to be.
@@ -100,9 +100,7 @@ def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
                 if _HEADER_START.match(text) or not (header or torn):
                     header = _Header.model_validate_json(text)
                 else:
-                    known = dict(_Line.model_validate_json(text))
-                    number = known.pop("number")
-                    contacts[number] = Contact.model_construct(**known)
+                    last_lines[_Line.model_validate_json(text).number] = text
             except ValidationError as error:
                 if not torn:
                     first = error.errors()[0]
@@ -110,7 +108,7 @@ def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
                     raise InputError(f"{path}, line {place}: not a record of contacts ({fault}). {_REMEDY}") from error
     if header is None:
         raise InputError(f"{path}, line 1: not a record of contacts (it has no header). {_REMEDY}")
-    return header, contacts
+    return header, {number: Contact.model_validate_json(text) for number, text in last_lines.items()}
 
 
 def plan_digest(plan: Plan) -> str:
