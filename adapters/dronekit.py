@@ -1,4 +1,4 @@
-"""Uploads and follows a plan through a connected DroneKit `Vehicle`.
+"""Uploads, follows and collects through a connected DroneKit `Vehicle`.
 
 DroneKit's own `commands.upload()` sends coordinates as floats, which moves them by up to 1.7 m, and
 ignores the vehicle's answer. These functions borrow its link for DroneTank's verified transfer instead.
@@ -16,11 +16,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from dronetank.adapters.fetching.choice import Fetch
 from dronetank.adapters.mavlink.hosted import HostedChannel, upload_sortie
 from dronetank.adapters.mavlink.links.wire import Message
 from dronetank.adapters.mavlink.listener import PATIENCE_S, Listener, only_sortie
 from dronetank.adapters.mavlink.transfer import Upload
+from dronetank.adapters.onboard import collecting
 from dronetank.mission.errors import DroneTankError
+from dronetank.mission.fetched import Contact, Harvested
 from dronetank.mission.flight import Flight
 from dronetank.mission.plan import Plan
 from dronetank.mission.progress import Event
@@ -76,6 +79,41 @@ def follow(
     listener = Listener(plan, only_sortie(plan, sortie), on_event, _note)
     with _borrowed(vehicle) as channel:
         return listener.listen(channel, Path(log) if log else None, patience_s=patience_s, stop=stop)
+
+
+def collect(
+    vehicle: Any,
+    plan: Plan,
+    fetch: Fetch,
+    *,
+    into: str | Path,
+    log: str | Path,
+    steer: bool = False,
+    sortie: int | None = None,
+    wake: Fetch | None = None,
+    at_once: int | None = None,
+    on_contact: Callable[[Contact], None] | None = None,
+    on_note: Callable[[str], None] | None = None,
+    timeout_s: float = PATIENCE_S,
+    stop: threading.Event | None = None,
+) -> Harvested:
+    """As `dronetank.collect`. It returns once the vehicle has flown and disarmed, or `stop` is set."""
+    with _borrowed(vehicle) as channel:
+        return collecting.collect(
+            plan,
+            channel,
+            fetch,
+            into=into,
+            log=log,
+            steer=steer,
+            sortie=sortie,
+            wake=wake,
+            at_once=at_once,
+            on_contact=on_contact,
+            on_note=on_note,
+            timeout_s=timeout_s,
+            stop=stop,
+        )
 
 
 @contextmanager

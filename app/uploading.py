@@ -71,6 +71,7 @@ def upload(
                 allow_armed=allow_armed,
                 no_fence=not fence,
                 replace_fence=replace_fence,
+                patience_s=timeout_s,
             )
             send = partial(upload_mission, link, cargo.items, cargo.zones, keep_in=cargo.keep_in)
             send = partial(send, replace_fence=replace_fence)

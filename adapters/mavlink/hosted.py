@@ -8,11 +8,15 @@ from dataclasses import replace
 from dronetank.adapters.mavlink.backups import save_backup
 from dronetank.adapters.mavlink.links.link import is_autopilot
 from dronetank.adapters.mavlink.links.ports import LinkLostError
-from dronetank.adapters.mavlink.links.wire import Ids, Message, as_mavlink1, is_mavlink2, sender
+from dronetank.adapters.mavlink.links.wire import Ids, Message, as_mavlink1, is_mavlink2, mavlink, sender
 from dronetank.adapters.mavlink.preflight import Cargo, review
 from dronetank.adapters.mavlink.protocol import PATIENCE_S
 from dronetank.adapters.mavlink.transfer import Backup, Upload, upload_mission
 from dronetank.mission.plan import Plan
+
+_CAUGHT_UP_S = 1.0  # a round trip that a slow radio alone explains
+_LONGEST_CATCH_UP_S = 60.0  # a host that is still behind then will not catch up
+_TRIPS = 4  # of patience, since a host that stays behind may fall further
 
 
 class HostedChannel:
@@ -46,6 +50,28 @@ class HostedChannel:
             if message is None or sender(message) == self.target:
                 return message
 
+    def catch_up(self) -> float:
+        """Wait until the host has read what queued up, and return how long to wait for an answer.
+
+        Loading our code can keep a host from reading for seconds. An answer then comes behind all
+        the telemetry of that time, and would be given up on. The vehicle echoes a TIMESYNC.
+        """
+        deadline = time.monotonic() + _LONGEST_CATCH_UP_S
+        asked: list[int] = []  # when, in nanoseconds
+        trip_s = _LONGEST_CATCH_UP_S
+        while trip_s > _CAUGHT_UP_S and time.monotonic() < deadline:
+            if not asked or time.monotonic() - asked[-1] / 1e9 > _CAUGHT_UP_S:
+                asked.append(time.monotonic_ns())
+                self.send(mavlink.MAVLink_timesync_message(0, asked[-1]))
+            message = self.receive(PATIENCE_S)
+            if message is None:
+                raise LinkLostError(f"The link was lost: nothing came for {PATIENCE_S:g} s.")
+            if is_autopilot(message):
+                self.heartbeat = message  # the first may be from before it was armed
+            elif message.get_type() == "TIMESYNC" and message.tc1 and message.ts1 in asked:
+                trip_s = time.monotonic() - message.ts1 / 1e9
+        return max(PATIENCE_S, _TRIPS * trip_s)
+
     def _take(self, timeout_s: float) -> Message | None:
         try:
             return self._inbox.get(timeout=max(0.0, timeout_s))
@@ -75,6 +101,7 @@ def upload_sortie(
     def save(backup: Backup) -> None:
         tell(*(f"Saved what the vehicle held as {path}" for path in save_backup(backup)))
 
+    patience_s = channel.catch_up()
     cargo, findings = review(
         channel,
         channel.heartbeat,
@@ -82,6 +109,7 @@ def upload_sortie(
         allow_armed=allow_armed,
         no_fence=not fence,
         replace_fence=replace_fence,
+        patience_s=patience_s,
     )
     tell(*(finding.text if finding.level == "note" else f"Warning: {finding}" for finding in findings))
     upload = upload_mission(
@@ -93,6 +121,7 @@ def upload_sortie(
         allow_armed=allow_armed,
         on_backup=save,
         on_progress=on_progress,
+        patience_s=patience_s,
     )
     tell(*upload.notes)
     return replace(upload, notes=tuple(notes))

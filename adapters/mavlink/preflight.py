@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dronetank.adapters.mavlink.links.wire import Channel, Message
+from dronetank.adapters.mavlink.protocol import PATIENCE_S
 from dronetank.adapters.mavlink.transfer import UploadError, check_vehicle
 from dronetank.adapters.mavlink.vehicle import read_vehicle
 from dronetank.mission.checks.checklist import check_mission, check_plan, sortie_of
@@ -63,13 +64,14 @@ def review(
     allow_armed: bool = False,
     no_fence: bool = False,
     replace_fence: bool = False,
+    patience_s: float = PATIENCE_S,
 ) -> tuple[Cargo, list[Finding]]:
     """Read the vehicle, fit the fence to it, and run the checks. Raises UploadError if the mission must not go up."""
     if no_fence and replace_fence:
         raise InputError("--no-fence leaves the vehicle's fence, and --replace-fence does not. Give one of them.")
     try:
         check_vehicle(heartbeat, allow_armed)
-        vehicle = read_vehicle(channel)
+        vehicle = read_vehicle(channel, patience_s)
     except DroneTankError as error:
         raise UploadError(f"{error} Nothing on the vehicle was changed.", "unchanged") from error
     if replace_fence:

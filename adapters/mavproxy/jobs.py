@@ -37,7 +37,7 @@ class Session:
 
 
 class Job(threading.Thread):
-    """One `plan`, `upload` or `follow`. Each gives its closing line."""
+    """One `plan`, `upload`, `follow` or `collect`. Each gives its closing line."""
 
     def __init__(self, session: Session, options: Namespace, source: tuple[int, int], system: int) -> None:
         super().__init__(name=f"dronetank {options.action}", daemon=True)
@@ -52,7 +52,7 @@ class Job(threading.Thread):
 
     def run(self) -> None:
         try:
-            closing = {"plan": self._plan, "upload": self._upload, "follow": self._follow}[self.action]()
+            closing = getattr(self, f"_{self.action}")()
         except (DroneTankError, OSError) as error:
             closing = f"Error: {error}"
         finally:
@@ -61,22 +61,28 @@ class Job(threading.Thread):
 
     def _plan(self) -> str:
         """In another process: the search holds Python's lock for seconds at a time."""
-        folder = Path(self._options.folder).expanduser()
+        from dronetank.adapters.project.folder import find_project
+
+        options = self._options
+        project = None if options.flags and not options.flags[0].startswith("-") else find_project()
+        if not (options.flags or project):
+            raise InputError("Name the sensors' file, or start MAVProxy in a project's folder.")
+        folder = None if project and not options.folder else Path(options.folder or "out").expanduser()
         self._say("Planning.")
         with tempfile.TemporaryDirectory(prefix="dronetank-") as scratch:
             flags = self._vehicle_flags(Path(scratch)) if self._options.connect else []
             # -P, or a folder of the user's named dronetank would hide the package.
-            command = [sys.executable, "-P", "-m", "dronetank", "plan", *flags, *self._options.flags]
+            command = [sys.executable, "-P", "-m", "dronetank", "plan", *flags, *options.flags]
+            command += ["-o", str(folder)] if folder else []
             self.progress = "searching"
             with (output := Path(scratch) / "output").open("wb") as file:
-                status = self._wait(
-                    subprocess.Popen([*command, "-o", folder], stdin=subprocess.DEVNULL, stdout=file, stderr=file)
-                )
+                status = self._wait(subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file))
             for line in output.read_text(errors="replace").splitlines():
                 if not line.startswith("Next: "):  # that is a command for the shell
                     self._say(line)
         if status != 0:
             raise DroneTankError("No new plan was made.")
+        self._session.folder = None  # a project's is then that of the new visit
         which = " --sortie 1" if len(self._open(folder).sorties) > 1 else ""
         return f"Next: dronetank upload{which}"
 
@@ -92,10 +98,14 @@ class Job(threading.Thread):
 
         if any(flag.partition("=")[0] in ("--home", "--params") for flag in self._options.flags):
             raise InputError("--connect takes both from the vehicle: leave out --home and --params.")
-        state = read_vehicle(self._channel())
+        channel = self._channel()
+        self.progress = "reading the vehicle"
+        state = read_vehicle(channel, channel.catch_up())
         self.listening = False
-        if state.home is None or not state.parameters:
-            raise DroneTankError("The vehicle gave no home or no parameters. Wait for its position fix.")
+        if not state.parameters:
+            raise DroneTankError("The vehicle gave no parameters. Lower `set streamrate`, and try again.")
+        if state.home is None:
+            raise DroneTankError("The vehicle has no home yet. Wait for its position fix.")
         file = scratch / "vehicle.param"
         file.write_text("".join(f"{name},{value}\n" for name, value in state.parameters.items()))
         flags = [f"--home={state.home.lat},{state.home.lon},{state.home.amsl_m}", f"--params={file}"]
@@ -110,11 +120,14 @@ class Job(threading.Thread):
     def _upload(self) -> str:
         from dronetank.adapters.mavlink.hosted import upload_sortie
         from dronetank.adapters.mavlink.listener import only_sortie
+        from dronetank.adapters.store.edits import refuse_edits
         from dronetank.mission.wording import count
 
         session, options = self._session, self._options
         plan = self._open(options.folder)
         sortie = only_sortie(plan, options.sortie)
+        if not options.ignore_edit:
+            refuse_edits(self._folder, plan, sortie, f"run `dronetank upload {self._folder} --adopt` in a shell")
         channel = self._channel()
         self._say(f"Uploading sortie {sortie} of {session.folder} to system {channel.target[0]}.")
         session.sortie, session.uploaded = None, "The upload has not been verified."
@@ -151,7 +164,7 @@ class Job(threading.Thread):
         session, options = self._session, self._options
         plan = self._open(options.folder)
         sortie = only_sortie(plan, session.sortie if options.sortie is None else options.sortie)
-        listener, log = (Listener(plan, sortie, emit, self._say), log_path(plan, sortie, session.folder or Path()))
+        listener, log = (Listener(plan, sortie, emit, self._say), log_path(plan, sortie, self._folder))
         channel = self._channel()
         self.progress = "no sensor called yet"
         self._say(f"Following sortie {sortie}. Recording to {log}")
@@ -161,13 +174,29 @@ class Job(threading.Thread):
             self._say(REHEARSAL)
         return f"Following has ended. Score it in a shell: dronetank replay {session.folder} {log}"
 
+    def _collect(self) -> str:
+        from dronetank.adapters.mavproxy.collecting import collect_hosted
+
+        plan = self._open(self._options.folder)
+        self.progress = "collecting"
+        return collect_hosted(plan, self._folder, self._options, self._channel, self._say, self.stop)
+
+    @property
+    def _folder(self) -> Path:
+        """Of the plan that is open."""
+        folder = self._session.folder or Path()
+        return folder if folder.is_dir() else folder.parent
+
     def _open(self, given: str | Path | None) -> "Plan":
-        """The plan in that folder, or in the last one, read afresh."""
+        """The plan in that folder, in the last one or in a project's current one, read afresh."""
+        from dronetank.adapters.project.folder import find_project
         from dronetank.adapters.store.plan_file import load_plan
         from dronetank.mission.wording import amount, count
 
         session = self._session
         folder = Path(given).expanduser() if given else session.folder
+        if folder is None and (project := find_project()):
+            folder = project.current_visit()
         if folder is None:
             raise InputError("No plan yet. Name its folder, or make one with `dronetank plan FILE`.")
         plan = load_plan(folder)

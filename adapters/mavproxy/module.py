@@ -20,14 +20,16 @@ if TYPE_CHECKING:
 
 USAGE = """\
 dronetank plan FILE [-o DIR] [--connect] [FLAGS]   plan; --connect takes home and parameters from the vehicle
-dronetank upload [DIR] [--sortie N] [--no-fence] [--replace-fence] [--allow-armed]
+dronetank upload [DIR] [--sortie N] [--no-fence] [--replace-fence] [--allow-armed] [--ignore-edit]
+dronetank collect [DIR] --fetch URL [--into FOLDER] [--steer] [--wake COMMAND] [--at-once N] [--sortie N]
 dronetank follow [DIR] [--sortie N]                say which sensor should send now
 dronetank status
-dronetank stop                                     end planning and following"""
+dronetank stop                                     end planning, collecting or following"""
 
 _LAYER = "DroneTank"
 _SHAPES_PER_TURN = 20
 _MOST_LABELS = 200
+_LEAVING_S = 5.0  # for transfers to save what they have
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,13 +42,11 @@ def _parse(words: list[str]) -> argparse.Namespace:
     action, *rest = words or [""]
     parser = _Parser(add_help=False, allow_abbrev=False)
     if action == "plan":
-        parser.add_argument("-o", "--output", dest="folder", default="out")
+        parser.add_argument("-o", "--output", dest="folder")
         parser.add_argument("--connect", action="store_true")
         options, flags = parser.parse_known_args(rest)
-        if not flags:
-            parser.error("Name the sensors' file.")
         return argparse.Namespace(action=action, flags=flags, **vars(options))
-    if action in ("upload", "follow"):
+    if action in ("upload", "follow", "collect"):
         parser.add_argument("folder", nargs="?")
         parser.add_argument("--sortie", type=int)
     elif action not in ("status", "stop"):
@@ -55,6 +55,13 @@ def _parse(words: list[str]) -> argparse.Namespace:
         parser.add_argument("--no-fence", action="store_true")
         parser.add_argument("--replace-fence", action="store_true")
         parser.add_argument("--allow-armed", action="store_true")
+        parser.add_argument("--ignore-edit", action="store_true")
+    if action == "collect":
+        parser.add_argument("--fetch")
+        parser.add_argument("--wake")
+        parser.add_argument("--into")
+        parser.add_argument("--at-once", type=int)
+        parser.add_argument("--steer", action="store_true")
     return parser.parse_args(rest, argparse.Namespace(action=action))
 
 
@@ -68,8 +75,8 @@ class DroneTankModule(MPModule):  # type: ignore[misc]
         self._job: Job | None = None
         self._drawn: tuple[object, object] = (None, None)  # which plan, on which map
         self._shapes: Iterator[object] = iter(())
-        completions = ["<status|stop>", "<plan|upload|follow> (FILENAME)"]
-        self.add_command("dronetank", self._command, "plan, upload and follow sensor missions", completions)
+        completions = ["<status|stop>", "<plan|upload|follow|collect> (FILENAME)"]
+        self.add_command("dronetank", self._command, "plan, upload and collect on sensor missions", completions)
 
     def mavlink_packet(self, packet: Any) -> None:
         if (job := self._job) and job.listening:
@@ -92,7 +99,7 @@ class DroneTankModule(MPModule):  # type: ignore[misc]
             _print("The upload was cut off, so THE VEHICLE MAY HOLD A BROKEN MISSION. Upload again.")
         elif job:
             job.stop.set()
-            job.join(3)
+            job.join(_LEAVING_S)
         for line in _drain(self._session.lines):
             _print(line)
         self.remove_command("dronetank")

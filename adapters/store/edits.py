@@ -43,12 +43,12 @@ def find_edits(folder: Path, plan: Plan, sortie: int) -> list[Edit]:
     return [edit for edit in edits if edit.changes]
 
 
-def refuse_edits(folder: Path, plan: Plan, sortie: int) -> None:
+def refuse_edits(folder: Path, plan: Plan, sortie: int, to_adopt: str = "pass --adopt") -> None:
     """Raises InputError if the sortie's files are not as they were written."""
     for edit in find_edits(folder, plan, sortie):
         raise InputError(
             f"{edit}, and the plan does not know. Nothing was uploaded. To make the edit part of "
-            f"the plan, checked and scheduled again, pass --adopt. {_IGNORE}"
+            f"the plan, checked and scheduled again, {to_adopt}. {_IGNORE}"
         )
 
 

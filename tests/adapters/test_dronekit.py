@@ -1,6 +1,7 @@
 """Drives real DroneKit."""
 
 import importlib.util
+import queue
 import subprocess
 import sys
 import threading
@@ -10,16 +11,20 @@ from pathlib import Path
 
 import pytest
 
-from dronetank.adapters.dronekit import follow, import_dronekit, upload
+from dronetank.adapters.dronekit import collect, follow, import_dronekit, upload
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.transfer import UploadError
 from dronetank.adapters.store.folder import write_plan
 from support.following import fly, small_plan
+from support.loggers import Logger, on_disk, serve_http
 from support.sample_plan import sample_plan
 from support.vehicles import HOME, essence, held
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("dronekit"), reason="no dronetank[dronekit]")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not importlib.util.find_spec("dronekit"), reason="no dronetank[dronekit]"),
+]
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "with_dronekit.py"
 PLAN = sample_plan(lat=HOME.lat, lon=HOME.lon)
@@ -60,6 +65,27 @@ def test_following_can_be_stopped(built_in):
         following = pool.submit(follow, copter, small_plan(), events.append, stop=stop)
         stop.set()
         assert (following.result(), events) == (None, [])
+
+
+def test_it_collects_through_dronekits_link(built_in, tmp_path):
+    logger = Logger(tmp_path / "sensors")
+    for name in ("north", "east"):
+        logger.write(f"{name}/log", name.encode() * 999)
+    notes, stop = queue.SimpleQueue(), threading.Event()
+    options = {"into": tmp_path / "data", "log": tmp_path / "field.tlog", "on_note": notes.put, "stop": stop}
+    with serve_http(logger) as url, connected(built_in) as copter, ThreadPoolExecutor() as pool:
+        upload(copter, small_plan())
+        collecting = pool.submit(collect, copter, small_plan(), url + "{id}/", steer=True, **options)
+        try:
+            while "holds the plan's mission" not in notes.get(timeout=120):
+                pass
+            fly(built_in, speedup=20)
+            harvest = collecting.result(timeout=120)
+        finally:
+            stop.set()
+    assert on_disk(tmp_path / "data") == logger.files
+    assert harvest.steered
+    assert [sensor.done for sensor in harvest.sensors.values()] == [True, True]
 
 
 @contextmanager

@@ -12,16 +12,19 @@ from types import SimpleNamespace
 
 import pytest
 
+from dronetank.adapters.fetching.record import read_record
 from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.transfer import fence_items
-from dronetank.adapters.missions.reader import read_mission
+from dronetank.adapters.missions.reader import read_mission, waypoints_text
 from dronetank.adapters.store.folder import write_plan
 from dronetank.adapters.store.plan_file import load_plan
 from support.following import fly, replayed, small_plan
+from support.loggers import Logger, on_disk, serve_http
 from support.sample_plan import sample_plan
-from support.vehicles import HOME, essence, held, place, square_zone
+from support.vehicles import HOME, essence, held, place, ring_mission, square_zone
 
 pytest.importorskip("MAVProxy")
+pytestmark = pytest.mark.slow
 
 
 class Station:
@@ -95,7 +98,9 @@ def test_it_answers_during_an_upload_and_waits_for_the_vehicle(built_in, tmp_pat
     with Station(built_in.link, tmp_path) as station:
         station.load()
         station.run("dronetank upload --sortie x", "invalid int value")
-        station.run("dronetank upload out", "Uploading sortie 1")
+        (tmp_path / "out" / "mission.waypoints").write_text(waypoints_text(ring_mission()))
+        station.run("dronetank upload out", "has been edited")
+        station.run("dronetank upload out --ignore-edit", "Uploading sortie 1")
         said = station.run("dronetank status", "Busy with upload")
         assert "has not been verified" in said
         station.run("dronetank stop", "never stopped halfway")
@@ -135,6 +140,23 @@ def test_it_follows_a_flight(built_in, tmp_path):
     assert live == list(map(asdict, replayed(next((tmp_path / "out").glob("follow-*.tlog")))))
 
 
+def test_it_collects_and_steers_in_a_project(built_in, tmp_path):
+    logger = Logger(tmp_path / "sensors")
+    for name in ("north", "east"):
+        logger.write(f"{name}/log", name.encode() * 999)
+    write_plan(small_plan(), visit := tmp_path / "visits" / "2026-04-12")
+    with serve_http(logger) as url, Station(built_in.link, tmp_path, rate_hz=4) as station:
+        (tmp_path / "dronetank.toml").write_text(f'[collect]\nfetch = "{url}{{id}}/"\n')
+        station.load()
+        station.run("dronetank upload", "the read-back matches")
+        station.run("dronetank collect", "holds the plan's mission")
+        fly(built_in, speedup=10)
+        station.until("2 of 2 sensors emptied")
+    assert on_disk(tmp_path / "data") == logger.files
+    record = read_record(next(visit.glob("collect-*.tlog")))
+    assert (record.steered, record.ended, record.sensors["east"].bytes) == (True, True, 4 * 999)
+
+
 def test_it_draws_the_sensors_once_the_map_is_loaded_and_completes(tmp_path, monkeypatch):
     """The map's window needs a display, so this one only collects MAVProxy's real shapes."""
     slip = pytest.importorskip("MAVProxy.modules.mavproxy_map.mp_slipmap_util", exc_type=ImportError)
@@ -155,4 +177,4 @@ def test_it_draws_the_sensors_once_the_map_is_loaded_and_completes(tmp_path, mon
 
     monkeypatch.setattr(rline, "rline_mpstate", state)
     offered = rline.complete_rules(state.completions["dronetank"], [""])
-    assert set(offered) == {"plan", "upload", "follow", "status", "stop"}
+    assert set(offered) == {"plan", "upload", "follow", "collect", "status", "stop"}

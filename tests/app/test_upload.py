@@ -21,6 +21,8 @@ from support.invoke import run_command
 from support.sample_plan import sample_plan
 from support.vehicles import HOME, connect, essence, held, place, ring_mission, square_zone
 
+pytestmark = pytest.mark.slow
+
 PLAN = sample_plan(lat=HOME.lat, lon=HOME.lon)
 CASES = Path(__file__).parents[1] / "data" / "checks"
 
