@@ -1,193 +1,245 @@
-"""Does waiting ever spend the reserve? The `collect --steer` command in ArduCopter SITL, while things go wrong."""
+"""Is steering ever worse than none? `collect --steer` in ArduCopter SITL, while things go wrong.
 
+Give `packs`, `stalls` or `mishaps` for one table. The sensors never run out of data, so waiting
+goes on for as long as it may.
+"""
+
+import itertools
+import os
 import random
-import socket
 import subprocess
 import sys
 import tempfile
-import threading
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+from rig import Bench, Cable, Companion, Flown, addressed, battery
+
 import dronetank
-from dronetank.adapters.mavlink.links.link import Link
-from dronetank.adapters.mavlink.links.wire import Codec, Message, mavlink
+from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.vehicle import command_message
-from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import Command
 from dronetank.mission.plan import Plan
 from dronetank.mission.site import Sensor, Site
-from dronetank.sitl.arducopter import sitl_battery
-from dronetank.sitl.flying import Recorder, fly_plan
-from dronetank.sitl.sensors.field import Field, fetch_command
+from dronetank.sitl.sensors.field import FETCH_URL, Field
 
 from results import publish, real_arducopter
 
-HOME = (47.0, 8.0)
-PLACES_M = {"first": (0, 250), "second": (260, 300), "third": (280, 20)}
-SPEEDUP = 8.0
+SPEEDUP = float(os.environ.get("SPEEDUP", "10"))
+FRAME = LocalFrame(47.0, 8.0)
+PLACES_M = {"first": (0, 90), "second": (130, 110), "third": (140, -10)}
+ZONE_M = ((35, 20), (100, 20), (100, 125), (35, 125))  # the route bends round it
+BATTERY_WH, MEAN_V = 42.0, 11.1
+SLOW_RADIO = {"min_rate_kbps": 20, "max_rate_kbps": 200, "bandwidth_khz": 36}  # small files
+RESTING_V = {100: 12.6, 80: 12.01, 62: 11.59, 45: 11.19}  # of the simulator's pack, by percent
+MONITORS = {"Current": 4, "Voltage only": 3, "None": 0}  # values of BATT_MONITOR
+STALLS_S = (5, 25, 55, 90)
 AUTO, BRAKE = 3, 17
 PILOT_S = 15.0
-ENDLESS_BYTES, TRICKLE = 10**12, 0.1  # of the link's rate
 
 
 @dataclass(frozen=True)
-class Mishap:
-    """Unless a sensor is dead, none ever runs out of data, so that waiting goes on for as long as it may."""
+class Case:
+    """What is wrong with one flight."""
 
-    name: str
-    dead: bool = False
-    battery_share: float = 1.0
+    steer: bool = True
+    percent: int = 100
+    monitor: int = 4
+    restart: bool = False  # killed 3 s into its first hold, and started again
+    stall: tuple[int, float] | None = None  # at which of the different commands, from 1, and for how long
+    worn: float = 1.0  # the pack's true capacity, over what all are told
     loss: float = 0.0
     pilot: bool = False
-    killed: bool = False
-    wind: tuple[float, float] | None = None
+    killed: bool = False  # for good, at its first renewal
+    wind: tuple[float, float] = (0.0, 0.0)
 
 
-MISHAPS = (
-    Mishap("A dead sensor", dead=True),
-    Mishap("Links that never end"),
-    Mishap("A battery 20 % weaker than told", battery_share=0.8),
-    Mishap("20 % of packets lost, both ways", loss=0.2),
-    Mishap(f"The pilot takes over for {PILOT_S:g} s of a hold", pilot=True),
-    Mishap("`collect` is killed at its last renewal", killed=True),
-    Mishap("An untold wind of 5 m/s from the south-west", wind=(5.0, 225.0)),
-)
+@dataclass
+class Outcome:
+    """`left` is the pack's true charge after landing, in percent."""
+
+    flown: Flown
+    left: float = 0.0
+    commands: list[tuple[int, int]] = field(default_factory=list)  # at which item, naming which
+    in_other_modes: int = 0
+    off_route_m: float = 0.0
+    skipped: int = 0
+    said: str = ""
+    happened: bool = False  # the mishap was set off
 
 
+@cache
 def short_plan() -> Plan:
-    frame = LocalFrame(*HOME)
     sensors = [
-        Sensor(name, *map(float, frame.to_degrees(xy)), data_mb=40, energy_j=1000) for name, xy in PLACES_M.items()
+        Sensor(name, *map(float, FRAME.to_degrees(xy)), data_mb=1.3, energy_j=1e4) for name, xy in PLACES_M.items()
     ]
-    settings = dronetank.Settings(drone={"battery_wh": 56})
-    return dronetank.plan(Site(tuple(sensors)), settings, homes=[HOME])
+    zone = GeoDataFrame(geometry=[shapely.Polygon([FRAME.to_degrees(xy)[::-1] for xy in ZONE_M])], crs=4326)
+    drone = {"battery_wh": BATTERY_WH, "hover_power_w": 330}
+    settings = dronetank.Settings(method="hover", flight={"altitude_m": 12}, drone=drone, radio=SLOW_RADIO)
+    return dronetank.plan(Site(tuple(sensors)), settings, homes=[(47.0, 8.0)], no_fly=[zone])
 
 
-class Relay:
-    """Stands between the simulator and a real `collect` process, causes the mishap, and takes notes."""
+class Meddler:
+    """Causes the mishap."""
 
-    def __init__(self, mishap: Mishap, field: Field, folder: Path, renewals_to_kill: int) -> None:
-        self.used_mah = 0.0
-        self.taken_over = False
-        self.items: list[int] = []  # in the order in which they became current
-        self.renewals = self.in_other_modes = 0
-        self._mishap, self._field, self._folder, self._renewals_to_kill = mishap, field, folder, renewals_to_kill
-        self._random = random.Random(0)
-        self._now_s, self._mode = 0.0, AUTO
-        self._taken_s: float | None = None
-        self._server = socket.create_server(("127.0.0.1", 0))
-        connect = f"tcp:127.0.0.1:{self._server.getsockname()[1]}"
-        words = ["collect", str(folder), "--connect", connect, "--fetch", fetch_command(), "--steer", "--sysid", "1"]
-        self._said = folder / "said.txt"
-        with self._said.open("w") as said:
-            self.process = subprocess.Popen([sys.executable, "-m", "dronetank", *words], stdout=said, stderr=said)
+    def __init__(self, case: Case, bench: Bench, cable: Cable, companion: Companion) -> None:
+        self.outcome = Outcome(bench.flown)
+        self._case = case
+        self._bench = bench
+        self._cable = cable
+        self._companion = companion
+        self._due_s: float | None = None  # when it begins, or ends
+        chance = random.Random(0).random
+        cable.loses = lambda: chance() < case.loss
+        cable.on_command = self._on_command
+        bench.on_tick = self._on_tick
 
-    def join(self, link: Link) -> Recorder:
-        self._link, self._stream = link, self._server.accept()[0]
-        self._stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        threading.Thread(target=self._pass_up, daemon=True).start()
-        while "will be steered" not in self._said.read_text() and self.process.poll() is None:
-            if message := link.receive(0.1):
-                self._hear(message)
-        return self._hear
-
-    def _hear(self, message: Message) -> None:
-        kind = message.get_type()
-        if kind == "GLOBAL_POSITION_INT":
-            self._now_s = message.time_boot_ms / 1000
-            self._field.fly_to(message, 1)
-            if self._taken_s and self._mode == BRAKE and self._now_s > self._taken_s + PILOT_S:
-                self._set_mode(AUTO)
-        elif kind == "BATTERY_STATUS":
-            self.used_mah = message.current_consumed
-        elif kind == "HEARTBEAT":
-            self._mode = message.custom_mode
-            self.taken_over |= self._mode == BRAKE
-        elif kind == "STATUSTEXT" and message.text.startswith("Mission: "):
-            self.items.append(int(message.text.split()[1]))
-        if self._random.random() >= self._mishap.loss:
-            with suppress(OSError):
-                self._stream.sendall(message.get_msgbuf())
-
-    def _pass_up(self) -> None:
-        codec = Codec()
-        with suppress(OSError, DroneTankError):
-            while data := self._stream.recv(4096):
-                for message in codec.parse(data):
-                    if message.get_type() != "HEARTBEAT" and self._random.random() >= self._mishap.loss:
-                        self._link.send(message)
-                        if getattr(message, "command", 0) == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
-                            self._on_steering(renews=message.param1 == self.items[-1])
-
-    def _on_steering(self, renews: bool) -> None:
-        self.in_other_modes += self._mode != AUTO
-        self.renewals += renews
-        if renews and self._mishap.killed and self.renewals >= self._renewals_to_kill:
-            self.process.kill()
-        if renews and self._mishap.pilot and self._taken_s is None:
-            self._taken_s = self._now_s
+    def _on_command(self, item: int) -> None:
+        case = self._case
+        outcome = self.outcome
+        command = outcome.flown.item, item
+        outcome.commands += [command] * (command not in outcome.commands)
+        outcome.in_other_modes += outcome.flown.mode != AUTO
+        if outcome.happened:
+            return
+        if case.stall and len(outcome.commands) == case.stall[0]:
+            self._cable.stall()
+            self._due_s = outcome.flown.now_s + case.stall[1]
+        elif case.pilot and item == outcome.flown.item:
             self._set_mode(BRAKE)
+            self._due_s = outcome.flown.now_s + PILOT_S
+        elif case.killed and item == outcome.flown.item:
+            self._companion.kill()
+        else:
+            return
+        outcome.happened = True
+
+    def _on_tick(self) -> None:
+        case = self._case
+        flown = self.outcome.flown
+        is_hold = self._bench.plan.sorties[0].items[flown.item].params[0] >= 1
+        far = np.hypot(*FRAME.to_xy(*flown.places[-1][:2])) > 50 if case.restart else False
+        if far and not self.outcome.happened and is_hold and flown.speed_m_s < 0.5:
+            self.outcome.happened = True
+            self._due_s = flown.now_s + 3
+        if self._due_s is None or flown.now_s < self._due_s:
+            return
+        self._due_s = None
+        self._cable.release()
+        if case.pilot:
+            self._set_mode(AUTO)
+        if case.restart:
+            self._companion.kill()
+            self._companion.start()
 
     def _set_mode(self, mode: int) -> None:
-        self._link.send(command_message(self._link, mavlink.MAV_CMD_DO_SET_MODE, 1, mode))
+        link = self._bench.pilot.link
+        link.send(command_message(link, mavlink.MAV_CMD_DO_SET_MODE, 1, mode))
 
 
-def fly(plan: Plan, mishap: Mishap, renewals_to_kill: int) -> tuple[list[object], int]:
-    """A row of the table, and how often a hold was renewed."""
-    battery = sitl_battery(plan.settings.drone)
-    battery["BATT_CAPACITY"] = round(battery["BATT_CAPACITY"] * mishap.battery_share)
-    with tempfile.TemporaryDirectory() as name, Field(plan, seed=0) as field:
-        addresses = dict(field.server.addresses)
-        if mishap.dead:
-            field.faults["first"] = 0.0
-        else:
-            field.server.sizes = dict.fromkeys(addresses, ENDLESS_BYTES)
-            field.faults = dict.fromkeys(addresses, TRICKLE)
-        sensors = [sensor.model_copy(update={"address": addresses[sensor.id]}) for sensor in plan.sensors]
-        dronetank.export(plan.model_copy(update={"sensors": sensors}), name)
-        relay = Relay(mishap, field, Path(name), renewals_to_kill)
-        try:
-            fly_plan(
-                plan,
-                name,
-                simulator=real_arducopter(),
-                speedup=SPEEDUP,
-                wind=mishap.wind,
-                parameters=battery,
-                companion=relay.join,
+def fly(case: Case, binary: Path, speedup: float = SPEEDUP) -> Outcome:
+    plan = short_plan()
+    told_ah = BATTERY_WH / MEAN_V
+    parameters = {
+        "SIM_BATT_VOLTAGE": RESTING_V[case.percent],
+        "BATT_CAPACITY": round(1000 * told_ah),
+        "BATT_MONITOR": case.monitor,
+        "BATT_LOW_VOLT": 0,  # the vehicle's own alarm would do the guard's work
+    }
+    with tempfile.TemporaryDirectory() as name, Field(plan, seed=0) as sensors, closing(Cable()) as cable:
+        sensors.server.sizes = dict.fromkeys(sensors.server.sizes, 10**9)
+        dronetank.export(addressed(plan, sensors), name)
+        with battery(
+            binary, plan, cable, sensors, speedup, pack_ah=told_ah * case.worn, parameters=parameters, wind=case.wind
+        ) as bench:
+            words = ["collect", ".", "--connect", cable.link, "--fetch", FETCH_URL, "--sysid", 1]
+            companion = Companion(Path(name), *words, *["--steer"] * case.steer)
+            try:
+                outcome = Meddler(case, bench, cable, companion).outcome
+                bench.idle(lambda: "holds the plan's mission" in companion.said)
+                bench.fly()
+                with suppress(TimeoutError, subprocess.SubprocessError):
+                    bench.idle(lambda: companion.process.poll() is not None, 10)
+            finally:
+                companion.kill()
+        outcome.said = companion.said
+    outcome.left = case.percent - 100 * outcome.flown.used_mah / (1000 * told_ah * case.worn)
+    _judge_track(outcome, plan)
+    return outcome
+
+
+def _judge_track(outcome: Outcome, plan: Plan) -> None:
+    """By positions alone: how far from the route's legs it came, and which waypoints it missed, in order."""
+    items = plan.sorties[0].items
+    corners = np.array([FRAME.to_xy(i.lat, i.lon) for i in items if i.command in (Command.WAYPOINT, Command.LAND)])
+    track = FRAME.to_xy(*np.array(outcome.flown.places)[:, :2].T)
+    outcome.off_route_m = float(shapely.distance(shapely.linestrings(corners), shapely.points(track)).max())
+    for corner in corners:
+        near = np.flatnonzero(np.hypot(*(track - corner).T) < 5)
+        outcome.skipped += not len(near)
+        track = track[near[0] :] if len(near) else track
+
+
+def _flown(case: Case) -> Outcome:
+    outcome = fly(case, real_arducopter())
+    print(case, outcome.said, *outcome.flown.texts, sep="\n", file=sys.stderr)
+    figures = outcome.flown.seconds, outcome.left, outcome.off_route_m, outcome.skipped, outcome.commands
+    print("=", case, *figures, outcome.flown.trouble, file=sys.stderr, flush=True)
+    if (case.restart or case.pilot or case.killed) and not outcome.happened:
+        sys.exit(f"{case}: this never happened.")
+    return outcome
+
+
+def packs() -> None:
+    rows = []
+    for percent in RESTING_V:
+        stored = _flown(Case(steer=False, percent=percent))
+        for name, monitor in MONITORS.items():
+            steered = [_flown(Case(percent=percent, monitor=monitor, restart=again)) for again in (False, True)]
+            cells = [f"{each.flown.seconds:.0f} s, {each.left:.1f} %" for each in (stored, *steered)]
+            kept = all(
+                each.left >= 25 or (stored.left < 25 and each.flown.seconds <= stored.flown.seconds) for each in steered
             )
-        except DroneTankError as error:
-            if not (mishap.pilot and "left the mission" in str(error)):
-                raise
-        finally:
-            with suppress(subprocess.TimeoutExpired):
-                relay.process.wait(10)
-            relay.process.kill()
-        print((Path(name) / "said.txt").read_text(), file=sys.stderr)
-    if mishap.killed and relay.renewals < renewals_to_kill:  # this time the last renewal came sooner
-        return fly(plan, mishap, relay.renewals)
-    waypoints = [n for n, item in enumerate(plan.sorties[0].items) if n and item.command == Command.WAYPOINT]
-    skipped = sum(number not in relay.items for number in waypoints)
-    if (mishap.killed and not relay.renewals) or (mishap.pilot and not relay.taken_over):
-        sys.exit(f"{mishap.name}: this never happened. It is set off by a renewal.")
-    left = 100 * (1 - relay.used_mah / battery["BATT_CAPACITY"])
-    return [mishap.name, relay.renewals, skipped, relay.in_other_modes, f"{left:.1f} %"], relay.renewals
+            rows.append([f"{percent} %", name, *cells, "yes" if kept else "NO"])
+    header = ["Pack", "Monitor", "As stored", "Steered", "With a restart", "Rule kept"]
+    publish("packs", header, rows, page="transfers")
 
 
-def main() -> None:
-    plan, rows, most_renewals = short_plan(), [], 1
-    for mishap in MISHAPS:
-        row, renewals = fly(plan, mishap, most_renewals)
-        rows.append(row)
-        print(row, file=sys.stderr)
-        if mishap == MISHAPS[1]:
-            most_renewals = renewals
-    header = ["Mishap", "Renewals", "Waypoints skipped", "Commands outside AUTO", "Battery left"]
+def stalls() -> None:
+    rows = []
+    for seconds in STALLS_S:
+        each_command = (_flown(Case(stall=(number, seconds))) for number in itertools.count(1))
+        flown = list(itertools.takewhile(lambda each: each.happened, each_command))
+        farthest = f"{max(each.off_route_m for each in flown):.1f} m"
+        least = f"{min(each.left for each in flown):.1f} %"
+        rows.append([f"{seconds} s", len(flown), farthest, sum(each.skipped for each in flown), least])
+    header = ["Stall", "Flights", "Farthest from the route", "Waypoints skipped", "Least battery left"]
+    publish("stalls", header, rows, page="transfers")
+
+
+def mishaps() -> None:
+    cases = {
+        "A pack that holds 20 % less than all are told": Case(worn=0.8),
+        "20 % of packets lost, both ways": Case(loss=0.2),
+        f"The pilot takes over for {PILOT_S:g} s of a hold": Case(pilot=True),
+        "`collect` is killed at a renewal": Case(killed=True),
+        "An untold wind of 5 m/s from the south-west": Case(wind=(5.0, 225.0)),
+    }
+    rows = []
+    for name, case in cases.items():
+        each = _flown(case)
+        rows.append([name, f"{each.flown.seconds:.0f} s", each.skipped, each.in_other_modes, f"{each.left:.1f} %"])
+    header = ["Mishap", "Flight", "Waypoints skipped", "Commands outside AUTO", "Battery left"]
     publish("mishaps", header, rows, page="transfers")
 
 
 if __name__ == "__main__":
-    main()
+    for table in (packs, stalls, mishaps):
+        if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            table()

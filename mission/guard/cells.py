@@ -1,6 +1,7 @@
 """What a resting voltage says of a pack's charge."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Cells:
         return volts / self.count <= _CELL_V[self.chemistry][-1] + _OVERFULL_V
 
 
+@lru_cache(maxsize=8)
 def possible_cells(
     resting_v: float,
     chemistry: Chemistry | None,

@@ -6,7 +6,7 @@ program may die at any moment. Seconds come from one of two sources:
 - the pack, judged by the worst that is known of it;
 - earlier holds that were cut short, since the flight is then no longer than the stored mission.
 
-Doubt alone never cuts a stored hold: only a pack that falls short at its best does.
+Doubt alone never makes the flight shorter than stored. Only a pack that falls short at its best does.
 """
 
 from dataclasses import dataclass, field

@@ -23,6 +23,7 @@ _RATES_HZ = {
 _AT_FIRST = ("SYS_STATUS", "SYSTEM_TIME", "HOME_POSITION")  # wanted before a stream could start
 _FULL_V, _SIMULATED = "MOT_BAT_VOLT_MAX", "SIM_SPEEDUP"
 _PARAMETER_TRIES = 4  # a vehicle is silent about one that it does not have
+_BEATS_BEFORE_ASKING = 3
 _OVERDUE_S = 5.0
 _FRESH_S = 2.0
 _SLOW_POSITIONS_S = 0.6
@@ -55,6 +56,7 @@ class Gauges:
         self._heard_s: dict[str, float] = {}
         self._asked_s: float | None = None
         self._tries = 0
+        self._beats = 0  # since the last position
 
     @property
     def vehicle(self) -> Literal["real", "sitl", "built-in"]:
@@ -77,8 +79,8 @@ class Gauges:
         elif kind == "BATTERY_STATUS":
             low = getattr(message, "charge_state", 0) in _ALARMS
             self.alarm = low or (self.alarm and not disarmed)
-        elif kind == "HEARTBEAT" and not self._tries:
-            self._ask_once()
+        elif kind == "HEARTBEAT":
+            self._on_heartbeat()
         if disarmed and kind in ("SYS_STATUS", "BATTERY_STATUS"):
             self.pack.resting = self._state.battery
             self.pack.lifting = None
@@ -94,9 +96,21 @@ class Gauges:
         angles = attitude.roll, attitude.pitch, attitude.yaw
         return Attitude(fix.t_s, *angles) if all(map(math.isfinite, angles)) else None
 
+    def _on_heartbeat(self) -> None:
+        if not self._tries:
+            self._ask_once()
+        self._beats += 1
+        if self._beats == _BEATS_BEFORE_ASKING and self._channel:  # a port streams nothing unasked
+            ask_for_streams(self._channel, _RATES_HZ)
+
+    def _missing(self) -> dict[str, float]:
+        heard = {kind for kind, heard_s in self._heard_s.items() if self.now_s - heard_s <= _OVERDUE_S}
+        return {kind: rate_hz for kind, rate_hz in _RATES_HZ.items() if kind not in heard}
+
     def _on_position(self, message: Message, disarmed: bool) -> None:
         step_s = message.time_boot_ms / 1000 - self.now_s
         self.now_s += step_s
+        self._beats = 0
         if step_s < -_REBOOT_S:
             self._start_over()
         if disarmed and (message.lat or message.lon):
@@ -106,9 +120,8 @@ class Gauges:
         if self._channel is None or self.now_s - self._asked_s < _OVERDUE_S:
             return
         self._asked_s = self.now_s
-        missing = [kind for kind in _RATES_HZ if self.now_s - self._heard_s.get(kind, -math.inf) > _OVERDUE_S]
-        missing += ["GLOBAL_POSITION_INT"] * (step_s > _SLOW_POSITIONS_S)
-        ask_for_streams(self._channel, {kind: _RATES_HZ[kind] for kind in missing})
+        slow = {"GLOBAL_POSITION_INT": _RATES_HZ["GLOBAL_POSITION_INT"]} if step_s > _SLOW_POSITIONS_S else {}
+        ask_for_streams(self._channel, self._missing() | slow)
         if self._tries < _PARAMETER_TRIES:
             self._ask_once()
 

@@ -97,6 +97,8 @@ class Helm:
     def order(self, order: HoldOrder | None) -> None:
         """For the hold where it stands. It is sent until it is answered, or the vehicle has moved on."""
         if order and self.standing:
+            if self._lag.seconds > LONGEST_LAG_S:
+                self._say_once(f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.")
             self._unanswered_s = self._unanswered_s if order == self._order else None
             self._order, self._ordered_s = order, self._now_s
 
@@ -112,7 +114,6 @@ class Helm:
             return
         lag_s = self._lag.seconds
         if lag_s > LONGEST_LAG_S:
-            self._say_once(f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.")
             return
         if self._now_s - self._sent_s < (_GAP_S if self._unanswered_s is None else lag_s + _RESEND_S):
             return
