@@ -9,17 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 import dronetank
-from dronetank.mission.contact.outlook import outlook_of
-from dronetank.mission.contact.quick import fly, fly_draws
-from dronetank.mission.contact.world import Draws, draws_of
-from dronetank.mission.plan import Harvest, Plan
+from dronetank.mission.contact.outlook import Sorties
+from dronetank.mission.contact.quick import Flights, fly
+from dronetank.mission.plan import Expected, Plan
 from dronetank.mission.site import Site
+from dronetank.sitl.trials import fly_draws
+from dronetank.sitl.worlds import ROUGH, Untold, world_of
 
 from results import publish
 from rough_sites import ROUGH_SITES
 from waiting_script import scripts
 
-DRAWS, WORLD_SEED, SPREAD_DB = 20, 12, 6.0
+DRAWS = 20
+WORLD_SEED = 12
+SPREAD_DB = 6.0
 EFFORT = 1.0
 AMPLE = 1.5  # times the battery that the script needs
 SCARCE = (0.5, 0.625, 0.75)
@@ -28,69 +31,92 @@ PASSING_SPREAD_DB = 4.5
 
 
 class Bench:
-    """One site in its twenty worlds."""
+    """One site in twenty draws of a world."""
 
-    def __init__(self, site: Site, effort: float) -> None:
-        self.site, self.effort = site, effort
-        any_plan = self.plan(site, 500.0, method="overfly")
+    def __init__(self, site: Site, effort: float, untold: Untold = ROUGH) -> None:
+        self.site = site
+        self.effort = effort
+        self.untold = untold
+        self.any_plan = any_plan = self.plan(site, 500.0, method="overfly")
         self.ids = [sensor.id for sensor in any_plan.sensors]
-        self.world = draws_of(any_plan.sensors, SPREAD_DB, WORLD_SEED, np.arange(DRAWS), known=False)
-        self.held, self.scripts = self.world.sizes.sum(axis=1), scripts(any_plan)
-        self.script = min((script.fly(self.world, 1e5) for script in self.scripts), key=lambda o: o.energy_wh.mean())
-        self.needed_wh = self.script.energy_wh.mean() / (1 - any_plan.settings.drone.reserve_percent / 100)
-        self.in_range: list[list[float]] = []
+        self.world = world_of(any_plan, any_plan.sensors, WORLD_SEED, range(DRAWS), untold)
+        self.scripts = scripts(any_plan)
+        unhurried = (script.fly(self.world, 1e5) for script in self.scripts)
+        self.script = min(unhurried, key=lambda outcome: outcome.energy_wh.mean())
+        usable = 1 - any_plan.settings.drone.reserve_percent / 100
+        self.needed_wh = self.script.energy_wh.mean() / usable
+        self.plans: dict[float, Plan] = {}  # by the share of that battery
 
     def plan(self, site: Site, battery_wh: float, spread_db: float = SPREAD_DB, method: str = "joint") -> Plan:
         radio = {"connect_s": 2.0, "spread_db": spread_db}
-        settings = dronetank.Settings(method=method, effort=self.effort, drone={"battery_wh": battery_wh}, radio=radio)
-        return dronetank.plan(site, settings)
+        drone = {"battery_wh": battery_wh}
+        return dronetank.plan(site, dronetank.Settings(method=method, effort=self.effort, drone=drone, radio=radio))
 
-    def flown(self, share: float) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """The bytes, the sensors emptied and the energy of each draw: for the mission alone, and steered."""
-        plan = self.plan(self.site, share * self.needed_wh)
-        expected = plan.forecast
-        outcomes, inside = [], []
-        for steer, harvest in ((False, expected.alone), (True, expected.steered)):
-            flights = fly_draws(plan, seed=WORLD_SEED, draws=DRAWS, steer=steer)
-            outcomes.append((flights.data.sum(axis=1), flights.emptied.sum(axis=1), flights.energy_wh))
-            inside += _inside(harvest, *outcomes[-1][:2])
-        self.in_range.append(inside)
-        return outcomes
+    def flown(self, share: float, steer: bool = True, lists_sizes: bool = True) -> Flights:
+        """The plan for this share of the script's battery, in every draw."""
+        if share not in self.plans:
+            self.plans[share] = self.plan(self.site, share * self.needed_wh)
+        return fly_draws(self.plans[share], 1, WORLD_SEED, DRAWS, steer, self.untold, lists_sizes)
+
+    def by_script(self, share: float) -> float:
+        """The bytes of all draws. With too small a battery, it gets the best of its orders."""
+        if share > 1:
+            return float(self.script.data.sum())
+        return max(script.fly(self.world, share * self.needed_wh).data.sum() for script in self.scripts)
+
+    def in_range(self, share: float) -> list[float]:
+        """How often the stated ranges held: of bytes and of sensors, alone and then steered."""
+        shares = []
+        for steer in (False, True):
+            flights = self.flown(share, steer)
+            plan = self.plans[share]
+            harvest = plan.forecast.steered if steer else plan.forecast.alone
+            shares.append(inside(harvest.data, np.minimum(flights.data.sum(axis=1), plan.waiting)))
+            shares.append(inside(harvest.emptied, flights.emptied.sum(axis=1)))
+        return shares
 
     def foreseen(self, share: float, draw: int) -> tuple[float, float]:
-        """What a plan that is told this draw's sizes and lasting gains fetches with steering, and what it schedules."""
-        told = dict(zip(self.ids, zip(self.world.sizes[draw], self.world.gain_db[draw], strict=True), strict=True))
-        sensors = (replace(s, data_mb=told[s.id][0] / 1e6, link_gain_db=told[s.id][1]) for s in self.site.sensors)
+        """What a plan that is told this draw's sizes and lasting gains fetches, and what it schedules."""
+        sizes = dict(zip(self.ids, self.world.sizes[draw], strict=True))
+        gains_db = dict(zip(self.ids, self.world.gain_db[draw], strict=True))
+        sensors = (replace(s, data_mb=sizes[s.id] / 1e6, link_gain_db=gains_db[s.id]) for s in self.site.sensors)
         plan = self.plan(replace(self.site, sensors=tuple(sensors)), share * self.needed_wh, PASSING_SPREAD_DB)
-        outlook, chosen = outlook_of(plan, 1)
-        world: Draws = draws_of([plan.sensors[i] for i in chosen], SPREAD_DB, WORLD_SEED, np.array([draw]), known=False)
-        world.sizes = outlook.stock.told[None]
-        return float(fly(outlook, world, np.ones(1, bool), np.zeros_like(world.sizes))[0].sum()), plan.data
+        sortie = Sorties(plan)[1]
+        world = world_of(self.any_plan, sortie.sensors, WORLD_SEED, [draw])
+        world = world._replace(sizes=sortie.placed.waiting[None])
+        return float(fly(plan, sortie, world, steered=True).data.sum()), plan.data
 
 
-def _inside(harvest: Harvest, data: np.ndarray, emptied: np.ndarray) -> list[float]:
-    return [np.mean((e.low <= x) & (x <= e.high)) for e, x in ((harvest.data, data), (harvest.emptied, emptied))]
+def inside(expected: Expected, outcomes: np.ndarray) -> float:
+    """The share of the outcomes that lie in the stated range."""
+    return float(np.mean((expected.low - 1e-3 <= outcomes) & (outcomes <= expected.high + 1e-3)))
 
 
 def ample(bench: Bench) -> list[float]:
-    alone, steered = bench.flown(AMPLE)
-    script = bench.script.data.sum(axis=1), (bench.script.data >= bench.world.sizes).sum(axis=1)
-    shares = [[way[0].sum() / bench.held.sum(), way[1].mean() / len(bench.ids)] for way in (alone, steered, script)]
+    alone = bench.flown(AMPLE, steer=False)
+    steered = bench.flown(AMPLE)
+    sizes = bench.world.sizes
+    ways = [(alone.data, alone.emptied), (steered.data, steered.emptied)]
+    ways.append((bench.script.data, bench.script.data >= sizes))
+    shares = [[data.sum() / sizes.sum(), emptied.sum() / sizes.size] for data, emptied in ways]
     script_wh = bench.script.energy_wh.mean()
-    return [*(100 * np.ravel(shares)), script_wh, steered[2].mean() / script_wh]
+    return [*(100 * np.ravel(shares)), script_wh, steered.energy_wh.mean() / script_wh]
 
 
 def scarce(bench: Bench) -> list[float]:
-    times, ours, foreseen = [], 0.0, np.zeros(2)
+    times = []
+    ours = 0.0
+    foreseen = np.zeros(2)
     for number, share in enumerate(SCARCE):
-        data = bench.flown(share)[1][0]
-        times.append(data.sum() / max(s.fly(bench.world, share * bench.needed_wh).data.sum() for s in bench.scripts))
+        data = bench.flown(share).data.sum(axis=1)
+        times.append(data.sum() / bench.by_script(share))
         for draw in range(number * FORESEEN_DRAWS, (number + 1) * FORESEEN_DRAWS):
-            ours, foreseen = ours + data[draw], foreseen + bench.foreseen(share, draw)
+            ours += data[draw]
+            foreseen += bench.foreseen(share, draw)
     return [*times, np.mean(times), *(100 * ours / foreseen)]
 
 
-def _table(names: list[str], rows: list[list[float]], digits: str) -> list[list[str]]:
+def table(names: list[str], rows: list[list[float]], digits: str) -> list[list[str]]:
     figures = [*rows, np.mean(rows, axis=0)]
     return [
         [name, *(f"{x:.{d}f}" for x, d in zip(row, digits, strict=True))]
@@ -105,7 +131,7 @@ def main(effort: float = EFFORT, seed: int = 0) -> None:
     tables = {
         "ample": (
             ["Site", *ways, "Script Wh", "Steered / script energy"],
-            _table(names, list(map(ample, benches)), "11111112"),
+            table(names, list(map(ample, benches)), "11111112"),
         ),
         "scarce": (
             [
@@ -115,13 +141,15 @@ def main(effort: float = EFFORT, seed: int = 0) -> None:
                 "Of foresight, flown %",
                 "Of its schedule %",
             ],
-            _table(names, list(map(scarce, benches)), "222211"),
+            table(names, list(map(scarce, benches)), "222211"),
         ),
         "ranges": (
             ["Battery", *ways[:4]],
-            _table(
+            table(
                 [f"{share:.1%}" for share in (AMPLE, *SCARCE)],
-                list(100 * np.mean([bench.in_range for bench in benches], axis=0)),
+                list(
+                    100 * np.mean([[bench.in_range(share) for share in (AMPLE, *SCARCE)] for bench in benches], axis=0)
+                ),
                 "0000",
             ),
         ),

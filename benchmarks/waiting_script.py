@@ -4,19 +4,22 @@ It flies the same motion model and the same draws as a plan. Where there is a do
 time to end a hold, keeps no margin for wind, and knows exactly when it must turn home.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
 from dronetank.mission.contact.battery import spendable_wh
-from dronetank.mission.contact.outlook import links_of
+from dronetank.mission.contact.channel import Air, Line, World, carry, fade_db
 from dronetank.mission.contact.path import Path, cut_holds
-from dronetank.mission.contact.world import Channel, Draws
+from dronetank.mission.contact.quick import records
+from dronetank.mission.contact.rates import margins_db
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.items import speed_item, takeoff_item, waypoint_item
 from dronetank.mission.physics.predict import predict
+from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints, floats
 from dronetank.solver.search.ordering import tour
 
 GIVE_UP_S = 15.0  # of silence above a sensor
@@ -30,16 +33,30 @@ class Outcome(NamedTuple):
     energy_wh: Floats
 
 
+class Course(NamedTuple):
+    """The script's flight, for the compiled loop."""
+
+    xyz: Floats
+    step_s: Floats
+    holds: Ints  # rows
+    order: Ints  # the sensor of each hold
+    margins_db: Floats
+    spare_s: Floats  # for all holds, by the number of stops before it turns home
+
+
 class Script:
     """For the sensors, home, drone and radio of a plan, whose route it ignores."""
 
     def __init__(self, plan: Plan, order: Ints) -> None:
-        self.plan, self.order, home = plan, order, plan.sorties[0].home
+        self.plan = plan
+        self.order = np.array(order, np.int64)
+        home = plan.sorties[0].home
         self.frame = LocalFrame(home.lat, home.lon)
-        links = links_of(plan, 1)
+        link = link_for(plan.settings, planning=False)
+        sensors = planned_sensors(plan, plan.sorties[0])
         self.path = self._path(len(order))
-        self.margins_db = links.margins_db(self.path.xyz)
-        self.turning_home_wh = [self._path(stops).spent_wh[-1] for stops in range(len(order) + 1)]
+        self.margins_db = margins_db(sensors, np.arange(len(sensors)), self.path.xyz[:, None], link)
+        self.turning_home_wh = np.array([self._path(stops).spent_wh[-1] for stops in range(len(order) + 1)])
 
     def _path(self, stops: int) -> Path:
         settings, sortie = self.plan.settings, self.plan.sorties[0]
@@ -54,41 +71,51 @@ class Script:
         starts_s = [flight.item_starts_s.get(number, 0.0) for number in range(len(items))]
         return cut_holds(items, starts_s, flight.t_s, xyz, flight.spent_wh)
 
-    def fly(self, world: Draws, battery_wh: float) -> Outcome:
+    def fly(self, world: World, battery_wh: float) -> Outcome:
         """Every draw of the world, on this battery."""
-        path, (draws, count) = self.path, world.sizes.shape
-        budget_wh = spendable_wh(self.plan.settings.drone.model_copy(update={"battery_wh": battery_wh}))
-        channel, left = Channel(self.plan.settings, world.sizes.shape), world.sizes.copy()
-        held_wh, energy_wh, going = np.zeros(draws), np.zeros(draws), np.ones(draws, bool)
+        path = self.path
+        drone = self.plan.settings.drone.model_copy(update={"battery_wh": battery_wh})
+        spare_s = 3600 * (spendable_wh(drone) - self.turning_home_wh) / path.hold_w
+        course = Course(path.xyz, path.step_s, path.holds, self.order, self.margins_db, spare_s)
+        lines = records([Line()] * len(self.order), Line, len(world.sizes))
+        lines.left = world.sizes
+        energy_wh = []
+        for own, gain_db, waves in zip(np.asarray(lines), world.gain_db, world.waves, strict=True):
+            stops, held_s = _fly(course, own, world.air, floats(gain_db), floats(waves))
+            energy_wh.append(self.turning_home_wh[stops] + held_s * path.hold_w / 3600)
+        return Outcome(world.sizes - lines.left, np.array(energy_wh))
 
-        def fetch(sensor: int, who: np.ndarray, step_s: float, start: int, end: int) -> np.ndarray:
-            calls = np.flatnonzero(who & (left[:, sensor] > 0)) * count + sensor
-            model_db = (self.margins_db[start, sensor] + self.margins_db[end, sensor]) / 2
-            real_db = model_db + world.excess_db(calls, (path.xyz[[start]] + path.xyz[[end]]) / 2)
-            before = left[:, sensor].copy()
-            data, _ = channel.carry(np.full(draws, step_s), calls, real_db, left.take(calls))
-            left.put(calls, left.take(calls) - data)
-            return left[:, sensor] < before
 
-        start = 0
-        for stop, (sensor, row) in enumerate(zip(self.order, path.holds, strict=True), 1):
-            going &= held_wh + self.turning_home_wh[stop] <= budget_wh
-            for step in range(start, row):
-                fetch(sensor, going, path.step_s[step], step, step + 1)
-            silent_s, step_wh, start = np.zeros(draws), _HOLD_STEP_S * path.hold_w / 3600, row
-            while True:
-                waiting = going & (left[:, sensor] > 0) & (silent_s < GIVE_UP_S)
-                waiting &= held_wh + step_wh + self.turning_home_wh[stop] <= budget_wh
-                if not waiting.any():
-                    break
-                silent_s = np.where(fetch(sensor, waiting, _HOLD_STEP_S, row, row), 0.0, silent_s + _HOLD_STEP_S)
-                held_wh += waiting * step_wh
-            energy_wh[going] = held_wh[going] + self.turning_home_wh[stop]
-        return Outcome(world.sizes - left, energy_wh)
+@numba.njit
+def _fly(course: Course, lines: Any, air: Air, gain_db: Floats, waves: Floats) -> tuple[int, float]:
+    """Returns the stops that it made, and the seconds that it held."""
+    row = 0
+    held_s = 0.0
+    for stop, sensor in enumerate(course.order):
+        spare_s = course.spare_s[stop + 1]
+        if held_s > spare_s:
+            return stop, held_s
+        line = lines[sensor]
+        line.called = True
+        silent_s = 0.0
+        while True:
+            before = row
+            flying = row < course.holds[stop]
+            if not flying and (line.left <= 0 or silent_s >= GIVE_UP_S or held_s + _HOLD_STEP_S > spare_s):
+                break
+            row += flying
+            x, y, z = (course.xyz[before] + course.xyz[row]) / 2
+            model_db = (course.margins_db[before, sensor] + course.margins_db[row, sensor]) / 2
+            line.margin_db = model_db + gain_db[sensor] + fade_db(waves[sensor], x, y, z)
+            carry(lines[sensor : sensor + 1], air, course.step_s[before] if flying else _HOLD_STEP_S, 1.0)
+            if not flying:
+                held_s += _HOLD_STEP_S
+                silent_s = 0.0 if line.sent > 0 else silent_s + _HOLD_STEP_S
+    return len(course.order), held_s
 
 
 def scripts(plan: Plan) -> list[Script]:
     """A pilot might take the sensors as the plan lists them, or along the shortest tour, either way round."""
     listed = np.arange(len(plan.sensors))
-    shortest = tour(links_of(plan, 1).sensors.places_m[:, :2], np.zeros(2))
+    shortest = tour(planned_sensors(plan, plan.sorties[0]).places_m[:, :2], np.zeros(2))
     return [Script(plan, order) for order in (listed, shortest, shortest[::-1])]

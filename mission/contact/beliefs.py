@@ -1,154 +1,358 @@
-"""What the bytes and exits seen so far say about each link.
+"""What the calls of a flight have shown so far: of each sensor, and of all of them together.
 
-Tables have a row for each flight and a column for each sensor. `collect` has one flight; the quick model has many.
-A call is a running command, named by its index in such a table when flattened.
+A link's margin is the model's, plus a gain common to all, plus the sensor's own, plus a fade that
+is forgotten as the drone moves. On the drone this runs as plain Python; the quick model compiles it.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
+from dronetank.mission.contact.outlook import Outlook, Sortie, at_margin
+from dronetank.mission.contact.rates import margin_for
+from dronetank.mission.known import answer_chance
+from dronetank.mission.plan import Plan, PlannedSensor
+from dronetank.mission.site import RadioKnown
+from dronetank.solver.arrays import Floats, formula
 
-from dronetank.mission.contact.outlook import Outlook
-from dronetank.mission.contact.rates import FADE_M, LASTING_SHARE, PASSING_SHARE, Flags
-from dronetank.mission.frame import Floats
-from dronetank.solver.arrays import Ints
+FADE_M = 25.0  # a fade is forgotten over this much flight; AERPAW's data has 12 to 40 m
 
-LEAST_SIZE, MOST_SIZE = 0.8, 1.25  # of what the file says
-MEAN_SIZE = (LEAST_SIZE + MOST_SIZE) / 2
-
-_PRIOR_SAMPLES = (PASSING_SHARE / LASTING_SHARE) ** 2  # the model's mean counts as this many independent readings
-_SILENT_DB = -4.0  # about where a link is that does not answer
-_STRONG_DB = 8.0  # a call made with this margin should be answered, so its delay is the command's and not the link's
-_GRACE_S = 0.8  # for a command to start and for its first bytes to reach the disk
-_LONGEST_WAIT_S = 120.0
-_RETRY_S = 1.0
-_PROOFS = 4
-_SHORTEST_READING_S = 0.4
-
-
-class News(NamedTuple):
-    """What happened to each call in one step."""
-
-    data: Floats
-    emptied: Flags  # it ended with status 0
-    failed: Flags  # it ended with another
+_AT_ONCE = 4  # calls, unless the user says: slow connections then overlap, and more gain nothing
+_COMMON_PRIOR = 0.5  # the radio model counts as this many sensors that agree with it
+_SIZE_PRIOR = 1.0  # and so does the file
+_SIZE_DOUBT = 0.5  # of the logarithm of a size, before any has been seen
+_MOST_SIZE_ERROR = 3.0  # of that logarithm: one endless file must not rule the others
+_USUAL_SPREADS = 2.5  # of that logarithm: a larger file counts for less and less
+_GRACE_S = 1.3  # for a command to start, and for bytes to reach the disk
+_FIRST_PATIENCE_S = 30.0  # until one sensor has answered, any may just be slow to connect
+_LONGEST_WAIT_S = 120.0  # between two packets or two writes
+_RETRY_S = 1.0  # after a command has failed
+_SHORTEST_READING_S = 0.4  # bytes come in bursts, so a shorter look misjudges their rate
+_NEARLY = 0.85  # of the fastest rate so far: a reading this near it may be held down by a ceiling
+_CLEARLY = 0.75  # a ratio nearer to 1 may be an error of measurement
+_FAIR_TRY = 0.9  # places where a sensor should have been heard, before it is called silent
+_SURE = 0.9  # a call with this chance to be heard is late only because connecting is slow
 
 
-class Beliefs:
-    """A link's real margin is the model's, plus a lasting gain, plus a fade that is forgotten as the drone moves."""
+@dataclass
+class Belief:
+    """One sensor. Amounts are bytes, and rates are for a channel that it has to itself."""
 
-    def __init__(self, outlook: Outlook, had: Floats, emptied: Flags) -> None:
-        self._outlook, shape = outlook, had.shape
-        self.got, self.emptied = had.copy(), emptied.copy()
-        self.left = self._guess_left(self.got, outlook.stock.told)
-        self.gain_db, self.fade_db = np.zeros(shape), np.zeros(shape)
-        self.silence_s = np.zeros(shape)  # how long it has been overdue around here
-        self.rate = np.zeros(shape)  # of a call whose bytes flow, had it the channel to itself; else 0
-        self.sent_s = np.zeros(shape)  # airtime
-        self.retry_at_s = np.zeros(shape)
-        self.now_s = np.zeros(len(had))
-        self._quiet_s = np.zeros(shape)  # since the call began, or since its last bytes
-        self._samples, self._read_at_m = np.zeros(shape), np.full(shape, -np.inf)
-        self._flown_m = np.zeros(len(had))
-        self._gap_s = min(
-            _LONGEST_WAIT_S, max(0.5, outlook.burst_s) / outlook.duty
-        )  # a duty-cycled sensor is silent between its packets
-        self._near_db = min(_STRONG_DB, float(np.median(outlook.best_db)) - 3.0)
-        self._strong = np.zeros(shape, bool)  # a call that began near, and has been neither answered nor overdue
-        self._began_near = np.zeros(shape, bool)
-        # What the user's command is like: how long until its first bytes, and the least that it writes at a time.
-        self._answer_s = np.full(len(had), outlook.settings.radio.connect_s + _GRACE_S)
-        self._burst = np.full(len(had), np.inf)
+    # From the plan:
+    told: float
+    is_guess: bool  # no flight has measured `told`
+    weight: float
+    afterwards: float  # what later sorties are to fetch
+    energy_mj: float  # left
+    answer_chance: float
+    known_readings: float  # how many readings its gain in the plan is worth
+    best_db: float  # the model's, over the sortie
+    wake_at_s: float  # flown
+    # What happened in the last step:
+    sent: float = 0.0
+    failed: bool = False
+    listed: float = -1.0  # left by its own word; below 0 if it has not said
+    done: bool = False
+    barred: bool = False  # never to be called: it is empty already, or not ours
+    # Its call:
+    calling: bool = False
+    called_s: float = 0.0
+    first_chance: float = 0.0  # to be heard, when it began
+    connected: bool = False
+    quiet_s: float = 0.0  # since the call began, or since its last bytes
+    rate: float = 0.0  # measured; 0 unless bytes flow
+    asleep_s: float = math.inf  # infinite until it is woken
+    retry_s: float = 0.0
+    # What was learnt:
+    got: float = 0.0
+    left: float = 0.0
+    usual_size: float = 0.0  # beyond this it may never end, and must not starve the others
+    answered: bool = False
+    readings: float = 0.0  # independent ones
+    excess_db: float = 0.0  # over the model, summed over them
+    read_at_m: float = -math.inf
+    gain_db: float = 0.0  # the common one included
+    last_db: float = 0.0  # the latest reading's excess
+    freshness: float = 0.0  # how much of its fade still holds
+    fade_db: float = 0.0
+    silence_s: float = 0.0  # how long it has been overdue around here
+    missed: float = 0.0  # places where it should have been heard, and was not
+    ceiling: float = math.inf  # its own, if it is slower than any link would be
+    # What a call would bring, as `decisions` last judged:
+    chance: float = 0.0  # to be heard
+    bid: float = 0.0  # the worth of a second of it, if it is
+    send_s: float = 0.0
+    join_s: float = 0.0
+    chosen: bool = False
 
-    @staticmethod
-    def _guess_left(got: Floats, told: Floats) -> Floats:
-        """The mean of what is left in a sensor that is not yet empty. One that outgrows its file may go on long."""
-        within = (np.maximum(got, LEAST_SIZE * told) + MOST_SIZE * told) / 2 - got
-        return np.maximum(within, 0.05 * told + 0.5 * np.maximum(0.0, got - MOST_SIZE * told))
 
-    def begin(self, calls: Ints, margins_db: Floats) -> None:
-        """These calls start now."""
-        self._quiet_s.put(calls, 0.0)
-        near = margins_db.take(calls) > self._near_db
-        self._began_near.put(calls, near)
-        self._strong.put(calls, near & (self.silence_s.take(calls) < 1.0))
+@dataclass
+class Common:
+    """The flight, and what holds for all of its sensors."""
 
-    def end(self, calls: Ints) -> None:
-        """These calls are over."""
-        self.rate.put(calls, 0.0)
+    steered: bool
+    at_once: int
+    connect_s: float
+    connect_is_known: bool
+    top_rate: float  # the radio's, or the ceiling once one has shown
+    least_weight: float
+    flown_m: float = 0.0
+    gain_db: float = 0.0
+    gain_sensors: float = 0.0  # how many well-measured sensors that is worth
+    fastest: float = 0.0  # of all readings
+    held_down: float = 0.0  # independent readings at that rate, where the model promised more
+    least_write: float = math.inf  # bytes that the command puts on disk at a time
+    size_factor: float = 1.0
+    size_spread: float = _SIZE_DOUBT
+    price: float = 0.0  # the worth of a second at a later hold
+    priced_s: float = math.inf  # how long ago
 
-    def learn(self, step_s: Floats, moved_m: Floats, margins_db: Floats, calls: Ints, news: News) -> None:
-        """Take in one step of each flight. `margins_db` are the model's, where the step ended."""
-        outlook = self._outlook
-        self.now_s += step_s
-        self._flown_m += moved_m
-        kept = np.exp(-moved_m / FADE_M)[:, None]
-        self.fade_db *= kept
-        self.silence_s *= kept
-        flights, sensors = np.divmod(calls, self.got.shape[1])
-        seconds, arrived, rate = step_s[flights], news.data > 0, self.rate.take(calls)
-        waited_s, flowed = self._quiet_s.take(calls) + seconds, rate > 0
-        silent = self._silent(calls, flights, waited_s, news)
-        model_db = margins_db.take(calls)
-        believed_db = model_db + self.gain_db.take(calls) + self.fade_db.take(calls)
 
-        on_air = arrived | (~silent & (believed_db > 0))
-        sharing = np.maximum(1.0, outlook.duty * np.bincount(flights, on_air, len(step_s)))[flights]
-        measured = news.data * sharing / np.maximum(waited_s, 1e-9)
-        # The first and the last step of a transfer are only partly used, so they say nothing of its rate.
-        read = arrived & flowed & ~news.emptied & (waited_s >= _SHORTEST_READING_S)
-        guessed = np.maximum(outlook.rates.expected(believed_db), np.maximum(measured, outlook.rates.slowest))
-        self.rate.put(calls, np.where(read, measured, np.where(arrived & ~flowed, guessed, rate * ~silent)))
+def known_readings(sensor: PlannedSensor) -> float:
+    """How many independent readings the plan's idea of this link is worth. A flight gives about two."""
+    return 1.0 + 2 * min(sensor.link_flights, 2)
 
-        got = self.got.take(calls) + news.data
-        self.got.put(calls, got)
-        self.left.put(calls, self._guess_left(got, outlook.stock.told[sensors]))
-        self.sent_s.put(calls, self.sent_s.take(calls) + arrived * np.where(flowed, waited_s, seconds) / sharing)
-        self._quiet_s.put(calls, waited_s * ~arrived)
-        self.silence_s.put(calls, ~arrived * (self.silence_s.take(calls) + silent * (seconds + news.failed * _RETRY_S)))
-        self.emptied.put(calls[news.emptied], True)
-        self.retry_at_s.put(calls[news.failed], self.now_s[flights[news.failed]] + _RETRY_S)
 
-        heard_db = outlook.rates.margin_db(measured)
-        # At its top rate a link only shows that it is good enough.
-        heard_db = np.where(heard_db > outlook.rates.full_db - 0.5, np.maximum(heard_db, believed_db), heard_db)
-        real_db = np.where(silent, np.minimum(believed_db, _SILENT_DB), heard_db)
-        telling = read | (silent & (believed_db > _SILENT_DB))
-        self._weigh(calls[telling], self._flown_m[flights[telling]], (real_db - model_db)[telling])
+def first_beliefs(plan: Plan, sortie: Sortie, steered: bool, at_once: int | None) -> tuple[list[Belief], Common]:
+    """Before take-off, with nothing on disk."""
+    outlook = sortie.outlook
+    best_db = outlook.margins_db.max(axis=0)
+    # A sensor is to be awake when it comes in range, even if every hold is cut short.
+    first_rows = (outlook.margins_db >= (best_db - 3.0).clip(max=0.0)).argmax(axis=0)
+    beliefs = [
+        Belief(
+            told=max(1.0, sensor.waiting or 0.0),
+            is_guess=sensor.data_spread is None,
+            weight=sensor.priority,
+            afterwards=float(sortie.afterwards[i]),
+            energy_mj=float(sortie.energy_mj[i]),
+            answer_chance=answer_chance(sensor, plan.radio),
+            known_readings=known_readings(sensor),
+            best_db=float(best_db[i]),
+            wake_at_s=float(outlook.flown_s[first_rows[i]]) - outlook.wake_s,
+            asleep_s=math.inf if outlook.wake_s else 0.0,
+        )
+        for i, sensor in enumerate(sortie.sensors)
+    ]
+    return beliefs, Common(
+        steered=steered,
+        at_once=at_once or max(_AT_ONCE, int(1 / outlook.link.duty + 1e-9)),
+        connect_s=outlook.link.connect_slots,
+        connect_is_known=plan.radio.flights > 0,
+        top_rate=outlook.fastest,
+        least_weight=min((belief.weight for belief in beliefs if belief.weight), default=1.0),
+    )
 
-    def _silent(self, calls: Ints, flights: Ints, waited_s: Floats, news: News) -> Flags:
-        """Which calls have failed or are overdue. A command that is slow to start or to write earns more patience."""
-        arrived, rate = news.data > 0, self.rate.take(calls)
-        burst_s = np.minimum(self._burst[flights] / np.maximum(rate, 1e-9), _LONGEST_WAIT_S)
-        overdue = ~arrived & (waited_s > self._gap_s + np.where(rate > 0, burst_s, self._answer_s[flights]))
-        np.minimum.at(self._burst, flights[arrived & ~news.emptied], news.data[arrived & ~news.emptied])
-        answered, ignored = arrived & self._began_near.take(calls), overdue & self._strong.take(calls)
-        if answered.any() or ignored.any():
-            least_s, answer_s = self._outlook.settings.radio.connect_s + _GRACE_S, self._answer_s
-            answer_s[flights[answered]] += 0.5 * (waited_s[answered] - self._gap_s - answer_s[flights[answered]])
-            answer_s[flights[ignored]] *= 1.4
-            np.clip(answer_s, least_s, max(least_s, _LONGEST_WAIT_S), out=answer_s)
-            self._began_near.put(calls[answered], False)
-            self._strong.put(calls[answered | ignored], False)
-        return ~arrived & ~news.emptied & (overdue | news.failed)
 
-    def _weigh(self, calls: Ints, flown_m: Floats, excess_db: Floats) -> None:
-        """Split readings into gain and fade. Readings from nearly the same place count as one."""
-        novelty = np.minimum(1.0, (flown_m - self._read_at_m.take(calls)) / (1.8 * FADE_M))
-        samples, gain_db = self._samples.take(calls) + novelty, self.gain_db.take(calls)
-        gain_db += novelty * (excess_db - gain_db) / (samples + _PRIOR_SAMPLES)
-        self._samples.put(calls, samples)
-        self._read_at_m.put(calls, flown_m)
-        self.gain_db.put(calls, gain_db)
-        self.fade_db.put(calls, excess_db - gain_db)
+@formula
+def learn(
+    beliefs: Sequence[Belief],
+    common: Common,
+    outlook: Outlook,
+    model_db: Floats,
+    step_s: float,
+    moved_m: float,
+) -> None:
+    """Take in what happened in one step. `model_db` holds the margins where it ended."""
+    common.flown_m += moved_m
+    kept = math.exp(-moved_m / FADE_M)
+    sending = 0.0
+    joining = 0.0
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        belief.freshness *= kept
+        belief.silence_s *= kept
+        belief.asleep_s -= step_s
+        belief.retry_s -= step_s
+        belief.got += belief.sent
+        if belief.calling:
+            sending += belief.sent > 0.0
+            joining += belief.chance * (belief.sent == 0.0 and belief.rate == 0.0)
+    least_sharing = max(1.0, outlook.link.duty * sending)
+    sharing = max(1.0, outlook.link.duty * (sending + joining))
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        if belief.calling:
+            belief.called_s += step_s
+            belief.quiet_s += step_s
+            if belief.sent > 0.0 or belief.done:
+                _answered(belief, common, outlook, model_db[i], step_s, sharing, least_sharing)
+            else:
+                _unanswered(belief, common, outlook, model_db[i], step_s)
+            belief.calling = not (belief.done or belief.failed)
+        belief.barred |= belief.done
+        belief.sent = 0.0
+        belief.failed = False
+    _pool(beliefs, common)
 
-    def sizes_proved(self, flights: Ints) -> Flags:
-        """Whether some sensors have held about what the file says, and none has differed."""
-        times, emptied = self.got[flights] / self._outlook.stock.told, self.emptied[flights]
-        differed = (times > MOST_SIZE + 0.05) | (emptied & (times < LEAST_SIZE - 0.05))
-        proved: Flags = (emptied.sum(axis=1) >= _PROOFS) & ~differed.any(axis=1)
-        return proved
 
-    def measured(self) -> Flags:
-        """The links whose gain rests on bytes."""
-        return (self._samples > 0) & (self.sent_s > 0)
+@formula
+def _answered(
+    belief: Belief,
+    common: Common,
+    outlook: Outlook,
+    model_db: float,
+    step_s: float,
+    sharing: float,
+    least_sharing: float,
+) -> None:
+    seconds = belief.quiet_s if belief.rate > 0.0 else step_s
+    rate = belief.sent * sharing / max(seconds, 1e-9)
+    believed_db = model_db + belief.gain_db + belief.fade_db
+    promised = at_margin(outlook, believed_db)[1]
+    if not belief.connected:
+        late_s = belief.called_s - 0.5 * step_s
+        if not common.connect_is_known:
+            common.connect_s = late_s
+        elif belief.first_chance > _SURE or late_s < common.connect_s:
+            common.connect_s += 0.5 * (min(late_s, 2.0 * common.connect_s + 1.0) - common.connect_s)
+        common.connect_is_known = True
+        belief.energy_mj -= common.connect_s * outlook.on_mw
+    belief.energy_mj -= seconds / sharing * outlook.on_mw
+    # The first and the last step of a transfer are only partly used, so they say nothing of its rate.
+    if belief.rate == 0.0 or belief.done or seconds < _SHORTEST_READING_S:
+        belief.rate = belief.rate or max(rate, min(promised, common.top_rate, belief.ceiling))
+    else:
+        belief.rate = rate
+        common.least_write = min(common.least_write, belief.sent)
+        _read_rate(belief, common, outlook, model_db, rate * least_sharing / sharing)
+    belief.connected = True
+    belief.answered = True
+    belief.answer_chance = 1.0
+    belief.quiet_s = 0.0
+    belief.silence_s = 0.0
+
+
+@formula
+def _read_rate(belief: Belief, common: Common, outlook: Outlook, model_db: float, least_rate: float) -> None:
+    """A rate gives the margin, unless something else may have held it down."""
+    if _NEARLY * least_rate > common.fastest:
+        common.held_down = 0.0
+    common.fastest = max(common.fastest, least_rate)
+    too_slow = belief.rate < 0.5 * outlook.slowest
+    belief.ceiling = belief.rate if too_slow else math.inf
+    rate = min(max(belief.rate, outlook.slowest), outlook.fastest)
+    real_db = margin_for(rate, outlook.link)
+    believed_db = model_db + belief.gain_db
+    at_fastest = belief.rate > _NEARLY * min(common.fastest, outlook.fastest)
+    if at_fastest and believed_db > real_db + 0.5 * outlook.spread_db:
+        common.held_down += _novelty(belief, common)
+    if at_fastest or too_slow:
+        real_db += _beyond(believed_db - real_db, outlook.spread_db)
+    common.top_rate = common.fastest if common.held_down >= 2.0 else max(common.fastest, outlook.fastest)
+    _read(belief, common, real_db - model_db)
+
+
+@formula
+def _unanswered(belief: Belief, common: Common, outlook: Outlook, model_db: float, step_s: float) -> None:
+    """A call that has failed, or is overdue, counts as a reading out of range."""
+    patience_s = _GRACE_S + outlook.link.burst_s / outlook.link.duty * (outlook.link.duty < 1.0)
+    if belief.rate > 0.0:
+        patience_s += min(common.least_write / belief.rate, _LONGEST_WAIT_S) - 0.8
+    elif common.connect_is_known or belief.answer_chance < 0.5:
+        patience_s += common.connect_s
+    else:
+        patience_s += max(common.connect_s, _FIRST_PATIENCE_S)
+    if belief.failed:
+        belief.retry_s = _RETRY_S
+        belief.silence_s += _RETRY_S
+    elif belief.quiet_s <= patience_s:
+        return
+    belief.rate = 0.0
+    belief.silence_s += step_s
+    belief.missed += _novelty(belief, common) * at_margin(outlook, model_db + common.gain_db)[0]
+    real_db = -_beyond(-model_db - belief.gain_db, outlook.spread_db)
+    _read(belief, common, real_db - model_db)
+
+
+@formula
+def _beyond(mean_db: float, spread_db: float) -> float:
+    """The mean of a margin that is only known to be above 0. Its spread is taken to be logistic."""
+    scale_db = spread_db / 1.8
+    odds = math.exp(min(max(mean_db / scale_db, -20.0), 20.0))
+    return scale_db * math.log1p(odds) * (1.0 + odds) / odds
+
+
+@formula
+def _novelty(belief: Belief, common: Common) -> float:
+    """Readings from nearly the same place count as one."""
+    return min(1.0, (common.flown_m - belief.read_at_m) / (2.0 * FADE_M))
+
+
+@formula
+def _read(belief: Belief, common: Common, excess_db: float) -> None:
+    novelty = _novelty(belief, common)
+    belief.readings += novelty
+    belief.excess_db += novelty * excess_db
+    belief.read_at_m = common.flown_m
+    belief.last_db = excess_db
+    belief.freshness = 1.0
+
+
+@formula
+def _pool(beliefs: Sequence[Belief], common: Common) -> None:
+    """What the sensors that answered have in common; and from that, each one's gain and size."""
+    gain_db = 0.0
+    sensors = _COMMON_PRIOR
+    errors = 0.0
+    squares = _SIZE_PRIOR * _SIZE_DOUBT**2
+    sizes = _SIZE_PRIOR
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        if belief.answered:
+            gain_db += belief.excess_db / (belief.readings + 1.0)
+            sensors += belief.readings / (belief.readings + 1.0)
+            held = belief.got + max(0.0, belief.listed) * (not belief.done)
+            is_seen = belief.done or belief.listed >= 0.0 or held > belief.told * common.size_factor
+            if belief.is_guess and is_seen and held > 0.0:
+                error = min(max(math.log(held / belief.told), -_MOST_SIZE_ERROR), _MOST_SIZE_ERROR)
+                errors += error
+                squares += error * error
+                sizes += 1.0
+    common.gain_db = gain_db / sensors
+    common.gain_sensors = sensors
+    common.size_spread = math.sqrt(squares / sizes - (errors / sizes) ** 2)
+    common.size_factor = math.exp(errors / sizes)
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        own_db = belief.excess_db - belief.readings * common.gain_db
+        belief.gain_db = common.gain_db + own_db / (belief.readings + belief.known_readings)
+        belief.fade_db = belief.freshness * (belief.last_db - belief.gain_db)
+        size = belief.told * (common.size_factor if belief.is_guess else 1.0)
+        belief.usual_size = max(size, belief.told) * math.exp(_USUAL_SPREADS * common.size_spread)
+        belief.left = max(0.0, size - belief.got) + common.size_spread * max(size, belief.got)
+        if belief.listed >= 0.0:
+            belief.left = max(1.0, belief.listed)
+
+
+def findings(
+    belief: Belief,
+    common: Common,
+    outlook: Outlook,
+    sensor: PlannedSensor,
+    before: RadioKnown,
+) -> dict[str, Any]:
+    """What the record should keep, as fields of this sensor's `Contact`.
+
+    A ceiling or a time to connect replaces the plan's only if it clearly differs.
+    """
+    ceiling_kbps = before.ceiling_kbps
+    if common.top_rate < _CLEARLY * outlook.fastest or (ceiling_kbps and _CLEARLY * common.top_rate > outlook.fastest):
+        ceiling_kbps = round(float(8 * common.top_rate / outlook.link.duty / 1000), 2)
+    connect_s = before.connect_s
+    told_s = outlook.link.connect_slots
+    if abs(common.connect_s - told_s) > _GRACE_S + (1 - _CLEARLY) * told_s:
+        connect_s = round(float(common.connect_s), 1)
+    radio = RadioKnown(
+        gain_db=round(float(before.gain_db + common.gain_db), 1),
+        gain_doubt_db=round(outlook.spread_db / math.sqrt(2 * common.gain_sensors), 1),
+        ceiling_kbps=ceiling_kbps,
+        connect_s=connect_s,
+    )
+    gain_db = round(float(belief.gain_db + (sensor.link_gain_db or 0.0)), 1)
+    return {
+        "link_gain_db": gain_db if belief.answered else None,
+        "silent": bool(not belief.answered and not belief.done and belief.missed >= _FAIR_TRY),
+        "radio": radio if common.gain_sensors > _COMMON_PRIOR else None,
+    }

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dronetank.mission.contact.beliefs import News
-from dronetank.mission.contact.decisions import Decider, Where
-from dronetank.mission.contact.outlook import links_of, outlook_of
+from dronetank.mission.contact.beliefs import findings, first_beliefs, learn
+from dronetank.mission.contact.decisions import PRICE_STEPS, Where, decide
+from dronetank.mission.contact.outlook import Sorties
+from dronetank.mission.contact.rates import margins_db
 from dronetank.mission.flight import Fix
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan
@@ -48,19 +49,22 @@ class Collector:
         emptied: Collection[str] = (),
         at_once: int | None = None,
     ) -> None:
-        """`had_bytes` and `emptied` tell what is on disk already. `at_once` limits the commands that run together."""
-        self._outlook, chosen = outlook_of(plan, sortie)
-        self._sensors = [plan.sensors[i] for i in chosen]
-        self._ids = [sensor.id for sensor in self._sensors]
-        self._column = {sensor: k for k, sensor in enumerate(self._ids)}
-        had = np.array([[(had_bytes or {}).get(sensor, 0.0) for sensor in self._ids]], float)
-        done = np.array([[sensor in emptied for sensor in self._ids]])
-        self._decider = Decider(self._outlook, np.array([steer]), had, done, at_once)
+        """`had_bytes` and `emptied` tell what is on disk. At most `at_once` commands run together."""
+        self._plan = plan
+        self._sortie = Sorties(plan)[sortie]
+        beliefs, self._common = first_beliefs(plan, self._sortie, steer, at_once)
+        self._sensors = {sensor.id: sensor for sensor in self._sortie.sensors}
+        self._beliefs = dict(zip(self._sensors, beliefs, strict=True))
+        for sensor, belief in self._beliefs.items():
+            belief.got = (had_bytes or {}).get(sensor, 0.0)
+            belief.barred = sensor in emptied
         home = plan.sorties[sortie - 1].home
-        self._frame, self._links = LocalFrame(home.lat, home.lon), links_of(plan, sortie, chosen)
-        self._grown, self._ended = np.zeros(len(chosen)), np.zeros(len(chosen), bool)
+        self._frame = LocalFrame(home.lat, home.lon)
+        self._xyz = np.zeros(3)
         self._last_s: float | None = None
-        self._undecided_s, self._held_s, self._xyz = 0.0, 0.0, np.zeros(3)
+        self._undecided_s = 0.0
+        self._held_s = 0.0
+        self._awaited: str | None = None
 
     def step(
         self,
@@ -68,70 +72,70 @@ class Collector:
         grown: Mapping[str, float],
         exits: Mapping[str, int],
         left: Mapping[str, int] | None = None,
-        connect_s: Mapping[str, float] | None = None,
     ) -> Orders:
-        """`grown` holds the bytes since the last step, and `exits` the status of commands that ended by themselves.
+        """`grown` holds the bytes since the last step, and `exits` the status of commands that ended.
 
-        For running transfers that know it, `left` holds the bytes that are listed and not yet on disk, and
-        `connect_s` the seconds from the call to the first answer.
+        `left` holds the bytes that are listed and not yet on disk, for the transfers that know it.
         """
         fix = moment.fix
+        path = self._sortie.path
+        is_first = self._last_s is None
         step_s = 0.0 if self._last_s is None else max(0.0, fix.t_s - self._last_s)
-        first, self._last_s = self._last_s is None, fix.t_s
+        self._last_s = fix.t_s
         self._undecided_s += step_s
-        self._note(grown, exits)
-        hold_row = self._outlook.path.hold_rows.get(fix.item) if moment.standing and fix.on_mission else None
-        progress_s = moment.progress_s if hold_row is None else float(self._outlook.path.reached_s[hold_row])
-        arrived = hold_row is not None and not self._held_s
+        self._note(grown, exits, left or {})
+        hold_row = path.hold_rows.get(fix.item) if moment.standing and fix.on_mission else None
+        has_arrived = hold_row is not None and not self._held_s
         self._held_s = 0.0 if hold_row is None else self._held_s + max(step_s, 1e-3)
-        wake: tuple[str, ...] = ()
-        if first or arrived or exits or self._undecided_s >= _DECIDE_EVERY_S:
-            wake = self._decide(fix, self._outlook.path.row_at(progress_s), moment.spare_s)
-        waits_for = int(self._decider.awaited[0])
-        awaited = self._ids[waits_for] if waits_for >= 0 and hold_row is not None else None
-        emptied = self._decider.beliefs.emptied[0]
-        return Orders(frozenset(self._ids[k] for k in self._decider.calls if not emptied[k]), wake, awaited)
+        woken: tuple[str, ...] = ()
+        if is_first or has_arrived or exits or self._undecided_s >= _DECIDE_EVERY_S:
+            woken = self._decide(moment, path.row_at(moment.progress_s) if hold_row is None else hold_row)
+        calls = (name for name, belief in self._beliefs.items() if belief.calling and not belief.barred)
+        return Orders(frozenset(calls), woken, None if hold_row is None else self._awaited)
 
     def drop(self, sensor: str) -> None:
         """Never call this sensor again."""
-        if sensor in self._column:
-            self._decider.beliefs.emptied[0, self._column[sensor]] = True
-
-    def link_gains_db(self) -> dict[str, float]:
-        """How much better than the bare radio model each link was, for those that sent enough to tell."""
-        beliefs = self._decider.beliefs
-        return {
-            self._ids[k]: round(float(beliefs.gain_db[0, k]) + (self._sensors[k].link_gain_db or 0.0), 1)
-            for k in np.flatnonzero(beliefs.measured()[0])
-        }
+        if sensor in self._beliefs:
+            self._beliefs[sensor].barred = True
 
     def findings(self, sensor: str) -> dict[str, Any]:
         """What is known of this sensor by now, as fields of its `Contact`."""
-        return {"link_gain_db": self.link_gains_db().get(sensor)}
+        if sensor not in self._beliefs:
+            return {}
+        outlook = self._sortie.outlook
+        return findings(self._beliefs[sensor], self._common, outlook, self._sensors[sensor], self._plan.radio)
 
     def out_of_energy(self) -> list[str]:
-        """The sensors that are no longer called, because they have sent for as long as their `energy_j` allows."""
-        outlook, beliefs = self._outlook, self._decider.beliefs
-        spent = outlook.rationed & (beliefs.sent_s[0] >= outlook.stock.airtime_s) & ~beliefs.emptied[0]
-        return [self._ids[k] for k in np.flatnonzero(spent)]
+        """The sensors that are no longer called, because they have spent their `energy_j`."""
+        connect_mj = self._common.connect_s * self._sortie.outlook.on_mw
+        return [
+            sensor
+            for sensor, belief in self._beliefs.items()
+            if belief.answered and not belief.done and belief.energy_mj <= connect_mj
+        ]
 
-    def _note(self, grown: Mapping[str, float], exits: Mapping[str, int]) -> None:
-        for sensor in grown.keys() & self._column.keys():
-            self._grown[self._column[sensor]] += max(0.0, grown[sensor])
-        for sensor in exits.keys() & self._column.keys():
-            self._ended[self._column[sensor]] = True
-            if exits[sensor] == 0:
-                self.drop(sensor)
+    def _note(self, grown: Mapping[str, float], exits: Mapping[str, int], left: Mapping[str, int]) -> None:
+        for sensor in (grown.keys() | exits.keys() | left.keys()) & self._beliefs.keys():
+            belief = self._beliefs[sensor]
+            new_bytes = max(0.0, grown.get(sensor, 0.0))
+            belief.sent += new_bytes
+            if sensor in left or belief.listed > 0:
+                belief.listed = left.get(sensor, max(0.0, belief.listed - new_bytes))
+            belief.done |= exits.get(sensor) == 0
+            belief.failed |= bool(exits.get(sensor))
 
-    def _decide(self, fix: Fix, row: int, allowed_s: float) -> tuple[str, ...]:
-        decider, calls, rows = self._decider, self._decider.calls, np.array([row])
-        xyz = np.append(self._frame.to_xy(fix.lat, fix.lon), fix.alt_m)
-        emptied = decider.beliefs.emptied[0, calls]
-        news = News(self._grown[calls], emptied, self._ended[calls] & ~emptied)
-        self._grown[calls] = 0.0
-        decider.beliefs.got[0] += self._grown  # the last bytes of commands that were stopped
-        step_s, moved_m = np.array([self._undecided_s]), np.array([math.dist(xyz, self._xyz)])
-        held_s, spare_s = np.array([self._held_s]), np.array([allowed_s])
-        decider.step(step_s, Where(rows, self._links.margins_db(xyz[None]), moved_m, held_s, spare_s), news)
-        self._grown[:], self._ended[:], self._undecided_s, self._xyz = 0.0, False, 0.0, xyz
-        return tuple(self._ids[k] for k in decider.woken)
+    def _decide(self, moment: Moment, row: int) -> tuple[str, ...]:
+        """Returns the sensors to wake."""
+        outlook = self._sortie.outlook
+        beliefs = list(self._beliefs.values())
+        xyz = np.append(self._frame.to_xy(moment.fix.lat, moment.fix.lon), moment.fix.alt_m)
+        model_db = margins_db(self._sortie.placed, np.arange(len(beliefs)), xyz, outlook.link)
+        moved_m = math.dist(xyz, self._xyz)
+        where = Where(row, model_db, self._undecided_s, moved_m, self._held_s, moment.spare_s)
+        asleep = [name for name, belief in self._beliefs.items() if belief.asleep_s == math.inf]
+        learn(beliefs, self._common, outlook, model_db, where.step_s, moved_m)
+        awaited = decide(beliefs, self._common, outlook, where, np.zeros(PRICE_STEPS))
+        self._awaited = None if awaited < 0 else self._sortie.sensors[awaited].id
+        self._undecided_s = 0.0
+        self._xyz = xyz
+        return tuple(name for name in asleep if self._beliefs[name].asleep_s < math.inf)

@@ -1,197 +1,230 @@
-"""Whom to fetch from, and whether to stay at a hold. `collect` and the quick model both run this.
+"""Whom to call, and whether to stay at a hold. `collect` and the quick model both run this.
 
-A second goes to the sensor with the highest product of its rate, its priority, and the risk that its bytes would
-otherwise be left behind. The drone stays at a hold while that beats what the same second would buy at a later hold.
+A byte that is fetched now is worth what it would cost to leave it: nothing if the flying to come
+brings it anyway, its seconds at a later hold, or the byte itself. The calls are those that make
+this second worth most. The drone stays while a call beats the price of a second at a later hold.
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
+from dronetank.mission.contact.beliefs import FADE_M, Belief, Common
+from dronetank.mission.contact.outlook import Outlook, at_margin
+from dronetank.solver.arrays import Floats, formula
 
-from dronetank.mission.contact.beliefs import MOST_SIZE, Beliefs, News
-from dronetank.mission.contact.outlook import Outlook
-from dronetank.mission.contact.rates import FADE_M, Flags
-from dronetank.mission.frame import Floats
-from dronetank.solver.arrays import Ints
-
-_FINISHING_WORTH = 0.15  # an empty sensor is worth this share of its data on top
-_LUCK_PER_DB, _MOST_LUCK = 0.15, 1.5  # how a link's gain scales what the rest of the flight gets from it
-_CONTACT_S = 6.0  # how long a new contact is expected to stay the best
-_JOIN_AT, _KEEP_AT = 0.65, 0.45  # of the best score: what a second call must offer, to start and to go on
-_LOW_PRICE = 0.1  # of the best rate: if later holds offer less for a second, the battery is ample
-_ROOM_TO_LENGTHEN = 1.25  # times the later holds as stored: with fewer spare seconds, they cannot grow much
-_RATIONED_AT = 0.6  # of its best rate: below this, a sensor that is short of energy is not called
-# Of the radio's slowest rate: a transfer below the first, or a hope below the second, is not worth waiting for.
-_TRICKLE, _FAINT_HOPE = 0.02, 0.4
-_RISK_WORTH_WAITING = 0.5
-_UNSURE = 0.25  # of its size: what a sensor may hold beyond the best guess, when the drone is about to leave it
-_DEPARTURE_ROWS = 25
-# The drone waits for a link that is this many times as fast here as at its best later hold: if the margin there is
-# dependable, and if it is not.
-_BETTER_THAN_LATER, _DEPENDABLE_SPREADS = (1.1, 0.55), 1.8
-_GIVE_UP_S = 4.0  # of silence at a hold
-_BYSTANDER = 0.3  # of its score, for a sensor that the drone is not waiting for
+_FINISHING_WORTH = 0.1  # an empty sensor is worth this share of its data on top
+_CRUMB = 0.25  # of its data: that worth is spread over no less than this
+_LEAST_PRICE = 0.02  # of the top rate: a second that brings less is not worth its energy
+_CONTACT_S = 6.0  # how long a contact that starts in flight is likely to stay the best
+_KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
+_KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
+_DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
+_FAINT = 0.2  # in flight, a smaller chance to be heard is not worth starting a command
+_THRIFT = 0.7  # of its best rate: below this, a sensor that is short of energy is not called
+_REPRICE_S = 3.0  # the price changes slowly, and takes long to find
+_PRICE_STEP = 1.1  # prices are found to within this factor
+PRICE_STEPS = 200  # enough for priorities that differ a millionfold
 
 
 class Where(NamedTuple):
-    """Where each flight is at the end of a step."""
+    """The flight at the end of a step."""
 
-    rows: Ints  # of the path
-    margins_db: Floats  # the model's, for each sensor
-    moved_m: Floats  # in this step
-    held_s: Floats  # so far at this row's hold; 0 in flight
-    spare_s: Floats  # what the battery leaves for this hold and all later ones
-
-
-class _Offers(NamedTuple):
-    rates: Floats  # likely here
-    left: Floats  # bytes
-    bids: Floats  # what a second would be worth if its bytes could be had no other way
-    luck: Floats
+    row: int  # of the path
+    model_db: Floats  # each sensor's margin
+    step_s: float
+    moved_m: float
+    held_s: float  # so far at this row's hold; 0 in flight
+    spare_s: float  # what the guard allows for this hold and all later ones
 
 
-class Decider:
-    """Knows only the plan, the drone's place, and what its calls have brought. Its tables are those of `Beliefs`."""
-
-    def __init__(
-        self, outlook: Outlook, steered: Flags, had: Floats, emptied: Flags, at_once: int | None = None
-    ) -> None:
-        self.outlook, self.beliefs, self._steered = outlook, Beliefs(outlook, had, emptied), steered
-        self.calls: Ints = np.zeros(0, np.int64)
-        self.woken: Ints = np.zeros(0, np.int64)  # in the last step
-        self.awaited = np.full(len(had), -1)  # for a steered flight at a hold, the sensor that is worth waiting for
-        self._awake_at_s = np.full(had.shape, np.inf)
-        self._free_calls = int(1 / outlook.duty + 1e-9)  # so many fit in each other's silence
-        self._at_once = min(had.shape[1], at_once or max(2, self._free_calls))
-        self._low_price = _LOW_PRICE * float(outlook.best_rates.max() * outlook.stock.weights.mean())
-        self._worth, self._luck = np.ones((2, *had.shape))
-        self._revalue(np.arange(had.size))
-
-    def step(self, step_s: Floats, where: Where, news: News) -> None:
-        """Learn from the `news` of `calls`, and decide again."""
-        beliefs = self.beliefs
-        beliefs.learn(step_s, where.moved_m, where.margins_db, self.calls, news)
-        self._revalue(self.calls)
-        over = news.emptied | news.failed
-        beliefs.end(self.calls[over])
-        running = self.calls[~over]
-        offers = self._offers(where, running)
-        price = self.outlook.price_later(where.rows, where.spare_s)[:, None]
-        scores = self._scores(where, offers, price)
-        self._wait(where, offers, price, scores)
-        chosen = self._choose(self._callable(where, offers, scores, running), offers, running)
-        beliefs.end(running[~chosen.take(running)])
-        self.calls = np.flatnonzero(chosen)
-        chosen.put(running, False)
-        beliefs.begin(np.flatnonzero(chosen), where.margins_db)
-
-    def _offers(self, where: Where, running: Ints) -> _Offers:
-        outlook, beliefs, stock = self.outlook, self.beliefs, self.outlook.stock
-        rates = outlook.rates.expected(where.margins_db + beliefs.gain_db + beliefs.fade_db)
-        measured, modelled = beliefs.rate.take(running), rates.take(running)
-        trust = (measured > 0) * np.exp(-2 * where.moved_m[running // rates.shape[1]] / FADE_M)
-        rates.put(running, modelled + trust * (measured - modelled))
-        rates *= ~beliefs.emptied
-        left = beliefs.left
-        if outlook.rationed.any():
-            airtime_s = np.where(outlook.rationed, stock.airtime_s - beliefs.sent_s, np.inf)
-            best = outlook.rates.expected(outlook.best_db + beliefs.gain_db)
-            rates *= (airtime_s > 0) & ~(outlook.rationed & (rates < _RATIONED_AT * best))
-            left = np.clip(airtime_s * outlook.best_rates, 1e-9, left)
-        return _Offers(rates, left, rates * self._worth, self._luck)
-
-    def _revalue(self, calls: Ints) -> None:
-        """What a byte of these sensors is worth, and how their links compare with the model."""
-        beliefs, stock = self.beliefs, self.outlook.stock
-        sensors = calls % len(stock.told)
-        told = stock.told[sensors]
-        finishing = 1 + _FINISHING_WORTH * told / np.maximum(beliefs.left.take(calls), 0.1 * told)
-        # A link that never ends must not starve the others.
-        excess = np.maximum(1.0, beliefs.got.take(calls) / (MOST_SIZE * told))
-        self._worth.put(calls, stock.weights[sensors] * finishing / excess**2)
-        self._luck.put(calls, np.minimum(_MOST_LUCK, np.exp(_LUCK_PER_DB * beliefs.gain_db.take(calls))))
-
-    def _scores(self, where: Where, offers: _Offers, price: Floats) -> Floats:
-        """What a second of each sensor is worth, given what the rest of the flight could fetch from it."""
-        outlook, rows, stock = self.outlook, where.rows, self.outlook.stock
-        # With steering and time to spare, holds last as long as needed. Else they last about as long as stored.
-        can_lengthen = self._steered & (where.spare_s > _ROOM_TO_LENGTHEN * outlook.path.stored_later_s[rows])
-        ample = can_lengthen[:, None] & (price < self._low_price)
-        held_s = np.minimum(where.held_s, outlook.path.stored_s[rows])[:, None]
-        to_come = outlook.in_flight[rows] + ~ample * (outlook.at_holds[rows] - outlook.flows[rows] * held_s)
-        left = offers.left + outlook.settings.radio.connect_s * offers.rates
-        scores = offers.bids * _risk(left, offers.luck * to_come + stock.afterwards)
-        # A byte that such a hold could fetch is worth no more than the time that it would take there.
-        scores *= self._low_price / (self._low_price + ample * stock.weights * outlook.hold_rates[rows])
-        return scores
-
-    def _wait(self, where: Where, offers: _Offers, price: Floats, scores: Floats) -> None:
-        """Set `awaited`. While the drone waits, the scores change so that others stand back."""
-        self.awaited[:] = -1
-        flights = np.flatnonzero(self._steered & (where.held_s > 0))
-        if not len(flights):
-            return
-        outlook, beliefs, stock, rows = self.outlook, self.beliefs, self.outlook.stock, where.rows[flights]
-        rates, left, bids, luck = (table[flights] for table in offers)
-        flowing = beliefs.rate[flights] > 0
-        # A rationed sensor's airtime is this sortie's own share, and buys most at a hold: none is left for later.
-        left = np.maximum(left - stock.afterwards * ~outlook.rationed, 0.0)
-        left += (left > 0) * (_UNSURE * stock.told + ~flowing * outlook.settings.radio.connect_s * rates)
-        # A file may be far larger than told. If there is doubt and time, no transfer is left to end on the way out.
-        thorough = flowing & (price[flights] < self._low_price) & ~beliefs.sizes_proved(flights)[:, None]
-        departed = outlook.in_flight.take(rows + _DEPARTURE_ROWS, axis=0, mode="clip")
-        in_flight = np.where(thorough, departed, outlook.in_flight[rows])
-        risk = _risk(left, luck * in_flight * ~outlook.rationed)
-        due = (risk > _RISK_WORTH_WAITING) & (beliefs.silence_s[flights] < _GIVE_UP_S)
-        due &= rates > np.where(flowing, _TRICKLE, _FAINT_HOPE) * outlook.rates.slowest
-        later_db = outlook.later_hold_db[rows] + beliefs.gain_db[flights]
-        dependable = later_db > _DEPENDABLE_SPREADS * outlook.spread_db
-        due &= rates > np.where(dependable, *_BETTER_THAN_LATER) * outlook.rates.expected(later_db)
-        due &= bids * risk > price[flights]
-        waiting = due.any(axis=1)
-        self.awaited[flights] = np.where(waiting, (bids * due).argmax(axis=1), -1)
-        scores[flights] = np.where(due, bids, np.where(waiting, _BYSTANDER, 1.0)[:, None] * scores[flights])
-
-    def _callable(self, where: Where, offers: _Offers, scores: Floats, running: Ints) -> Floats:
-        """The scores less what a new contact costs; 0 for sensors that cannot answer. Wakes those that are due."""
-        outlook, beliefs, radio = self.outlook, self.beliefs, self.outlook.settings.radio
-        scores = scores / (1 + beliefs.silence_s)
-        begun, now_s = scores.take(running), beliefs.now_s[:, None]
-        contact = np.minimum(offers.left, _CONTACT_S * offers.rates) + 1e-9
-        scores *= contact / (contact + radio.connect_s * offers.rates)
-        scores *= (beliefs.retry_at_s <= now_s) & (offers.rates > _TRICKLE * outlook.rates.slowest)
-        scores.put(running, np.where(beliefs.rate.take(running) > 0, begun, begun * (scores.take(running) > 0)))
-        if radio.wake_s:
-            due = (outlook.path.flown_s[where.rows, None] >= outlook.wake_at_s) | (where.margins_db > 0)
-            due &= np.isinf(self._awake_at_s) & ~beliefs.emptied
-            self.woken, self._awake_at_s = np.flatnonzero(due), np.where(due, now_s + radio.wake_s, self._awake_at_s)
-            scores *= self._awake_at_s <= now_s
-        return scores
-
-    def _choose(self, scores: Floats, offers: _Offers, running: Ints) -> Flags:
-        chosen = np.zeros(scores.shape, bool)
-        if self._free_calls > 1 or self._at_once == 1:
-            scores.put(running, scores.take(running) / _JOIN_AT)  # or equals would keep taking each other's place
-            best = np.argpartition(-scores, self._at_once - 1, axis=1)[:, : self._at_once]
-            np.put_along_axis(chosen, best, True, axis=1)
-            return chosen & (scores > 0)
-        starts = np.arange(0, scores.size, scores.shape[1])
-        first = starts + scores.argmax(axis=1)
-        best_score = scores.take(first)
-        scores.put(first, 0.0)
-        second = starts + scores.argmax(axis=1)
-        # Two calls share the channel, so the second must be nearly as good, or connect while the first cannot use it.
-        chosen.put(running, True)
-        bar = np.where(chosen.take(second), _KEEP_AT, _JOIN_AT)
-        ending = offers.left.take(first) < self.outlook.settings.radio.connect_s * offers.rates.take(first)
-        bar *= (self.beliefs.rate.take(first) > 0) & ~ending
-        chosen.put(running, False)
-        chosen.put(first[best_score > 0], True)
-        chosen.put(second[scores.take(second) > bar * best_score], True)
-        return chosen
+@formula
+def decide(
+    beliefs: Sequence[Belief],
+    common: Common,
+    outlook: Outlook,
+    where: Where,
+    scratch: Floats,
+) -> int:
+    """Sets `calling`, and wakes those that are due. Returns the sensor worth waiting for, or -1."""
+    common.priced_s += where.step_s
+    if common.steered and common.priced_s >= _REPRICE_S:
+        common.price = _price(beliefs, common, outlook, where, scratch)
+        common.priced_s = 0.0
+    awaited = -1
+    most = common.price
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        if outlook.flown_s[where.row] >= belief.wake_at_s and not belief.barred:
+            belief.asleep_s = min(belief.asleep_s, outlook.wake_s)
+        worth = _offer(belief, i, common, outlook, where)
+        if worth > most:
+            most = worth
+            awaited = i
+    _choose(beliefs, common, outlook.link.duty)
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        if not (belief.chosen and belief.calling):
+            belief.called_s = 0.0
+            belief.quiet_s = 0.0
+            belief.rate = 0.0
+            belief.connected = False
+            belief.first_chance = belief.chance
+        belief.calling = belief.chosen
+    return awaited if common.steered and where.held_s > 0.0 else -1
 
 
-def _risk(left: Floats, to_come: Floats) -> Floats:
-    """About the chance that a byte which is not fetched now is never fetched: even if both amounts are equal."""
-    need = left * left
-    return need / (need + to_come * to_come + 1e-18)
+@formula
+def _link(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> tuple[float, float]:
+    """The chance to be heard at a place with this margin in the model, and the rate if so."""
+    chance, rate = at_margin(outlook, model_db + belief.gain_db)
+    return chance, min(rate, common.top_rate, belief.ceiling)
+
+
+@formula
+def _to_come(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
+    """The bytes that it can expect to send later without a steered hold."""
+    row = where.row
+    chance, rate = _link(belief, common, outlook, outlook.ahead_db[row, i])
+    data = outlook.flying_s[row, i] * chance * rate
+    if not common.steered:
+        seconds = outlook.holding_s[row, i]
+        if where.held_s > 0.0:
+            held = min(1.0, where.held_s / outlook.stored_s[row])
+            seconds += held * (outlook.holding_s[row + 1, i] - seconds)
+        hold_db = max(outlook.later_hold_db[row, i], where.model_db[i])
+        chance, rate = _link(belief, common, outlook, hold_db)
+        data += seconds * chance * rate
+    return float(data + belief.afterwards)
+
+
+@formula
+def _price(
+    beliefs: Sequence[Belief],
+    common: Common,
+    outlook: Outlook,
+    where: Where,
+    wanted_s: Floats,
+) -> float:
+    """What the last spare second would buy, if the later holds went to the best links first."""
+    duty = outlook.link.duty
+    least = _LEAST_PRICE * common.top_rate * common.least_weight
+    for step in range(PRICE_STEPS):
+        wanted_s[step] = 0.0
+    for i in range(len(beliefs)):
+        belief = beliefs[i]
+        hold_db = outlook.later_hold_db[where.row, i]
+        if belief.barred or hold_db < -outlook.spread_db:
+            continue
+        need = min(belief.left, belief.usual_size - belief.got)
+        need = min(need, belief.energy_mj / outlook.on_mw * common.top_rate)
+        need -= _to_come(belief, i, common, outlook, where)
+        if need <= 0.0:
+            continue
+        for luck in range(-1, 2):  # a poor, a usual and a good link are equally likely
+            chance, rate = _link(belief, common, outlook, hold_db + luck * outlook.spread_db)
+            seconds = duty * (need / rate + common.connect_s / 2)
+            bid = max(least, belief.weight * need / seconds)
+            step = min(int(math.log(bid / least) / math.log(_PRICE_STEP)), PRICE_STEPS - 1)
+            wanted_s[step] += seconds * belief.answer_chance * chance / 3
+    spare_s = max(0.0, where.spare_s)
+    for step in range(PRICE_STEPS - 1, 0, -1):
+        spare_s -= wanted_s[step]
+        if spare_s < 0.0:
+            return float(least * _PRICE_STEP ** (step - 1.0))  # just below, so that equals stay
+    return least
+
+
+@formula
+def _byte_worth(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
+    """What it would cost to have one of its bytes left over after the flying to come."""
+    finishing = _FINISHING_WORTH / max(belief.left / belief.told, _CRUMB)
+    worth = belief.weight * (1.0 + finishing) / max(1.0, belief.got / belief.usual_size) ** 2
+    if common.steered:
+        chance, rate = _link(belief, common, outlook, outlook.later_hold_db[where.row, i])
+        seconds = outlook.link.duty * (1.0 / rate + common.connect_s / belief.left)
+        worth += chance * min(0.0, common.price * seconds - worth)
+    return worth
+
+
+@formula
+def _risk(left: float, to_come: float) -> float:
+    """About the chance that the flying to come leaves a byte behind: even if both are equal."""
+    return left * left / (left * left + to_come * to_come)
+
+
+@formula
+def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
+    """Sets what a call would bring now. Returns the worth of staying one more second for it."""
+    belief.chosen = False
+    belief.bid = 0.0
+    flying = where.held_s == 0.0
+    model_db = where.model_db[i] + belief.fade_db
+    chance, rate = _link(belief, common, outlook, model_db)
+    join_s = 0.0 if belief.connected else common.connect_s
+    airtime_s = belief.energy_mj / outlook.on_mw - join_s
+    is_faint = belief.rate == 0.0 and chance < (_FAINT if flying else _LEAST_PRICE)
+    if belief.barred or airtime_s <= 0.0 or is_faint:
+        return 0.0
+    if belief.rate > 0.0:
+        chance = 1.0
+        rate += (belief.rate - rate) * math.exp(-2.0 * where.moved_m / FADE_M)
+    else:
+        join_s = max(0.0, join_s - belief.called_s) + max(0.0, belief.asleep_s)
+        if flying:  # what counts is the link where it will have connected
+            row = int(min(where.row + join_s, outlook.next_hold[where.row]))
+            change_db = outlook.margins_db[row, i] - outlook.margins_db[where.row, i]
+            chance_then, rate = _link(belief, common, outlook, model_db + change_db)
+            rate *= min(1.0, chance_then / chance)
+        doubt_s = _DOUBT_S + common.connect_s / 4
+        chance *= belief.answer_chance * math.exp(-belief.silence_s / doubt_s)
+    is_short = airtime_s < min(belief.left / rate, outlook.flying_s[where.row, i] + where.spare_s)
+    if is_short and rate < _THRIFT * _link(belief, common, outlook, belief.best_db)[1]:
+        return 0.0
+    belief.chance = chance
+    belief.join_s = join_s
+    belief.send_s = min(belief.left / rate, airtime_s)
+    if flying:
+        belief.send_s = min(belief.send_s, _CONTACT_S + common.connect_s)
+    worth = rate * _byte_worth(belief, i, common, outlook, where)
+    to_come = _to_come(belief, i, common, outlook, where)
+    # If it is not served now, it must connect later. If the drone flies on, its contact goes on.
+    belief.bid = worth * _risk(belief.left + common.connect_s * rate, to_come)
+    return worth * _risk(belief.left + join_s * rate, to_come) * _useful(belief, 2.0) / outlook.link.duty
+
+
+@formula
+def _useful(belief: Belief, sharing: float) -> float:
+    """The part of a call that carries data. Calls that connect side by side share the cost of it."""
+    return belief.chance * belief.send_s / (belief.send_s + belief.join_s / sharing)
+
+
+@formula
+def _choose(beliefs: Sequence[Belief], common: Common, duty: float) -> None:
+    """Adds calls one by one, while the channel's second gains by it."""
+    keep = _KEEP + _KEEP_PER_S * common.connect_s
+    heard = 0.0
+    bar = 0.0
+    for count in range(common.at_once):
+        sharing = max(1.0 / duty, heard + 1.0)
+        chosen = 0.0
+        for i in range(len(beliefs)):
+            if beliefs[i].chosen:
+                chosen += beliefs[i].bid * _useful(beliefs[i], sharing)
+        best = -1
+        for i in range(len(beliefs)):
+            belief = beliefs[i]
+            if belief.bid > 0.0 and not belief.chosen and max(belief.retry_s, belief.asleep_s) <= 0.0:
+                own = belief.bid * _useful(belief, sharing) * (keep if belief.calling else 1.0)
+                together = (chosen + own) / max(1.0, duty * (heard + belief.chance))
+                if together > bar:
+                    best = i
+                    bar = together
+        if best < 0:
+            break
+        belief = beliefs[best]
+        belief.chosen = True
+        heard += belief.chance
+        bar = (chosen + belief.bid * _useful(belief, sharing)) / max(1.0, duty * heard)
+        if count == 0 and belief.rate > 0.0 and belief.send_s < common.connect_s:
+            bar = 0.0  # the next connects while this one ends

@@ -1,60 +1,112 @@
-"""What a plan should bring home, from the quick model."""
+"""What a plan should bring home: the quick model, in worlds drawn from what the plan believes."""
+
+import math
 
 import numpy as np
 
-from dronetank.mission.contact.beliefs import MEAN_SIZE
-from dronetank.mission.contact.outlook import outlook_of, planned_bytes
+from dronetank.mission.contact.beliefs import FADE_M, known_readings
+from dronetank.mission.contact.channel import WAVES, Air, World, waves_of
+from dronetank.mission.contact.outlook import Sorties
 from dronetank.mission.contact.quick import fly
-from dronetank.mission.contact.world import draws_of
-from dronetank.mission.frame import Floats
+from dronetank.mission.known import SIZE_SPREAD, answer_chance
+from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Expected, Forecast, Harvest, Plan
+from dronetank.mission.together import channel_share
+from dronetank.mission.wording import count
+from dronetank.solver.arrays import Flags, Floats
 
-# A further draw falls below the 4th of 39, or the 2nd of 19, one time in ten.
-_DRAWS, _FEWER_DRAWS = 39, 19
-_MOST_SENSOR_SECONDS = 80_000  # for the larger number
+# A further draw falls below the 4th of 39, the 2nd of 19 or the 1st of 9 one time in ten.
+# Larger plans get fewer, by the seconds flown times the sensors.
+_DRAWS = ((30_000, 39), (300_000, 19), (math.inf, 9))
 _SEED = 1_000_003  # not one that a user would give the simulated sensors
-_MOST_FLOWN_S = 3500.0  # in a longer plan, some sorties stand for all
-_LEAST_SORTIES_FLOWN = 3
+_FIELDS = 61  # of fades, which sensors take in turn: neighbours differ, and memory stays small
+_BREAK_S = 2.5  # a contact is expected to survive this long out of range
+_SILENT_DB = -1000.0  # the gain of a sensor that does not answer
+
+
+def believed_world(plan: Plan, draws: int) -> World:
+    """For all of the plan's sensors, but with `_FIELDS` columns of fades."""
+    radio = plan.settings.radio
+    known = plan.radio
+    random = np.random.default_rng(_SEED)
+    shape = (draws, len(plan.sensors))
+    half_db = radio.spread_db / math.sqrt(2)  # half the variance stays with a sensor
+    own_db = half_db / np.sqrt([known_readings(sensor) for sensor in plan.sensors])
+    gain_db = own_db * random.standard_normal(shape)
+    gain_db += known.gain_doubt_db * random.standard_normal((draws, 1))
+    chances = [answer_chance(sensor, known) for sensor in plan.sensors]
+    gain_db[random.random(shape) > chances] = _SILENT_DB
+
+    spreads = np.array([sensor.data_spread for sensor in plan.sensors], float)
+    spreads = np.nan_to_num(spreads, nan=known.size_spread or SIZE_SPREAD)
+    factors = np.exp(spreads * random.standard_normal(shape) - spreads**2 / 2)
+    sizes = np.round(factors * [sensor.waiting or 0.0 for sensor in plan.sensors])
+
+    link = link_for(plan.settings, planning=False)
+    air = Air(link, link.connect_slots, float(radio.wake_s), _BREAK_S, math.inf, lists_sizes=True)
+    waves = waves_of(random.standard_normal((draws, _FIELDS, 4 * WAVES)), half_db, FADE_M)
+    return World(air, sizes, gain_db, waves)
+
+
+def expected(plan: Plan, draws: int) -> dict[bool, tuple[Floats, Flags]]:
+    """The bytes from each sensor in each draw, and whether it is emptied: steered, and not."""
+    everyone = believed_world(plan, draws)
+    got = {steered: np.zeros_like(everyone.sizes) for steered in (False, True)}
+    sorties = Sorties(plan)
+    for number, planned in enumerate(plan.sorties, 1):
+        sortie = sorties[number]
+        own = sortie.indices
+        waves = everyone.waves[:, own % _FIELDS]
+        world = World(everyone.air, everyone.sizes[:, own], everyone.gain_db[:, own], waves)
+        by_time = channel_share(plan, number, everyone.air.link.range_m)
+        share = np.interp(sortie.path.reached_s, planned.track.t_s, by_time)
+        for steered, data in got.items():
+            data[:, own] = fly(plan, sortie, world, steered, data[:, own], share).data
+    return {steered: (data, data >= everyone.sizes) for steered, data in got.items()}
 
 
 def forecast(plan: Plan) -> Forecast | None:
     """None in the paper's model and for a radio without spread, where the schedule says it all."""
-    if plan.model == "paper" or not plan.settings.radio.spread_db:
+    if not _has_forecast(plan):
         return None
-    count, total_s = len(plan.sorties), sum(sortie.duration_s for sortie in plan.sorties)
-    flown = min(count, max(_LEAST_SORTIES_FLOWN, int(count * _MOST_FLOWN_S / total_s)))
-    sample = {int((k + 0.5) * count / flown) for k in range(flown)}
-    draws = _DRAWS if total_s * len(plan.sensors) <= _MOST_SENSOR_SECONDS else _FEWER_DRAWS
-    steered = np.repeat([False, True], draws)
-    told = np.array([sensor.waiting or 1.0 for sensor in plan.sensors])
-    fetched, gained = np.zeros((2, len(steered), len(told)))  # as shares of what each holds, and as bytes
-    for k in range(count):
-        if k not in sample:  # it is taken to fetch what it plans
-            fetched = np.minimum(1.0, fetched + planned_bytes(plan, slice(k, k + 1)) / told)
-            continue
-        outlook, sensors = outlook_of(plan, k + 1)
-        records = [plan.sensors[i] for i in sensors]
-        world = draws_of(records, plan.settings.radio.spread_db, _SEED, np.tile(np.arange(draws), 2), known=True)
-        had = np.round(fetched[:, sensors] * world.sizes)
-        data = fly(outlook, world, steered, had)[0]
-        gained[:, sensors] += data - had
-        fetched[:, sensors] = data / world.sizes
-    empty, planned = fetched >= 1 - 1e-9, planned_bytes(plan, slice(None))
-    data, emptied, part = gained.sum(axis=1), empty.sum(axis=1).astype(float), 1.0
-    if flown < count:
-        sampled = np.sum([planned_bytes(plan, slice(k, k + 1)) for k in sample], axis=0)
-        own, part = sampled > 0, float(sampled.sum() / planned.sum())
-        # The sensors of later sorties are left out, or what was fetched from them ahead of time would count twice.
-        data = np.minimum(gained[:, own].sum(axis=1) / part, MEAN_SIZE * told[planned > 0].sum())
-        emptied = empty[:, own].mean(axis=1) * np.count_nonzero(planned)
-    harvests = [
-        Harvest(data=_range(data[way], part), emptied=_range(emptied[way], part)) for way in (~steered, steered)
-    ]
-    return Forecast(alone=harvests[0], steered=harvests[1])
+    work = len(plan.sensors) * sum(sortie.duration_s for sortie in plan.sorties)
+    draws = next(draws for most, draws in _DRAWS if work <= most)
+    harvests = {
+        steered: Harvest(
+            data=_range(np.minimum(data.sum(axis=1), plan.waiting or 0.0)),
+            emptied=_range(emptied.sum(axis=1).astype(float)),
+        )
+        for steered, (data, emptied) in expected(plan, draws).items()
+    }
+    return Forecast(alone=harvests[False], steered=harvests[True])
 
 
-def _range(outcomes: Floats, part: float) -> Expected:
-    """`part` of the plan was flown and scaled up. The luck of the whole evens out more than that of a part."""
-    mean = float(outcomes.mean())
-    low, high = mean + (np.quantile(outcomes, [0.1, 0.9], method="weibull") - mean) * part**0.5
+def _has_forecast(plan: Plan) -> bool:
+    return plan.model != "paper" and plan.settings.radio.spread_db > 0
+
+
+def _range(outcomes: Floats) -> Expected:
+    mean = min(float(outcomes.mean()), float(outcomes.max()))  # for rounding
+    low, high = np.quantile(outcomes, [0.1, 0.9], method="weibull")
     return Expected(mean=mean, low=min(low, mean), high=max(high, mean))
+
+
+def assumptions(plan: Plan) -> list[str]:
+    """What the forecast takes for granted, as short phrases."""
+    if not _has_forecast(plan):
+        return []
+    radio = plan.settings.radio
+    known = plan.radio
+    links = f"links within about {radio.spread_db:g} dB of the radio model"
+    if known.flights:
+        links = f"links {known.gain_db:+.0f} dB against the radio model, from {count(known.flights, 'flight')}"
+    said = [links, f"{radio.connect_s:g} s to connect", f"up to {radio.max_rate_kbps:,.0f} kbit/s"]
+    if any(sensor.data_spread is None for sensor in plan.sensors):
+        source = "as told" if known.size_factor == 1 else f"{known.size_factor:.1f} times the file's"
+        said.append(f"sizes {source}, give or take {100 * (known.size_spread or SIZE_SPREAD):.0f} %")
+    silent = sum(1 - answer_chance(sensor, known) for sensor in plan.sensors)
+    said.append(f"about {count(math.ceil(silent), 'sensor')} silent" if silent else "every sensor answers")
+    said.append("sensors list their sizes, and the pack is full")
+    if plan.settings.crew.shared_channel and any(sortie.together_with for sortie in plan.sorties):
+        said.append("drones within range of each other share one channel")
+    return said

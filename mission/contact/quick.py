@@ -1,71 +1,129 @@
-"""The quick model: `collect`'s own decisions, flown second by second through many draws of the rough world at once."""
+"""The quick model: `collect`'s own decisions, compiled, and flown second by second through a world."""
 
-from typing import NamedTuple
+from dataclasses import fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dronetank.mission.contact.battery import LEEWAY_S, spendable_wh
-from dronetank.mission.contact.beliefs import News
-from dronetank.mission.contact.decisions import Decider, Where
-from dronetank.mission.contact.outlook import Outlook, outlook_of
-from dronetank.mission.contact.rates import Flags
-from dronetank.mission.contact.world import Channel, Draws, draws_of
-from dronetank.mission.frame import Floats
+from dronetank.mission.contact.beliefs import Belief, Common, first_beliefs, learn
+from dronetank.mission.contact.channel import Air, Line, World, carry, fade_db
+from dronetank.mission.contact.decisions import PRICE_STEPS, Where, decide
+from dronetank.mission.contact.outlook import Outlook, Sortie
 from dronetank.mission.plan import Plan
-from dronetank.solver.arrays import Ints
+from dronetank.solver.arrays import Flags, Floats, Ints, floats
+from dronetank.solver.compiled import lean_kernel
 
-_HOLD_STEP_S = 1.0
+_HOLD_STEP_S = 1.0  # as often as `collect` decides
+_X, _Y, _Z, _FLOWN_M, _STORED_LATER_S, _SHARE = range(6)  # the columns of a course
 
 
 class Flights(NamedTuple):
-    """Tables have a row for each draw and a column for each of `sensors`."""
+    """Tables have a row for each draw, and a column for each sensor of the sortie."""
 
     sensors: Ints  # indices in the plan
     held: Floats  # bytes, before the first sortie
     data: Floats  # on disk after this one
     emptied: Flags
     energy_wh: Floats
+    beliefs: Any  # after landing, as records
+    common: Any
 
 
-def fly(outlook: Outlook, world: Draws, steered: Flags, had: Floats) -> tuple[Floats, Floats]:
-    """The bytes on disk from each sensor, and the seconds spent at each row's hold, for each draw of the world."""
-    path, count = outlook.path, had.shape[1]
-    decider, channel = Decider(outlook, steered, had, had >= world.sizes), Channel(outlook.settings, had.shape)
-    left = world.sizes - had
-    rows, last_row = np.zeros(len(had), np.int64), len(path.xyz) - 1
-    waited_s = np.zeros((len(had), len(path.xyz)))
-    spare_s = np.full(len(had), 3600 * (spendable_wh(outlook.settings.drone) - path.spent_wh[-1]) / path.hold_w)
-    spare_s -= LEEWAY_S
-    everyone, holding = np.arange(len(had)), np.zeros(len(had), bool)
-    while rows.min() < last_row:
-        step_s = np.where(holding, _HOLD_STEP_S, path.step_s[rows])
-        before, rows = rows, np.minimum(rows + ~holding, last_row)
-        calls = decider.calls
-        flights, sensors = np.divmod(calls, count)
-        start, end = before[flights], rows[flights]
-        model_db = (outlook.margins_db[start, sensors] + outlook.margins_db[end, sensors]) / 2
-        real_db = model_db + world.excess_db(calls, (path.xyz[start] + path.xyz[end]) / 2)
-        to_send = left.take(calls)
-        data, broken = channel.carry(step_s, calls, real_db, to_send)
-        left.put(calls, to_send - data)
-        waited_s[everyone, before] += holding * step_s
-        spare_s -= holding * step_s
-        so_far_s, moved_m = waited_s[everyone, rows], path.flown_m[rows] - path.flown_m[before]
-        where = Where(rows, outlook.margins_db[rows], moved_m, so_far_s, spare_s)
-        decider.step(step_s, where, News(data, data >= to_send, broken))
-        channel.wake(decider.woken)
-
-        staying = (decider.awaited >= 0) & (spare_s - path.stored_later_s[rows] >= _HOLD_STEP_S)
-        # Noticing a hold and ending it take about one step.
-        holding = np.where(steered & (so_far_s > 0), staying, so_far_s < path.stored_s[rows])
-    return world.sizes - left, waited_s
+def records(values: list[Any], kind: type, draws: int) -> Any:
+    """A row of these dataclass values for each draw, in the form that compiled code can change."""
+    layout = np.dtype([(field.name, field.type) for field in fields(kind)], align=True)
+    row = np.array([tuple(vars(value).values()) for value in values], layout)
+    return np.tile(row, (draws, 1)).view(np.recarray)
 
 
-def fly_draws(plan: Plan, sortie: int = 1, seed: int = 0, draws: int = 20, steer: bool = True) -> Flights:
-    """One sortie from full sensors, in the same worlds as `RoughSensors` with this seed."""
-    outlook, sensors = outlook_of(plan, sortie)
-    records = [plan.sensors[i] for i in sensors]
-    world = draws_of(records, plan.settings.radio.spread_db, seed, np.arange(draws), known=False)
-    data, waited_s = fly(outlook, world, np.full(draws, steer), np.zeros_like(world.sizes))
-    energy_wh = outlook.path.spent_wh[-1] + waited_s.sum(axis=1) * outlook.path.hold_w / 3600
-    return Flights(sensors, world.sizes, data, data >= world.sizes, energy_wh)
+@lean_kernel
+def _fly(
+    beliefs: Any,
+    commons: Any,
+    outlook: Outlook,
+    lines: Any,
+    air: Air,
+    gain_db: Floats,
+    waves: Floats,
+    course: Floats,
+    spare_s: float,
+    scratch: Floats,
+) -> float:
+    """One flight. Returns the seconds that it held."""
+    common = commons[0]
+    row = 0
+    holding = False
+    here_s = 0.0
+    held_s = 0.0
+    while row < len(course) - 1:
+        before = row
+        row += not holding
+        step_s = _HOLD_STEP_S if holding else outlook.flown_s[row] - outlook.flown_s[before]
+        here_s = here_s + step_s if holding else 0.0
+        held_s += holding * step_s
+        x = (course[before, _X] + course[row, _X]) / 2
+        y = (course[before, _Y] + course[row, _Y]) / 2
+        z = (course[before, _Z] + course[row, _Z]) / 2
+        for i in range(len(lines)):
+            line = lines[i]
+            line.called = beliefs[i].calling
+            line.ready_in_s = min(line.ready_in_s, beliefs[i].asleep_s)
+            if line.called:
+                model_db = (outlook.margins_db[before, i] + outlook.margins_db[row, i]) / 2
+                line.margin_db = model_db + gain_db[i] + fade_db(waves[i], x, y, z)
+        carry(lines, air, step_s, course[row, _SHARE])
+        for i in range(len(lines)):
+            line = lines[i]
+            if line.called:
+                belief = beliefs[i]
+                belief.sent = line.sent
+                belief.failed = line.broken
+                if line.in_range_s > air.connect_s:
+                    belief.done = line.left <= 0.0
+                    belief.listed = line.left if air.lists_sizes else -1.0
+        moved_m = course[row, _FLOWN_M] - course[before, _FLOWN_M]
+        learn(beliefs, common, outlook, outlook.margins_db[row], step_s, moved_m)
+        where = Where(row, outlook.margins_db[row], step_s, moved_m, here_s, spare_s - held_s)
+        awaited = decide(beliefs, common, outlook, where, scratch)
+        if common.steered and here_s > 0.0:  # noticing a hold and ending it take about one step
+            holding = awaited >= 0 and where.spare_s - course[row, _STORED_LATER_S] >= _HOLD_STEP_S
+        else:
+            holding = here_s < outlook.stored_s[row]
+    return held_s
+
+
+def fly(
+    plan: Plan,
+    sortie: Sortie,
+    world: World,
+    steered: bool,
+    had: Floats | None = None,
+    share: Floats | float = 1.0,
+    at_once: int | None = None,
+) -> Flights:
+    """Every draw of the world. `had` is on disk before, and `share` is its part of the channel by row."""
+    path = sortie.path
+    draws = len(world.sizes)
+    first, common = first_beliefs(plan, sortie, steered, at_once)
+    beliefs = records(first, Belief, draws)
+    commons = records([common], Common, draws)
+    lines = records([Line()] * len(first), Line, draws)
+    beliefs.got = 0.0 if had is None else had
+    lines.left = world.sizes - beliefs.got
+    beliefs.barred = (lines.left <= 0) & (beliefs.got > 0)
+    shares = np.broadcast_to(share, len(path.xyz))
+    course = floats(np.column_stack([path.xyz, path.flown_m, path.stored_later_s, shares]))
+    spare_wh = spendable_wh(plan.settings.drone) - path.spent_wh[-1]
+    spare_s = 3600 * spare_wh / path.hold_w - LEEWAY_S
+    scratch = np.zeros(PRICE_STEPS)
+    held_s = [
+        _fly(*each, sortie.outlook, own, world.air, floats(gain_db), floats(waves), course, spare_s, scratch)
+        for *each, own, gain_db, waves in zip(
+            np.asarray(beliefs), np.asarray(commons), np.asarray(lines), world.gain_db, world.waves, strict=True
+        )
+    ]
+    energy_wh = path.spent_wh[-1] + np.array(held_s) * path.hold_w / 3600
+    return Flights(
+        sortie.indices, world.sizes, world.sizes - lines.left, lines.left <= 0, energy_wh, beliefs, commons[:, 0]
+    )

@@ -8,10 +8,10 @@ import numpy as np
 
 from dronetank.mission.contact.collector import Collector, Moment
 from dronetank.mission.contact.path import path_of
-from dronetank.mission.contact.world import RoughSensors
 from dronetank.mission.flight import Attitude, Battery, Fix
 from dronetank.mission.guard.hold_guard import HoldGuard, Memory
 from dronetank.mission.guard.wind import FeltWind
+from dronetank.sitl.worlds import RoughSensors
 from support.planning import FRAME, line, quick
 
 STEP_S = 0.25
