@@ -34,6 +34,6 @@ $(BIN)/python:
 	@touch $@ .venv/linked-$(FILES)
 
 # Numba misses a change in a file that a cached function only calls into.
-.venv/compiled: $(shell find solver -name "*.py") | .venv/linked-$(FILES)
-	@find solver build -name '*.nb[ci]' -delete
+.venv/compiled: $(shell find solver mission/contact -name "*.py") | .venv/linked-$(FILES)
+	@find solver mission build -name '*.nb[ci]' -delete
 	@touch $@

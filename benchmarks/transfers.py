@@ -6,8 +6,8 @@ from pathlib import Path
 
 import dronetank
 from dronetank.collecting import Audience
-from dronetank.mission.contact.quick import fly_draws
 from dronetank.simulated_collecting import collect_simulated
+from dronetank.sitl.trials import fly_draws
 
 from results import publish, real_arducopter
 from rough_sites import ROUGH_SITES

@@ -156,8 +156,7 @@ class Session(FlightListener):
             self._collector.drop(sensor)
         running = self.transfers.running.items()
         left = {sensor: each.left_bytes for sensor, each in running if each.left_bytes is not None}
-        connect_s = {sensor: each.connect_s for sensor, each in running if each.connect_s is not None}
-        orders = self._collector.step(moment, grown, exits, left, connect_s)
+        orders = self._collector.step(moment, grown, exits, left)
         self._call(orders, ended=exits.keys())
         if self._helm and route and moment.standing:
             self._steer(self._helm, route.guard, fix.item, orders.awaited)

@@ -3,9 +3,9 @@
 from typing import Self
 
 from dronetank.adapters.mavlink.links.wire import Message
-from dronetank.mission.contact.world import RoughSensors
 from dronetank.mission.plan import Plan
 from dronetank.sitl.sensors.server import Caller, SensorServer
+from dronetank.sitl.worlds import RoughSensors
 
 FETCH_URL = "http://{address}/data"
 

@@ -19,7 +19,6 @@ from dronetank.adapters.mavlink.transfer import upload_mission
 from dronetank.adapters.mavlink.vehicle import command_message
 from dronetank.adapters.store.folder import write_plan
 from dronetank.collecting import Audience, collect
-from dronetank.mission.contact.world import RoughSensors
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.plan import Inputs
 from dronetank.mission.site import Home, Sensor, Site
@@ -28,6 +27,7 @@ from dronetank.sitl.built_in.battery import capacity_mah
 from dronetank.sitl.sensors.field import Field
 from dronetank.sitl.sensors.onboard import Onboard
 from dronetank.sitl.sensors.server import content
+from dronetank.sitl.worlds import RoughSensors
 from support.following import fly, small_plan
 from support.invoke import run_command
 from support.vehicles import HOME, connect, place

@@ -11,14 +11,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from dronetank.mission.contact.outlook import Outlook, Stock, airtime_s
-from dronetank.mission.contact.path import cut_holds
-from dronetank.mission.contact.quick import fly
-from dronetank.mission.contact.rates import Links, Rates
-from dronetank.mission.contact.world import Draws
+from dronetank.mission.contact.fluid import Links, Rates, airtime_s
 from dronetank.mission.frame import Floats
 from dronetank.mission.planning.copter.day import Outing, taken_by
-from dronetank.mission.planning.copter.margin_holds import Filled, Holds, Prospect, merit
+from dronetank.mission.planning.copter.margin_holds import Filled, Holds, Prospect
 from dronetank.mission.planning.copter.methods import Methods
 from dronetank.mission.planning.trial import Trial, excess_j, height_error_m, scheduled, try_route
 from dronetank.mission.settings import Settings
@@ -90,13 +86,7 @@ def _best(margin: "_Margin", others: Sequence[Trial], least: float) -> Trial:
     filled.sort(key=lambda holds: -holds.merit)
     trials = ((holds, margin.checked(holds)) for holds in filled)
     accepted = ((holds, trial) for holds, trial in trials if trial and trial.value >= least)
-    best, trial = next(accepted, (None, margin.found))
-    # With nearly all fetched, what is left to choose is smaller than the luck of a few draws.
-    if best and not best.nearly_all and margin.is_quick_to_fly(trial):
-        second, rival = next(accepted, (None, trial))
-        if second and second.merit > _CLOSE_SHARE * best.merit:
-            return max(trial, rival, key=margin.flown_merit)
-    return trial
+    return next(accepted, (None, margin.found))[1]
 
 
 class _Margin:
@@ -114,13 +104,10 @@ class _Margin:
         self._heard = live[np.sort(np.lexsort((-best_db, ~served))[: served.sum() + _MOST_UNSERVED])]
         heard = sensors[self._heard]
         self._links = Links(settings, heard)
-        self._stock = Stock(
-            heard.waiting, heard.weight, airtime_s(settings, heard.energy_mj / 1000), *np.zeros((2, len(heard)))
-        )
         above = np.column_stack([area.spots[self._heard], heard.places_m[:, 2] + settings.flight.altitude_m])
         near_db = np.maximum(self._links.between(np.arange(len(heard)), above), self._links.best_db(found.positions))
         best_rates = Rates(settings).at(near_db)
-        sizes = np.minimum(heard.waiting, self._stock.airtime_s * best_rates)
+        sizes = np.minimum(heard.waiting, airtime_s(settings, heard.energy_mj / 1000) * best_rates)
         # A sensor that is emptied needs no second visit, however little it held.
         self._finishing = _FINISHING_WORTH * np.minimum(sizes.mean(), 5 * sizes)
         self._prospect = Prospect(
@@ -185,20 +172,3 @@ class _Margin:
             else:
                 return methods.scheduled(trial)
         return None
-
-    def is_quick_to_fly(self, trial: Trial) -> bool:
-        settings, work = self.area.settings, max(len(self._heard), 40) * trial.prediction.duration_s
-        return settings.effort > 0 and settings.sorties != "auto" and settings.sorties * work <= _MOST_SENSOR_SECONDS
-
-    def flown_merit(self, trial: Trial) -> float:
-        """By the quick model, for a pilot who is as likely to steer as not."""
-        flight, settings, stock = trial.prediction, self.area.settings, self._stock
-        starts_s = [flight.item_starts_s.get(number, 0.0) for number in range(len(trial.items))]
-        path = cut_holds(trial.items, starts_s, flight.t_s, trial.xyz, flight.spent_wh)
-        outlook = Outlook(settings, path, self._links.margins_db(path.xyz), stock)
-        keys = self.area.near[self._heard].tolist()
-        world = Draws(keys, stock.told, settings.radio.spread_db, _SEED, np.tile(np.arange(_DRAWS), 2))
-        steered = np.repeat([False, True], _DRAWS)
-        data, waited_s = fly(outlook, world, steered, np.zeros_like(world.sizes))
-        value = np.mean((data + self._finishing * (data >= world.sizes)) @ stock.weights)
-        return merit(float(value), float(path.flown_s[-1] + waited_s[steered].sum(axis=1).mean()))

@@ -6,10 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.mission.contact.beliefs import MEAN_SIZE
-from dronetank.mission.contact.outlook import bell_points
-from dronetank.mission.contact.rates import PASSING_SHARE, Rates
-from dronetank.mission.contact.shares import Shares
+from dronetank.mission.contact.fluid import MEAN_SIZE, PASSING_SHARE, Rates, Shares, bell_points
 from dronetank.mission.frame import Floats, resampled
 from dronetank.mission.settings import Settings
 from dronetank.solver.compiled import Ints

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from dronetank.mission.contact.quick import fly_draws
 from dronetank.mission.planning.copter.margin_holds import LEAST_HOLD_S
+from dronetank.sitl.trials import fly_draws
 from support.planning import line, quick, site_at
 
 RADIO = {"connect_s": 2.0, "spread_db": 6.0}
