@@ -37,11 +37,13 @@ def merge(
     if not copies:
         raise InputError(
             "Say which copy to merge, as in `dronetank merge /media/card/river`, or name the "
-            f"drone's under [merge] in {project.file}."
+            f"drone's under [merge] in {project.file}.",
         )
-    plans = [where for where in copies if "://" not in where and (start / where / PLAN_FILE).is_file()]
+    plans = [one for one in copies if "://" not in one and (start / one / PLAN_FILE).is_file()]
     if on and not plans:
-        raise InputError("--on dates the flights of an earlier plan's folder, and none is given. Leave it out.")
+        raise InputError(
+            "--on dates the flights of an earlier plan's folder, and none is given. Leave it out.",
+        )
     came = went = Merged()
     reached = []
     failures = []
@@ -73,7 +75,7 @@ def hear_from_drones(project: ProjectFolder, on_note: Note) -> list[str]:
         except DroneTankError as error:
             on_note(
                 f"Warning: {error} This plan knows nothing of that drone's flights since the last "
-                "merge, and the drone will not know the plan until you run `dronetank merge`."
+                "merge, and the drone will not know the plan until you run `dronetank merge`.",
             )
     return reached
 
@@ -88,7 +90,9 @@ def send_to_drones(project: ProjectFolder, drones: Sequence[str], on_note: Note)
             _send(project, where, project.root, on_note)
             on_note(f"The drone's copy has this plan: {without_password(where)}")
         except DroneTankError as error:
-            on_note(f"Warning: {error} The drone will not know this plan until you run `dronetank merge`.")
+            on_note(
+                f"Warning: {error} The drone will not know this plan until you run `dronetank merge`.",
+            )
 
 
 @contextmanager
@@ -98,13 +102,21 @@ def _opened(project: ProjectFolder, where: str, start: Path) -> Iterator[Copy]:
         with open_copy(where, start) as copy, FileLock(project.root / CACHE / "merge.lock"):
             yield copy
     except OSError as error:
-        fault = " ".join(filter(None, [error.strerror or str(error) or "no answer", str(error.filename or "")]))
+        fault = " ".join(
+            filter(None, [error.strerror or str(error) or "no answer", str(error.filename or "")]),
+        )
         raise DroneTankError(
-            f"{without_password(where)}: the merge broke off ({fault}). Nothing is lost: mend that, and merge again."
+            f"{without_password(where)}: the merge broke off ({fault}). Nothing is lost: mend that, and merge again.",
         ) from error
 
 
-def _bring(project: ProjectFolder, where: str, start: Path, on_note: Note, may_be_new: bool) -> Merged:
+def _bring(
+    project: ProjectFolder,
+    where: str,
+    start: Path,
+    on_note: Note,
+    may_be_new: bool,
+) -> Merged:
     present = present_ids(project.choices.renamed)
     with _opened(project, where, start) as copy:
         folder = None if copy.is_remote else Path(copy.name)
@@ -112,11 +124,13 @@ def _bring(project: ProjectFolder, where: str, start: Path, on_note: Note, may_b
             raise InputError(f"{where}: is this project itself. Give its copy on the drone.")
         if copy.read(PROJECT_FILE) is not None or copy.files("visits"):
             return merge_copy(copy, Folder(project.root), present)
-        is_free = folder is None or (folder.absolute().parent.is_dir() and not any(folder.glob("*")))
+        is_free = not folder or (folder.absolute().parent.is_dir() and not any(folder.glob("*")))
         if may_be_new and is_free:
             on_note(f"{copy.name}: has no project yet, so a copy is started there.")
             return Merged()
-        raise InputError(f"{copy.name}: has neither a project nor a plan. Is the path right, and the card mounted?")
+        raise InputError(
+            f"{copy.name}: has neither a project nor a plan. Is the path right, and the card mounted?",
+        )
 
 
 def _send(project: ProjectFolder, where: str, start: Path, on_note: Note) -> Merged:
@@ -127,9 +141,16 @@ def _send(project: ProjectFolder, where: str, start: Path, on_note: Note) -> Mer
         if theirs != ours:
             if theirs is not None:
                 put_bytes(copy, _REPLACED_FILE, theirs)
-                on_note(f"{copy.name}: has this {PROJECT_FILE} now. The one before is {_REPLACED_FILE} there.")
+                on_note(
+                    f"{copy.name}: has this {PROJECT_FILE} now. The one before is {_REPLACED_FILE} there.",
+                )
             put_bytes(copy, PROJECT_FILE, ours)
-        return merge_copy(Folder(project.root), copy, present_ids(project.choices.renamed), with_logs=False)
+        return merge_copy(
+            Folder(project.root),
+            copy,
+            present_ids(project.choices.renamed),
+            with_logs=False,
+        )
 
 
 def _take_in(project: ProjectFolder, folder: Path, on: date | None, on_note: Note) -> Merged:

@@ -71,7 +71,7 @@ class Project:
 
         day = parse_date(on)
         given = replace(flags_of(flags, Path(), ""), on=day.isoformat() if day else None)
-        vehicle = None if connect is None else ask_vehicle(connect, sysid, needs_home=not given.home)
+        vehicle = ask_vehicle(connect, sysid, needs_home=not given.home) if connect else None
         request = visit_request(ProjectFolder(self.folder), given, vehicle, _warn)
         plan = planned(request, on_progress)
         write_requested(plan, request, _warn)
@@ -81,7 +81,18 @@ class Project:
         """The season until that day. This also writes status.html and status.csv."""
         return publish_status(ProjectFolder(self.folder), parse_date(on))[0]
 
-    def merge(self, *copies: str | Path, send: bool = False, on: date | str | None = None) -> Merged:
+    def merge(
+        self,
+        *copies: str | Path,
+        send: bool = False,
+        on: date | str | None = None,
+    ) -> Merged:
         """Add what other copies have, and say what was new."""
         where = list(map(str, copies))
-        return merging.merge(ProjectFolder(self.folder), where, _warn, send=send, on=parse_date(on))[0]
+        return merging.merge(
+            ProjectFolder(self.folder),
+            where,
+            _warn,
+            send=send,
+            on=parse_date(on),
+        )[0]

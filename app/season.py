@@ -45,7 +45,8 @@ class Season:
         """Bytes, by id."""
         sensors = self.ledger.site.sensors
         today = (day.heard for day in self.ledger.days if day.day == self.on.toordinal())
-        return {sensors[row].id: data for heard in today for row, data in zip(heard.rows, heard.data, strict=True)}
+        pairs = (pair for heard in today for pair in zip(heard.rows, heard.data, strict=True))
+        return {sensors[row].id: data for row, data in pairs}
 
     def remember(self, project: ProjectFolder) -> None:
         """Keep what is new in the sensors' file, with its date."""
@@ -62,16 +63,20 @@ def read_season(project: ProjectFolder, site: Site, default_mb: float, on: date 
     today = date.fromordinal(max(date.today().toordinal(), latest.day if latest else 1))
     notes = list(records.notes)
     if on is None and today != date.today():
-        notes.append(f"The last record is of {today}, which this computer takes for the future. That day is used.")
+        notes.append(
+            f"The last record is of {today}, which this computer takes for the future. That day is used.",
+        )
     on = on or today
     if latest and latest.day > on.toordinal():
-        notes.append(f"The records after {on} are left out. The last is of {date.fromordinal(latest.day)}.")
+        notes.append(
+            f"The records after {on} are left out. The last is of {date.fromordinal(latest.day)}.",
+        )
     if records.rehearsals:
         notes.append(f"Not counted: {count(records.rehearsals, 'rehearsal')} in a simulator.")
     if on_bench := sum(outing.on_bench for outing in records.sightings.outings):
         notes.append(
             f"A simulated vehicle fetched real files on {count(on_bench, 'flight')}. "
-            "The files count, but not the links."
+            "The files count, but not the links.",
         )
 
     listings = read_listings(project)
@@ -85,7 +90,10 @@ def read_season(project: ProjectFolder, site: Site, default_mb: float, on: date 
         at_s=max(min(time.time(), _start_s(changed_on)), latest.at_s + 1 if latest else 0.0),
         sensors={s.id: Entry.of(s) for s in site.sensors if before.get(s.id) != Entry.of(s)},
     )
-    everyone = replace(site, sensors=(*site.sensors, *_retired(site, before, records.sightings, present)))
+    everyone = replace(
+        site,
+        sensors=(*site.sensors, *_retired(site, before, records.sightings, present)),
+    )
     ledger = ledger_on(on, everyone, default_mb, records.sightings, [*listings, changes], present)
     return Season(on, site, ledger, notes, present, changes, renames)
 
@@ -110,9 +118,12 @@ def _identified(
     if reused := [sensor.id for sensor in site.sensors if sensor.id in present]:
         raise InputError(
             f"{project.file}: [renamed] {reused[0]}: the sensors' file still has this id, so two "
-            "histories would mix. Change it there, or remove this line."
+            "histories would mix. Change it there, or remove this line.",
         )
-    renames = found_renames(site, {name: entry for name, entry in before.items() if name not in renamed})
+    renames = found_renames(
+        site,
+        {name: entry for name, entry in before.items() if name not in renamed},
+    )
     return site, present_ids(renamed | renames), renames
 
 
@@ -122,11 +133,16 @@ def _said_of(renames: dict[str, str]) -> list[str]:
     pairs = some_of([f"{old} to {new}" for old, new in renames.items()])
     return [
         f"Taken as renamed, as they stand in the same place: {pairs}. "
-        'If one is another logger, write "OLD ID" = "" under [renamed] in dronetank.toml.'
+        'If one is another logger, write "OLD ID" = "" under [renamed] in dronetank.toml.',
     ]
 
 
-def _retired(site: Site, before: dict[str, Entry], sightings: Sightings, present: dict[str, str]) -> list[Sensor]:
+def _retired(
+    site: Site,
+    before: dict[str, Entry],
+    sightings: Sightings,
+    present: dict[str, str],
+) -> list[Sensor]:
     """Those that were once listed or heard, and are no longer in the file."""
     heard = {present.get(name, name) for name in set(sightings.ids)}
     nowhere = Entry(math.nan, math.nan, None, None)

@@ -8,7 +8,13 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
-from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, plan_digest, read_record, record_path
+from dronetank.adapters.fetching.record import (
+    SUFFIX,
+    RecordWriter,
+    plan_digest,
+    read_record,
+    record_path,
+)
 from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.project.copies import Folder
 from dronetank.adapters.project.folder import ProjectFolder
@@ -34,7 +40,9 @@ def take_in(
     """`on` is the day of the flights whose records do not have it from the vehicle's GPS."""
     flights = _real_flights(folder, on_note)
     if not flights:
-        raise InputError(f"{folder}: has no log or record of a real flight. Put them beside its plan.json.")
+        raise InputError(
+            f"{folder}: has no log or record of a real flight. Put them beside its plan.json.",
+        )
     undated = [log for log, record in flights.items() if not is_believable(record.zero_utc)]
     flights |= {log: _dated(flights[log], log, on) for log in undated}
     first = min(record.utc.astimezone().date() for record in flights.values() if record.utc)
@@ -51,7 +59,9 @@ def take_in(
             _stage(log, record, visit, on_note)
         merged = Merged()
         sensors = {contact.sensor for record in flights.values() for contact in record.contacts}
-        for data in dict.fromkeys([folder / "data", *(Path(one.into) for one in flights.values() if one.into)]):
+        for data in dict.fromkeys(
+            [folder / "data", *(Path(one.into) for one in flights.values() if one.into)],
+        ):
             if data.is_dir() and data.resolve() != project.data.resolve():
                 merged += merge_fetched(data.resolve(), sensors, Folder(project.root), present)
         return merged + merge_copy(Folder(Path(spare)), Folder(project.root), present)
@@ -67,14 +77,17 @@ def _real_flights(folder: Path, on_note: Callable[[str], None]) -> dict[Path, Ha
     for log in [*logs, *sorted(alone)]:
         try:
             if record := read_record(log):
-                recorded[log] = _with_vehicle(replace(record, id=lasting_id(record, record_path(log))), log)
+                recorded[log] = _with_vehicle(
+                    replace(record, id=lasting_id(record, record_path(log))),
+                    log,
+                )
             else:
                 computed[log] = _computed(log, folder)
         except InputError as error:
             on_note(f"Left out: {error}")
-    measured = {(record.plan_digest, record.sortie) for record in recorded.values() if not is_rehearsal(record)}
+    measured = {_flown(record) for record in recorded.values() if not is_rehearsal(record)}
     # A ground station's log of a flight that has a record would count it twice.
-    computed = {log: one for log, one in computed.items() if (one.plan_digest, one.sortie) not in measured}
+    computed = {log: record for log, record in computed.items() if _flown(record) not in measured}
     flights = {}
     for log, record in (recorded | computed).items():
         if is_rehearsal(record):
@@ -82,8 +95,14 @@ def _real_flights(folder: Path, on_note: Callable[[str], None]) -> dict[Path, Ha
         elif record.contacts:
             flights[log] = record
             if log in computed:
-                on_note(f"{log} has no record from `collect`, so its bytes are computed, not measured.")
+                on_note(
+                    f"{log} has no record from `collect`, so its bytes are computed, not measured.",
+                )
     return flights
+
+
+def _flown(record: Harvested) -> tuple[str | None, int]:
+    return record.plan_digest, record.sortie
 
 
 def _with_vehicle(record: Harvested, log: Path) -> Harvested:
@@ -101,13 +120,29 @@ def _computed(log: Path, folder: Path) -> Harvested:
     scores = replay_logs(plan, [log], None, None)
     sortie = scores.flights[0].sortie
     contacts = tuple(
-        Contact(sensor=one.id, start_s=0, end_s=0, bytes=round(one.arrived), done=False, ending="computed")
+        Contact(
+            sensor=one.id,
+            start_s=0,
+            end_s=0,
+            bytes=round(one.arrived),
+            done=False,
+            ending="computed",
+        )
         for one in scores.sensors
         if one.arrived >= 1
     )
     digest = plan_digest(plan)
-    name = hashlib.sha256(f"{digest} {sortie}".encode()).hexdigest()[:32]  # the same from a .tlog and a .BIN
-    return Harvested(sortie, contacts, scores.simulated or scores.rehearsal, None, digest, name, ended=True)
+    # The same from a .tlog and a .BIN of one flight.
+    name = hashlib.sha256(f"{digest} {sortie}".encode()).hexdigest()[:32]
+    return Harvested(
+        sortie,
+        contacts,
+        scores.simulated or scores.rehearsal,
+        None,
+        digest,
+        name,
+        ended=True,
+    )
 
 
 def _dated(record: Harvested, log: Path, on: date | None) -> Harvested:
@@ -124,7 +159,7 @@ def _dated(record: Harvested, log: Path, on: date | None) -> Harvested:
 
 
 def _stage(log: Path, record: Harvested, visit: Path, on_note: Callable[[str], None]) -> None:
-    """A record gets a newer header after its lines. A computed one is named so that `replay` passes it over."""
+    """A record gains a newer header. A computed one is named so that `replay` passes it over."""
     shutil.copy2(log, visit / log.name)
     measured = record_path(log)
     if measured.is_file():

@@ -82,7 +82,9 @@ class Choices:
 
     @property
     def drones(self) -> list[str]:
-        keys = {key: [given] if isinstance(given, str) else given for key, given in self.flags("merge").items()}
+        keys = self.flags("merge")
+        if isinstance(keys.get("drones"), str):
+            keys["drones"] = [keys["drones"]]
         return self._checked("merge", Merging, keys).drones
 
     @property

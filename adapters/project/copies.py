@@ -51,7 +51,7 @@ class Folder:
         self._root = root
 
     def files(self, folder: str) -> dict[str, Stamp]:
-        found = {}
+        found: dict[str, Stamp] = {}
         with suppress(FileNotFoundError), os.scandir(self._root / folder) as entries:
             for entry in entries:
                 path = f"{folder}/{entry.name}"

@@ -66,7 +66,7 @@ class ProjectFolder:
         return visits[0]
 
     def plans(self) -> list[tuple[Path, Path]]:
-        """Each plan's folder and its visit's, the likeliest to be flown first. Logs go in the second."""
+        """Each plan's folder, and its visit's for the logs. The likeliest to be flown is first."""
         return [(plan, visit) for visit in self.visits() for plan in (visit, *earlier_plans(visit))]
 
     def flight_log(self, visit: Path | None, at: datetime | None = None) -> Path:
@@ -92,7 +92,7 @@ def require_project(start: Path = Path()) -> ProjectFolder:
     if project is None:
         raise InputError(
             f"{start.absolute()}: there is no {PROJECT_FILE} here or above. Go to a project's "
-            "folder, or make one with `dronetank init SENSORS -o FOLDER`."
+            "folder, or make one with `dronetank init SENSORS -o FOLDER`.",
         )
     return project
 
@@ -120,7 +120,7 @@ def planned_s(visit: Path) -> float:
 
 
 def _new_log(folder: Path, stem: str, at: datetime | None) -> Path:
-    """The random part keeps apart the files of two drones, and those of a computer with no clock."""
+    """The random part keeps apart the files of two drones, or of a computer with no clock."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

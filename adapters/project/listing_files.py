@@ -1,4 +1,4 @@
-"""Keeps the listings of the sensors' file, in visits/sensors/. Each is written once and never changed."""
+"""Keeps the listings of the sensors' file in visits/sensors/. None is ever changed."""
 
 import hashlib
 
@@ -21,7 +21,7 @@ def read_listings(project: ProjectFolder) -> list[Listing]:
         except (OSError, ValidationError) as error:
             raise InputError(
                 f"{file}: cannot be read as a listing of sensors. Restore it, or delete it: "
-                "the sensors in it then count as added today."
+                "the sensors in it then count as added today.",
             ) from error
     return sorted(listings, key=lambda listing: (listing.number, listing.at_s))
 

@@ -4,7 +4,7 @@ import json
 import posixpath
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from dronetank.adapters.fetching.folders import NOTES, folder_name
@@ -15,6 +15,7 @@ from dronetank.adapters.project.union import AS_FETCHED, IN_FRONT, Added, Union
 from dronetank.mission.errors import InputError
 
 _NOT_DATA = (NOTES, DRAFT, ".collect.lock", ".DS_Store")
+_LISTINGS = "visits/sensors/"
 _SAME_SITE_DECIMALS = 2  # of a degree: about a kilometre
 
 
@@ -29,11 +30,17 @@ class Merged:
     beside: int = 0  # of those files, how many differ from one of the same name
 
     def __add__(self, other: "Merged") -> "Merged":
-        return Merged(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Merged(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
 
-def merge_copy(source: Copy, target: Copy, present: Mapping[str, str], *, with_logs: bool = True) -> Merged:
-    """`present` gives the present id for each former one. Raises OSError, and may then be run again.
+def merge_copy(
+    source: Copy,
+    target: Copy,
+    present: Mapping[str, str],
+    *,
+    with_logs: bool = True,
+) -> Merged:
+    """`present` gives the present id for each former one. After an OSError it may be run again.
 
     The data comes first, so that no record tells of bytes that are not there.
     """
@@ -55,7 +62,12 @@ def merge_copy(source: Copy, target: Copy, present: Mapping[str, str], *, with_l
     return Merged(plans, added.files, data.files, data.bytes, data.beside)
 
 
-def merge_fetched(folder: Path, sensors: Iterable[str], target: Copy, present: Mapping[str, str]) -> Merged:
+def merge_fetched(
+    folder: Path,
+    sensors: Iterable[str],
+    target: Copy,
+    present: Mapping[str, str],
+) -> Merged:
     """From a folder that `collect` fetched into. Whatever else it holds is none of our business."""
     source = Folder(folder.parent)
     files: dict[str, Stamp] = {}
@@ -66,7 +78,11 @@ def merge_fetched(folder: Path, sensors: Iterable[str], target: Copy, present: M
 
 
 def _merge_data(
-    source: Copy, folder: str, files: Mapping[str, Stamp], target: Copy, present: Mapping[str, str]
+    source: Copy,
+    folder: str,
+    files: Mapping[str, Stamp],
+    target: Copy,
+    present: Mapping[str, str],
 ) -> Added:
     move_renamed_data(target, present)
     renamed = {folder_name(old): folder_name(new) for old, new in present.items()}
@@ -89,7 +105,10 @@ def move_renamed_data(copy: Copy, present: Mapping[str, str]) -> None:
                 copy.rename(path, target + path.removeprefix(source))
         elif files and source.casefold() != target.casefold():
             union = Union(copy, copy, _files(copy, target), AS_FETCHED)
-            union.add_all(files, {path: target + path.removeprefix(source) for path in files}.__getitem__)
+            union.add_all(
+                files,
+                {path: target + path.removeprefix(source) for path in files}.__getitem__,
+            )
 
 
 def _files(copy: Copy, folder: str) -> dict[str, Stamp]:
@@ -97,18 +116,20 @@ def _files(copy: Copy, folder: str) -> dict[str, Stamp]:
     return {
         path: stamp
         for path, stamp in copy.files(folder).items()
-        if posixpath.basename(path) not in _NOT_DATA and "/._" not in path and "/.dronetank-" not in path
+        if posixpath.basename(path) not in _NOT_DATA
+        if "/._" not in path and "/.dronetank-" not in path
     }
 
 
 def _refuse_another_site(theirs: Plans, ours: Plans) -> None:
-    listings = [{path for path in one.files if path.startswith("visits/sensors/")} for one in (theirs, ours)]
-    if all(listings) and not listings[0] & listings[1]:
-        places = [_places(one.copy, paths) for one, paths in zip((theirs, ours), listings, strict=True)]
-        if not places[0] & places[1]:
+    their_listings = {path for path in theirs.files if path.startswith(_LISTINGS)}
+    our_listings = {path for path in ours.files if path.startswith(_LISTINGS)}
+    if their_listings and our_listings and not their_listings & our_listings:
+        shared = _places(theirs.copy, their_listings) & _places(ours.copy, our_listings)
+        if not shared:
             raise InputError(
                 f"{theirs.copy.name} and {ours.copy.name} have no sensor in common, so they are "
-                "different projects. Give a copy of this one."
+                "different projects. Give a copy of this one.",
             )
 
 

@@ -1,4 +1,4 @@
-"""Adds a copy's plans to another copy. A plan's files belong together, so it comes whole or not at all."""
+"""Adds a copy's plans to another copy. A plan's files belong together, so it comes whole."""
 
 import json
 import posixpath
@@ -52,7 +52,8 @@ class Plans:
     def new_place(self, visit: str, shelf: str) -> str:
         """A folder for an earlier plan, which counts as taken from now on."""
         folders = self.by_visit.setdefault(visit, [])
-        numbers = [int(posixpath.basename(one)) for one in folders if one.startswith(f"{visit}/{shelf}/")]
+        shelved = (one for one in folders if one.startswith(f"{visit}/{shelf}/"))
+        numbers = [int(posixpath.basename(one)) for one in shelved]
         folders.append(f"{visit}/{shelf}/{1 + max(numbers, default=0)}")
         return folders[-1]
 
@@ -64,7 +65,7 @@ def _json_key(copy: Copy, path: str, key: str) -> object:
 
 
 def add_plans(source: Plans, target: Plans) -> int:
-    """Of two plans for one visit, the later is the visit's, and the other goes to earlier/. Returns how many came."""
+    """Returns how many came. Of two plans for one visit, the older goes to earlier/."""
     return sum(_add_visit(visit, source, target) for visit in source.by_visit)
 
 
@@ -83,7 +84,8 @@ def _add_visit(visit: str, source: Plans, target: Plans) -> int:
             aside = target.new_place(visit, SHOWN)
             for name in target.names_in(visit):
                 target.copy.rename(f"{visit}/{name}", f"{aside}/{name}")
-        place = visit if leads else target.new_place(visit, HIDDEN if f"/{HIDDEN}/" in folder else SHOWN)
+        shelf = HIDDEN if f"/{HIDDEN}/" in folder else SHOWN
+        place = visit if leads else target.new_place(visit, shelf)
         for name in source.names_in(folder):
             _copy(source, f"{folder}/{name}", target.copy, f"{place}/{name}")
         added += 1
@@ -107,10 +109,18 @@ def _twin(source: Plans, folder: str, target: Plans, held: list[str]) -> str | N
         if stamp.size != other_stamp.size:
             continue
         if source.copy.is_remote != target.copy.is_remote and look_alike(
-            source.copy, path, stamp, target.copy, other_path, other_stamp
+            source.copy,
+            path,
+            stamp,
+            target.copy,
+            other_path,
+            other_stamp,
         ):
             return other
         with tempfile.TemporaryDirectory() as spare:
-            if start_alike(source.copy.local(path, Path(spare)), target.copy.local(other_path, Path(spare))):
+            if start_alike(
+                source.copy.local(path, Path(spare)),
+                target.copy.local(other_path, Path(spare)),
+            ):
                 return other
     return None

@@ -50,11 +50,11 @@ def read_records(project: ProjectFolder) -> Records:
     """Each flight counts once, however many copies of its record there are."""
     folders = sorted(filter(Path.is_dir, project.all_visits.glob("*")))
     files = {folder: found for folder in folders if (found := _records_in(folder))}
-    parts = {
-        folder: _cached(project.root / CACHE / f"{folder.name}.npz", folder, found) for folder, found in files.items()
-    }
+    cache = project.root / CACHE
+    parts = {one: _cached(cache / f"{one.name}.npz", one, found) for one, found in files.items()}
     times = Counter(outing.id for part in parts.values() for outing in part.sightings.outings)
-    sharing = [f for f, part in parts.items() if any(times[one.id] > 1 for one in part.sightings.outings)]
+    twice = {name for name, number in times.items() if number > 1}
+    sharing = [one for one in parts if any(o.id in twice for o in parts[one].sightings.outings)]
     apart = [part for folder, part in parts.items() if folder not in sharing]
     together = _read({folder: files[folder] for folder in sharing})
     return Records(
@@ -82,15 +82,15 @@ def _read(files: dict[Path, list[str]]) -> Records:
             try:
                 record = read_record(name)
             except InputError as error:
-                notes.append(f"Not counted: {str(error).partition(' Restore it')[0]} Merge a sound copy, or delete it.")
+                fault = str(error).partition(" Restore it")[0]
+                notes.append(f"Not counted: {fault} Merge a sound copy, or delete it.")
                 continue
             if record and record.contacts:
                 records.append(_dated(record, Path(name), date_of(folder)))
     flights = fullest(records)
     counted = [record for record in flights if not is_rehearsal(record)]
-    parts = [
-        Sightings.of(record, utc.astimezone().date(), utc.timestamp()) for record in counted if (utc := record.utc)
-    ]
+    timed = [(record, utc.astimezone()) for record in counted if (utc := record.utc)]
+    parts = [Sightings.of(record, local.date(), local.timestamp()) for record, local in timed]
     return Records(Sightings.joined(parts), len(flights) - len(counted), notes)
 
 
@@ -102,7 +102,10 @@ def _dated(record: Harvested, file: Path, visit_on: date | None) -> Harvested:
     if visit_on is None:
         return replace(record, zero_utc=datetime.fromtimestamp(file.stat().st_mtime).astimezone())
     hour = min(record.sortie, 20)  # keeps the sorties in order, and within the day
-    return replace(record, zero_utc=datetime(visit_on.year, visit_on.month, visit_on.day, hour).astimezone())
+    return replace(
+        record,
+        zero_utc=datetime(visit_on.year, visit_on.month, visit_on.day, hour).astimezone(),
+    )
 
 
 def _cached(cache: Path, folder: Path, files: list[str]) -> Records:

@@ -43,10 +43,12 @@ class Remote:
             entries = self._client.listdir_attr(self._root + folder)
         except FileNotFoundError:
             return {}
-        found = {}
+        found: dict[str, Stamp] = {}
         for entry in entries:
             if Path(entry.filename).name != entry.filename or entry.filename == "..":
-                raise OSError(f"the name {entry.filename!r} in {folder} would lead out of its folder")
+                raise OSError(
+                    f"the name {entry.filename!r} in {folder} would lead out of its folder",
+                )
             path = f"{folder}/{entry.filename}"
             if stat.S_ISDIR(entry.st_mode or 0):
                 found |= self.files(path)

@@ -27,7 +27,10 @@ class Naming(NamedTuple):
     other: Callable[[str, int], str]  # that name, with a number
 
 
-AS_FETCHED = Naming(own_name, lambda name, n: f"{PurePosixPath(name).stem}.old-{n}{PurePosixPath(name).suffix}")
+AS_FETCHED = Naming(
+    own_name,
+    lambda name, n: f"{PurePosixPath(name).stem}.old-{n}{PurePosixPath(name).suffix}",
+)
 # A record is known by the end of its name.
 IN_FRONT = Naming(lambda name: re.sub(r"^copy-\d+\.", "", name), lambda name, n: f"copy-{n}.{name}")
 
@@ -42,7 +45,13 @@ class Added:
 class Union:
     """`held` lists the target's files, and is kept up to date."""
 
-    def __init__(self, source: Copy, target: Copy, held: Mapping[str, Stamp], naming: Naming) -> None:
+    def __init__(
+        self,
+        source: Copy,
+        target: Copy,
+        held: Mapping[str, Stamp],
+        naming: Naming,
+    ) -> None:
         self._source = source
         self._target = target
         self._naming = naming
@@ -70,8 +79,8 @@ class Union:
             if isinstance(match, str):
                 place = match
             else:
-                file, place = match
-                place = place or self._free_place(wanted, own, family)
+                file, shorter = match
+                place = shorter or self._free_place(wanted, own, family)
                 self._target.put(file, place, stamp.changed_ns)
                 self.added.files += 1
                 self.added.bytes += stamp.size - family.get(place, Stamp(0, 0)).size
@@ -79,8 +88,14 @@ class Union:
         if wanted != own:
             self._superseded.add(place)
 
-    def _match(self, path: str, stamp: Stamp, family: dict[str, Stamp], spare: Path) -> str | tuple[Path, str | None]:
-        """The file that holds all of it already; or its content, and the file that it goes on from."""
+    def _match(
+        self,
+        path: str,
+        stamp: Stamp,
+        family: dict[str, Stamp],
+        spare: Path,
+    ) -> str | tuple[Path, str | None]:
+        """The file that has all of it already; or its content, and the file that it extends."""
         for other, held in family.items():
             if look_alike(self._source, path, stamp, self._target, other, held):
                 return other
@@ -96,7 +111,7 @@ class Union:
         return file, None
 
     def _free_place(self, wanted: str, own: str, family: dict[str, Stamp]) -> str:
-        """The newest version has the name that the sensor gave it, where the source knows which that is."""
+        """The newest version gets the sensor's own name, if the source knows which that is."""
         if wanted not in family:
             return wanted
         folder, name = posixpath.split(own)
@@ -111,11 +126,23 @@ class Union:
         return own
 
 
-def look_alike(one: Copy, path: str, stamp: Stamp, other: Copy, other_path: str, other_stamp: Stamp) -> bool:
+def look_alike(
+    one: Copy,
+    path: str,
+    stamp: Stamp,
+    other: Copy,
+    other_path: str,
+    other_stamp: Stamp,
+) -> bool:
     """By size and time, as rsync judges; and by their ends, where those are quick to read."""
     if one.is_remote or other.is_remote:
-        return (stamp.size, stamp.changed_ns // _NS) == (other_stamp.size, other_stamp.changed_ns // _NS)
-    return stamp == other_stamp and _ends(one.local(path, Path())) == _ends(other.local(other_path, Path()))
+        return (stamp.size, stamp.changed_ns // _NS) == (
+            other_stamp.size,
+            other_stamp.changed_ns // _NS,
+        )
+    return stamp == other_stamp and _ends(one.local(path, Path())) == _ends(
+        other.local(other_path, Path()),
+    )
 
 
 def _ends(path: Path) -> bytes:

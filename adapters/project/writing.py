@@ -51,10 +51,24 @@ _EXAMPLES = {  # shown as comments where they are not given
     "collect": {"fetch": '"http://{address}/logs/"', "steer": "true"},
     "onboard": {"connect": '"/dev/serial0,921600"'},
     "upload": {"connect": '"udpin:127.0.0.1:14550"'},
-    "merge": {"drones": '["sftp://pi@drone.local/~/project"]  # the copies that `merge` keeps in step'},
+    "merge": {
+        "drones": '["sftp://pi@drone.local/~/project"]  # the copies that `merge` keeps in step',
+    },
     "project": {"visit-every-days": "30  # otherwise as the visits so far"},
 }
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".tfw", ".hdr", ".aux.xml", ".dat", ".map", ".id", ".mid")
+_SIDECARS = (
+    ".shx",
+    ".dbf",
+    ".prj",
+    ".cpg",
+    ".tfw",
+    ".hdr",
+    ".aux.xml",
+    ".dat",
+    ".map",
+    ".id",
+    ".mid",
+)
 
 
 def project_text(sections: Mapping[str, Mapping[str, Any]]) -> str:
@@ -72,9 +86,13 @@ def add_renames(file: Path, renames: Mapping[str, str]) -> None:
     document = tomlkit.parse(read_text(file, "a project's file"))
     if "renamed" not in document:
         table = tomlkit.table()
-        table.add(tomlkit.comment('"old id" = "new id"; or "old id" = "" if the new one is another logger'))
+        table.add(
+            tomlkit.comment(
+                '"old id" = "new id"; or "old id" = "" if the new one is another logger',
+            ),
+        )
         document["renamed"] = table
-    document["renamed"].update(renames)  # type: ignore[union-attr]
+    document["renamed"].update(renames)
     write_atomically(file, tomlkit.dumps(document))
 
 
@@ -113,6 +131,6 @@ def _bring_param_file(settings: Path, copy: Path, copied: list[Path]) -> None:
     document = tomlkit.parse(read_text(copy, "a TOML settings file"))
     for table in (document, document.get("drone", {})):
         if "param_file" in table:
-            file = settings.parent / Path(table["param_file"]).expanduser()  # type: ignore[arg-type]
+            file = settings.parent / Path(table["param_file"]).expanduser()
             table["param_file"] = brought_in(file, copy.parent, copied)
             write_atomically(copy, tomlkit.dumps(document))

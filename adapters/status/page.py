@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -25,11 +26,16 @@ _SILENT = -2
 
 
 def render_status(name: str, status: Status, ledger: Ledger) -> str:
-    environment = Environment(loader=FileSystemLoader(_OWN), autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=FileSystemLoader(_OWN),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     leaflet = _text(_REPORT / "leaflet/leaflet.js").partition("//# sourceMappingURL")[0]
     scripts = (leaflet, _text(_OWN / "status.js"))
-    digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    hashes = (hashlib.sha256(script.encode()).digest() for script in scripts)
+    digests = (base64.b64encode(one).decode() for one in hashes)
     allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
     return environment.get_template("status.html").render(
         name=name,
@@ -50,9 +56,15 @@ def _text(file: Path) -> str:
 
 
 def _payload(status: Status, ledger: Ledger) -> dict[str, Any]:
-    capacities = [None if np.isinf(capacity) else round(capacity) for capacity in ledger.capacity.tolist()]
+    capacities = [None if math.isinf(one) else round(one) for one in ledger.capacity.tolist()]
     sensors = [
-        {"cells": cells(one), "why": one.why, "at": [one.lat, one.lon], "waiting": one.waiting, "capacity": capacity}
+        {
+            "cells": cells(one),
+            "why": one.why,
+            "at": [one.lat, one.lon],
+            "waiting": one.waiting,
+            "capacity": capacity,
+        }
         for one, capacity in zip(status.sensors, capacities, strict=True)
     ]
     return {
@@ -65,7 +77,7 @@ def _payload(status: Status, ledger: Ledger) -> dict[str, Any]:
 
 
 def _history(day: Day) -> dict[str, Any]:
-    """Of the sensors that answered or had a fair chance to. Steps from one to the next are short to write."""
+    """Of the sensors that answered or had a fair try. Steps between them are short to write."""
     heard = day.heard
     answered = np.isfinite(day.answered_s)
     shown = answered | heard.silent

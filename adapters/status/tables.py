@@ -27,7 +27,9 @@ class Answer(NamedTuple):
 def answers(status: Status) -> dict[str, Answer]:
     """By label: when to go, what we have, what is waiting, and who needs looking at."""
     visits = status.visits
-    flown = f"In {count(len(visits), 'day')} of flying, the last on {visits[-1]}." if visits else "No flight yet."
+    flown = "No flight yet."
+    if visits:
+        flown = f"In {count(len(visits), 'day')} of flying, the last on {visits[-1]}."
     unknown = sum(one.mb_per_day is None for one in status.sensors if one.state != "retired")
     guess = f", a guess for {count(unknown, 'sensor')} with no rate yet" if unknown else ""
     said = {
@@ -45,7 +47,10 @@ def answers(status: Status) -> dict[str, Answer]:
 
 def _visit_by(status: Status) -> Answer:
     if status.visit_by is None:
-        return Answer("No date", "No sensor is known to fill: that takes its capacity_mb and a rate.")
+        return Answer(
+            "No date",
+            "No sensor is known to fill: that takes its capacity_mb and a rate.",
+        )
     first = some_of([one.id for one in status.sensors if one.full_on == status.visit_by], 3)
     days = (status.visit_by - status.on).days
     if days < 0:
@@ -59,7 +64,11 @@ def by_need(status: Status) -> list[int]:
 
     def need(place: int) -> tuple[int, date, int]:
         one = status.sensors[place]
-        return _RANKS["ok" if one.state == "new" else one.state], one.full_on or date.max, -one.waiting
+        return (
+            _RANKS["ok" if one.state == "new" else one.state],
+            one.full_on or date.max,
+            -one.waiting,
+        )
 
     return sorted(range(len(status.sensors)), key=need)
 
@@ -85,7 +94,9 @@ def text_table(status: Status, most: int) -> list[str]:
     lines = []
     for (name, *figures, state), why in zip(rows, ["", *(one.why for one in shown)], strict=True):
         right = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=False))
-        lines.append("  ".join([name.ljust(widths[0]), *right, f"{state}: {why}" if why else state]))
+        lines.append(
+            "  ".join([name.ljust(widths[0]), *right, f"{state}: {why}" if why else state]),
+        )
     more = len(status.sensors) - len(shown)
     return lines + [f"and {more:,} more"] * (more > 0)
 

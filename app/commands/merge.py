@@ -22,13 +22,20 @@ def command(
             "By default the drones under [merge], with --send.",
         ),
     ] = None,
-    send: Annotated[bool, typer.Option("--send", help="Also give the copy this project's plans and choices.")] = False,
+    send: Annotated[
+        bool,
+        typer.Option("--send", help="Also give the copy this project's plans and choices."),
+    ] = False,
     on: Annotated[
-        str | None, typer.Option(metavar="DATE", help="When an earlier plan was flown, if its logs do not say.")
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="When an earlier plan was flown, if its logs do not say.",
+        ),
     ] = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
-    """In a project: add another copy's records and data, and show the status. Nothing is overwritten."""
+    """In a project: add another copy's records and data, losing none, and show the status."""
     from dataclasses import asdict
 
     from dronetank import merging
@@ -46,7 +53,10 @@ def command(
     if send or not copies:
         terminal.say_labelled("Sent", _in_words(went))
     if came.beside:
-        terminal.say_labelled("Kept both", f"{count(came.beside, 'file')} had begun again: see NAME.old-N in data/")
+        terminal.say_labelled(
+            "Kept both",
+            f"{count(came.beside, 'file')} had begun again: see NAME.old-N in data/",
+        )
     show_status(project, *publish_status(project, None))
 
 

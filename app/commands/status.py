@@ -16,7 +16,10 @@ _MOST_ROWS = 12  # with the lines around them, a terminal's 24
 
 
 def command(
-    on: Annotated[str | None, typer.Option(metavar="DATE", help="As it was or will be then.  [default: today]")] = None,
+    on: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="As it was or will be then.  [default: today]"),
+    ] = None,
     as_json: terminal.JsonFlag = False,
 ) -> None:
     """In a project: what has been fetched, what is waiting, who is silent, and when to go back."""
@@ -46,4 +49,7 @@ def show_status(project: "ProjectFolder", status: "Status", written: bool) -> No
     for note in status.notes:
         terminal.say_labelled("Note", note)
     if written:
-        terminal.say_labelled("Written", f"{project.status_page} and {project.status_table}, with every sensor")
+        terminal.say_labelled(
+            "Written",
+            f"{project.status_page} and {project.status_table}, with every sensor",
+        )

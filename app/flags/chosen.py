@@ -34,19 +34,29 @@ def read_chosen(project: ProjectFolder) -> Chosen:
     place = f"{project.file}: [plan] "
     flags = flags_of(project.choices.flags("plan"), project.root, place)
     if flags.sensors is None or flags.sensors.startswith(EXAMPLE_PREFIX):
-        raise InputError(f'{place}names no file of sensors. Add a line such as sensors = "sensors.csv".')
+        raise InputError(
+            f'{place}names no file of sensors. Add a line such as sensors = "sensors.csv".',
+        )
     parameters = parameters_from(flags)
     try:
-        settings, keys = laid_over({}, replace(flags, config=[*(flags.config or []), project.file]), parameters)
+        settings, keys = laid_over(
+            {},
+            replace(flags, config=[*(flags.config or []), project.file]),
+            parameters,
+        )
     except InputError as error:
         if str(error).startswith("--"):
             raise InputError(place + str(error).removeprefix("--")) from error
         raise
     _refuse_twice_given(project, keys)
     if Path(flags.sensors).resolve() == project.status_table.resolve():
-        raise InputError(f"{place}sensors: `dronetank status` would write over that file. Give it another name.")
+        raise InputError(
+            f"{place}sensors: `dronetank status` would write over that file. Give it another name.",
+        )
     if not settings.conventions.is_real:
-        raise InputError(f"{project.file}: the paper's model has no bytes, so it cannot have a project.")
+        raise InputError(
+            f"{project.file}: the paper's model has no bytes, so it cannot have a project.",
+        )
     return Chosen(flags.sensors, flags, settings, keys, parameters)
 
 
@@ -58,7 +68,9 @@ def _refuse_twice_given(project: ProjectFolder, keys: Table) -> None:
             used = (keys.get(section, {}) if is_table else keys).get(key)
             if section != "navigation" and used != value and str(used) != str(value):
                 place = f"[{section}] {key}" if is_table else key
-                raise InputError(f"{project.file}: {place}: a line under [plan] overrules it. Keep one of the two.")
+                raise InputError(
+                    f"{project.file}: {place}: a line under [plan] overrules it. Keep only one.",
+                )
 
 
 def season_of(project: ProjectFolder, chosen: Chosen, on: date | None) -> Season:
@@ -69,10 +81,18 @@ def season_of(project: ProjectFolder, chosen: Chosen, on: date | None) -> Season
 def publish_status(project: ProjectFolder, on: date | None) -> tuple[Status, bool]:
     """The status, and whether its page and its CSV could be written."""
     season = season_of(project, read_chosen(project), on)
-    status = status_of(season.ledger, season.on, len(season.site.sensors), [*season.site.notes, *season.notes])
+    status = status_of(
+        season.ledger,
+        season.on,
+        len(season.site.sensors),
+        [*season.site.notes, *season.notes],
+    )
     try:
         write_atomically(project.status_table, status_csv(status))
-        write_atomically(project.status_page, render_status(project.root.resolve().name, status, season.ledger))
+        write_atomically(
+            project.status_page,
+            render_status(project.root.resolve().name, status, season.ledger),
+        )
     except InputError as error:  # the answer is worth having without them
         return replace(status, notes=[*status.notes, str(error)]), False
     return status, True

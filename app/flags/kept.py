@@ -112,5 +112,9 @@ def combined(layers: Sequence[PlanFlags]) -> PlanFlags:
         for field in dataclasses.fields(flags):
             if (value := getattr(flags, field.name)) not in ([], field.default):
                 adds = field.name in _ADDING
-                given[field.name] = list(dict.fromkeys([*given.get(field.name, []), *value])) if adds else value
+                given[field.name] = _once([*given.get(field.name, []), *value]) if adds else value
     return PlanFlags(**given)
+
+
+def _once(values: list[Any]) -> list[Any]:
+    return list(dict.fromkeys(values))

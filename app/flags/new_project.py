@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dronetank.adapters.fetching.choice import open_fetcher
 from dronetank.adapters.fetching.passwords import REMEDY, has_password
@@ -41,17 +41,23 @@ def make_project(
     if flags.after or flags.on:
         raise InputError(
             "--after and --on belong to one plan. Make the project without them; "
-            "`dronetank merge DIR` then takes in an earlier plan and its logs."
+            "`dronetank merge DIR` then takes in an earlier plan and its logs.",
         )
     if (root / PROJECT_FILE).exists():
-        raise InputError(f"{root / PROJECT_FILE}: is there already. Edit it, or choose another folder with -o.")
+        raise InputError(
+            f"{root / PROJECT_FILE}: is there already. Edit it, or choose another folder with -o.",
+        )
     _refuse_passwords({"--fetch": [fetch], "--wake": [wake], "--drone-copy": drones})
     for flag, given in (("--fetch", fetch), ("--wake", wake)):
         _check_fetch(given, flag)
-    file_request(flags.sensors, flags, None)  # so that a fault is named by the user's own flags and files
+    file_request(
+        flags.sensors,
+        flags,
+        None,
+    )  # so that a fault is named by the user's own flags and files
     collect = {"fetch": fetch, "wake": wake, "steer": False if flags.no_steer else None}
     copies = [drone if "://" in drone else Path(drone).absolute().as_posix() for drone in drones]
-    sections = {
+    sections: dict[str, dict[str, Any]] = {
         "collect": {key: value for key, value in collect.items() if value is not None},
         "merge": {"drones": copies} if copies else {},
     }
@@ -64,9 +70,17 @@ def make_project(
             root.mkdir(parents=True, exist_ok=True)
             plan = keys_of(flags, lambda file: brought_in(file, root, copied))
         except OSError as error:
-            raise cannot_write(root, error, "Choose another folder with -o.", " the project") from error
+            raise cannot_write(
+                root,
+                error,
+                "Choose another folder with -o.",
+                " the project",
+            ) from error
         project = ProjectFolder(root)
-        for path, text in ((project.file, project_text({"plan": plan} | sections)), (root / ".gitignore", GIT_IGNORE)):
+        for path, text in (
+            (project.file, project_text({"plan": plan} | sections)),
+            (root / ".gitignore", GIT_IGNORE),
+        ):
             if not path.exists():
                 made.append(path)
                 write_atomically(path, text)
@@ -81,7 +95,9 @@ def make_project(
 def _refuse_passwords(given: Mapping[str, Sequence[str | None]]) -> None:
     for flag, texts in given.items():
         if any(text and has_password(text) for text in texts):
-            raise InputError(f"{flag} holds a password, and a project gets copied and shared. {REMEDY}")
+            raise InputError(
+                f"{flag} holds a password, and a project gets copied and shared. {REMEDY}",
+            )
 
 
 def _check_fetch(given: str | None, flag: str) -> None:

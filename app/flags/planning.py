@@ -17,11 +17,17 @@ from dronetank.planning import plan_from
 from dronetank.warmup import search_compiling
 
 
-def plan_and_place(flags: PlanFlags, connect: str | None = None, sysid: int | None = None) -> tuple[Plan, Path]:
-    """The plan and its folder. With `connect`, home, the parameters and the fence come from that vehicle."""
+def plan_and_place(
+    flags: PlanFlags,
+    connect: str | None = None,
+    sysid: int | None = None,
+) -> tuple[Plan, Path]:
+    """The plan and its folder. `connect` gives home, the parameters and the fence."""
     project = find_project()
     if project is None and flags.sensors is None:
-        raise InputError("Give the sensors' file, as in `dronetank plan sensors.csv`, or go to a project's folder.")
+        raise InputError(
+            "Give the sensors' file, as in `dronetank plan sensors.csv`, or go to a project's folder.",
+        )
     vehicle = None if connect is None else ask_vehicle(connect, sysid, needs_home=not flags.home)
     if vehicle is None and sysid is not None:
         terminal.note("--sysid has no effect without --connect.")
@@ -29,7 +35,9 @@ def plan_and_place(flags: PlanFlags, connect: str | None = None, sysid: int | No
         if flags.sensors is not None:
             request = file_request(flags.sensors, flags, vehicle)
             if project:
-                terminal.note(f"Warning: as SENSORS is given, nothing of {project.file} is used, not even its zones.")
+                terminal.note(
+                    f"Warning: as SENSORS is given, nothing of {project.file} is used, not even its zones.",
+                )
         else:
             from dronetank.flags.visit import visit_request
 
@@ -43,7 +51,8 @@ def plan_and_place(flags: PlanFlags, connect: str | None = None, sysid: int | No
 
 def planned(request: Request, on_progress: Callable[[float], None] | None) -> Plan:
     plan = plan_from(request.site, request.settings, request.sources, on_progress)
-    file = str(Path(request.sensors).absolute()) if names_a_file("sensors", request.sensors) else request.sensors
+    is_file = names_a_file("sensors", request.sensors)
+    file = str(Path(request.sensors).absolute()) if is_file else request.sensors
     added = {
         "inputs": plan.inputs.model_copy(update={"sensors_file": file, "steer": request.steer}),
         "assumptions": [*plan.assumptions, *request.assumptions],

@@ -62,6 +62,10 @@ def _files_for(project: "ProjectFolder", name: str) -> Path | list[Path]:
     for visit in project.visits():
         files = sorted(visit.glob(_TAKE_ITS_FILES[name]), key=lambda file: (len(file.name), file))
         if files:
-            terminal.note(f"Using {files[0]}." if name == "estimate" else f"Using the logs in {visit}.")
+            terminal.note(
+                f"Using {files[0]}." if name == "estimate" else f"Using the logs in {visit}.",
+            )
             return files[0] if name == "estimate" else files
-    raise InputError(f"{project.all_visits}: no visit has a file for `dronetank {name}` yet. Name one.")
+    raise InputError(
+        f"{project.all_visits}: no visit has a file for `dronetank {name}` yet. Name one.",
+    )

@@ -37,7 +37,8 @@ def parse_date(given: str | date | None) -> date | None:
     if given is None:
         return None
     try:
-        day = date.fromordinal(given.toordinal()) if isinstance(given, date) else date.fromisoformat(given.strip())
+        day = given if isinstance(given, date) else date.fromisoformat(given.strip())
+        day = date(day.year, day.month, day.day)  # a datetime is a date too
     except ValueError:
         day = date.min
     if day.year not in _YEARS:
@@ -53,11 +54,20 @@ def sensors_file(sensors: str) -> Path:
 def _home(text: str) -> Home | Path:
     if names_a_file("home", text):
         return Path(text)
-    lat, lon, *amsl_m = parse_numbers(text, "--home", "LAT,LON in decimal degrees, or give a file", (2, 3))
+    lat, lon, *amsl_m = parse_numbers(
+        text,
+        "--home",
+        "LAT,LON in decimal degrees, or give a file",
+        (2, 3),
+    )
     return Home(lat, lon, *amsl_m[:1])  # type: ignore[arg-type]
 
 
-def sources_from(flags: PlanFlags, vehicle: VehicleState | None, parameters: Mapping[str, float] | None) -> Sources:
+def sources_from(
+    flags: PlanFlags,
+    vehicle: VehicleState | None,
+    parameters: Mapping[str, float] | None,
+) -> Sources:
     homes = [_home(text) for text in flags.home or []]
     return Sources(
         homes or ([vehicle.home] if vehicle else []),
@@ -77,7 +87,7 @@ def file_request(sensors: str, flags: PlanFlags, vehicle: VehicleState | None) -
     if flags.on is not None:
         raise InputError(
             "--on is for a project's own sensors. In a project, leave SENSORS out. "
-            "Otherwise make one with `dronetank init SENSORS -o FOLDER`."
+            "Otherwise make one with `dronetank init SENSORS -o FOLDER`.",
         )
     parameters = parameters_from(flags, vehicle.parameters if vehicle else None)
     sources = sources_from(flags, vehicle, parameters)
@@ -85,13 +95,27 @@ def file_request(sensors: str, flags: PlanFlags, vehicle: VehicleState | None) -
     if flags.after:
         from dronetank import going_on
 
-        flown = going_on.earlier_plans(zip(map(Path, flags.after[::2]), map(Path, flags.after[1::2]), strict=True))
+        flown = going_on.earlier_plans(
+            zip(map(Path, flags.after[::2]), map(Path, flags.after[1::2]), strict=True),
+        )
         settings = settings_from(flags, flown[-1].plan, parameters)
         crs = flags.crs or flown[-1].plan.inputs.crs
         listed = api.read_site(file, crs=crs, columns=settings.columns)
         site = going_on.site_after(listed, flown, settings.sensors)
-        sources = going_on.inherited(replace(sources, crs=crs, as_listed=listed), settings, flown[-1], file.parent)
+        sources = going_on.inherited(
+            replace(sources, crs=crs, as_listed=listed),
+            settings,
+            flown[-1],
+            file.parent,
+        )
     else:
         settings = settings_from(flags, None, parameters)
         site = api.read_site(file, crs=sources.crs, columns=settings.columns)
-    return Request(site, settings, sources, flags.output or Path("out"), sensors, steer=not flags.no_steer)
+    return Request(
+        site,
+        settings,
+        sources,
+        flags.output or Path("out"),
+        sensors,
+        steer=not flags.no_steer,
+    )

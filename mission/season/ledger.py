@@ -69,7 +69,11 @@ class Ledger:
         room = np.maximum(0.0, self.capacity - before)[filling]
         self.filled_on[filling] = self._as_of[filling] + np.floor(room / rate[filling])
         doubt = self.known.data_spread * before + self.rates.spread * (waiting - before)
-        spread = np.where(waiting > before, doubt / np.maximum(waiting, 1.0), self.known.data_spread)
+        spread = np.where(
+            waiting > before,
+            doubt / np.maximum(waiting, 1.0),
+            self.known.data_spread,
+        )
         self.known = replace(self.known, waiting=waiting, data_spread=spread)
         self._as_of = np.maximum(self._as_of, day)
 
@@ -138,15 +142,26 @@ def ledger_on(
 
     The site must have every sensor that was ever listed or heard.
     """
-    first_listed = {
-        present.get(name, name): listing.on.toordinal() for listing in reversed(listings) for name in listing.sensors
-    }
-    listed_on = np.array([first_listed.get(sensor.id, on.toordinal()) for sensor in site.sensors], float)
+    first_listed: dict[str, int] = {}
+    for listing in listings:
+        for name in listing.sensors:
+            first_listed.setdefault(present.get(name, name), listing.on.toordinal())
+    listed_on = np.array(
+        [first_listed.get(sensor.id, on.toordinal()) for sensor in site.sensors],
+        float,
+    )
     ledger = Ledger(site, default_mb, listed_on)
-    row_of = ledger.row_of | {old: ledger.row_of[new] for old, new in present.items() if new in ledger.row_of}
+    row_of = dict(ledger.row_of)
+    row_of |= {old: row_of[new] for old, new in present.items() if new in row_of}
     # With a date of emptying and no rate, the file's amount still stands until the sensor answers.
     amounts = [
-        Told(min(int(day), on.toordinal()), -math.inf, sensor.id, "holds", BYTES_PER_MB * sensor.data_mb)
+        Told(
+            min(int(day), on.toordinal()),
+            -math.inf,
+            sensor.id,
+            "holds",
+            BYTES_PER_MB * sensor.data_mb,
+        )
         for sensor, day in zip(site.sensors, listed_on, strict=True)
         if sensor.emptied_on and sensor.mb_per_day is None and sensor.data_mb is not None
     ]

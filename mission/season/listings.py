@@ -67,7 +67,8 @@ def present_ids(renamed: Mapping[str, str]) -> dict[str, str]:
 
 def last_entries(listings: Iterable[Listing], present: Mapping[str, str]) -> dict[str, Entry]:
     """Of every sensor that was ever listed, by its present id."""
-    return {present.get(name, name): entry for listing in listings for name, entry in listing.sensors.items()}
+    entries = (item for listing in listings for item in listing.sensors.items())
+    return {present.get(name, name): entry for name, entry in entries}
 
 
 def _place(sensor: Sensor | Entry) -> tuple[float, float]:

@@ -36,7 +36,8 @@ class Rates:
     @property
     def best(self) -> Floats:
         """What was measured beats what was told."""
-        return np.fmax(np.where(self._days > 0, self.measured, self._told), self._at_least)
+        rate: Floats = np.fmax(np.where(self._days > 0, self.measured, self._told), self._at_least)
+        return rate
 
     @property
     def only_a_bound(self) -> Flags:

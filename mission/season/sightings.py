@@ -21,7 +21,7 @@ ROW = np.dtype(
         ("left", "f8"),  # bytes; NaN unless the sensor listed them or was emptied
         ("link_gain_db", "f8"),
         ("silent", "?"),
-    ]
+    ],
 )
 Rows = NDArray[np.void]
 
@@ -68,9 +68,14 @@ class Sightings:
         in_place = record.kind == "flight" and not on_bench  # where a plan expected a certain link
         rows["link_gain_db"] = heard.link_gain_db if in_place else np.nan
         # On a bench, silence says something only if most of the site is there to answer.
-        rows["silent"] = heard.silent & (in_place or (on_bench and 2 * heard.silent.sum() <= len(ids)))
+        most_answer = 2 * heard.silent.sum() <= len(ids)
+        rows["silent"] = heard.silent & (in_place or (on_bench and most_answer))
         radio = heard.radio if in_place else None
-        return cls([Outing(record.id or "", on.toordinal(), at_s, record.kind, on_bench, radio)], ids, rows)
+        return cls(
+            [Outing(record.id or "", on.toordinal(), at_s, record.kind, on_bench, radio)],
+            ids,
+            rows,
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Sightings"]) -> "Sightings":
@@ -99,7 +104,10 @@ def days_of(sightings: Sightings, row_of: Mapping[str, int], until: int) -> Iter
     by_day = np.argsort(rows["day"], kind="stable")
     sorted_days = rows["day"][by_day]
     outings: dict[int, list[Outing]] = {}
-    for outing in sorted(sightings.outings, key=lambda outing: (outing.day, outing.at_s, outing.id)):
+    for outing in sorted(
+        sightings.outings,
+        key=lambda outing: (outing.day, outing.at_s, outing.id),
+    ):
         outings.setdefault(outing.day, []).append(outing)
     for day, theirs in outings.items():
         if day > until:

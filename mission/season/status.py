@@ -70,13 +70,13 @@ def status_of(ledger: Ledger, on: date, listed: int, notes: list[str]) -> Status
                 why,
                 bytes=round(ledger.fetched[row]),
                 waiting=round(waiting[row]),
-                mb_per_day=None if math.isnan(rate[row]) else float(f"{rate[row] / BYTES_PER_MB:.6g}"),
+                mb_per_day=_mb(rate[row]),
                 last_heard=_date(ledger.last_heard[row]),
                 full_on=_date(full_on[row]),
                 lost=round(ledger.lost[row]) if row < listed else 0,
                 lat=None if math.isnan(sensor.lat) else sensor.lat,
                 lon=None if math.isnan(sensor.lon) else sensor.lon,
-            )
+            ),
         )
     # No flight helps a sensor that does not answer.
     pressing = full_on[ledger.known.silent_flights < GIVEN_UP_AFTER]
@@ -110,3 +110,7 @@ def _state(ledger: Ledger, row: int, rate_is_a_bound: bool) -> tuple[State, str]
 
 def _date(day: float) -> date | None:
     return None if math.isnan(day) else date.fromordinal(int(day))
+
+
+def _mb(data: float) -> float | None:
+    return None if math.isnan(data) else float(f"{data / BYTES_PER_MB:.6g}")

@@ -36,7 +36,8 @@ def usual_gap_days(ledger: Ledger, on: date) -> int:
 def at_risk(ledger: Ledger, gap_days: int) -> Floats:
     """The bytes to fetch now, or as many are lost within that time."""
     waiting = ledger.known.waiting
-    return np.clip(waiting + gap_days * ledger.guessed_rate - ledger.capacity, 0.0, waiting)
+    excess: Floats = waiting + gap_days * ledger.guessed_rate - ledger.capacity
+    return excess.clip(0.0, waiting)
 
 
 def wanted(
@@ -72,7 +73,8 @@ def wanted(
     weight = np.where(data > 0, worth / np.where(data > 0, data, 1.0), priority)
 
     site = replace(ledger.known, waiting=data).onto(ledger.site, on)
-    weighted = (replace(s, priority=float(f"{w:.6g}")) for s, w in zip(site.sensors, weight, strict=True))
+    rounded = (float(f"{one:.6g}") for one in weight)
+    weighted = (replace(s, priority=w) for s, w in zip(site.sensors, rounded, strict=True))
     site = replace(site, sensors=tuple(weighted)[:listed])
 
     def named(which: Flags) -> str:
@@ -81,10 +83,14 @@ def wanted(
     assumptions = []
     notes = []
     if names := named(np.isnan(ledger.rates.best) & (ledger.last_heard < on.toordinal())):
-        assumptions.append(f"within {REFILL_DAYS} days as much again on {names} (no rate is known yet)")
+        assumptions.append(
+            f"within {REFILL_DAYS} days as much again on {names} (no rate is known yet)",
+        )
     if names := named(risk > 0):
         assumptions.append(f"the next visit {count(gap_days, 'day')} later")
-        notes.append(f"First come {names}: {amount(risk[:listed].sum())} would be lost before the next visit.")
+        notes.append(
+            f"First come {names}: {amount(risk[:listed].sum())} would be lost before the next visit.",
+        )
     if names := named((turns > 0) & (passed_over > 0) & ~brief):
         notes.append(f"Moved up, as earlier visits passed them over: {names}.")
     if names := named(brief):
@@ -93,7 +99,7 @@ def wanted(
 
 
 def _turns(passed_over: Ints, silent_visits: Floats) -> Floats:
-    """A sensor's claim to a visit whatever it holds. It doubles with each visit that passes it over."""
+    """A sensor's claim to a visit, whatever it holds. Each one that passes it over doubles that."""
     claim = 2.0 ** np.minimum(passed_over, _MOST_DOUBLINGS) - 1
     # The longer one has been silent, the less likely it is to be back.
     return np.where(silent_visits > 0, (claim + 1) / np.maximum(silent_visits, 1) ** 2, claim)
