@@ -27,6 +27,7 @@ _IDLE = re.compile(
 _ALIVE = re.compile(r"(active|open|operat\w+|current|online|deployed|installed|in use)\b")
 _DEVICES = "camera|logger|recorder|device|instrument"
 _DEVICE = re.compile(f"({_DEVICES})(id|serial|sn|no|number)?|serial(no|number)?")
+_ROUND = re.compile("(deployment|epoch|visit|session|season|year)(id|no|number)?")
 
 
 class Row(NamedTuple):
@@ -49,7 +50,8 @@ class History:
         self._cells = cells
         self._today = date.today()
         self._devices = [name for name in cells.names if _DEVICE.fullmatch(headings.key(name))]
-        self._is_dated = bool(cells.found.keys() & {"started_on", "ended_on"})
+        has_rounds = any(_ROUND.fullmatch(headings.key(name)) for name in cells.names)
+        self._is_dated = has_rounds or bool(cells.found.keys() & {"started_on", "ended_on"})
 
     def present(self, rows: list[Row], notes: list[str]) -> list[Row]:
         """One row for each sensor that is still there. Rows that cannot be one sensor's stay."""
@@ -58,6 +60,7 @@ class History:
             kept = self._latest_of_each(kept, _identity)
             for column in self._devices:  # one that was moved has left its old place
                 kept = self._latest_of_each(kept, partial(_cell, column))
+            kept = self._without_replaced(kept)
         kept = self._one_for_each_place(kept)
         if len(kept) < len(rows):
             places = {row.place for row in kept}
@@ -91,6 +94,14 @@ class History:
 
         return [row for row in rows if not (whose(row) and is_past(row))]
 
+    def _without_replaced(self, rows: list[Row]) -> list[Row]:
+        """Without the rows that had ended when another began at the same place, by any name."""
+        last: dict[Hashable, date] = {}
+        for row in rows:
+            if self._start(row) <= self._today:
+                last[_place(row)] = max(self._start(row), last.get(_place(row), date.min))
+        return [row for row in rows if self._end(row) > last.get(_place(row), date.min)]
+
     def _one_for_each_place(self, rows: list[Row]) -> list[Row]:
         """Rows with one name at one place are one sensor, if they are dated."""
         kept: list[Row] = []
@@ -105,6 +116,9 @@ class History:
 
     def _is_repeat(self, first: Row, second: Row) -> bool:
         if not first.sensor.id or not self._is_dated:  # two loggers may share a post
+            return False
+        is_another = any(_cell(column, first) != _cell(column, second) for column in self._devices)
+        if is_another and self._start(first) == self._start(second) > date.min:
             return False
         places = [(row.sensor.lat, row.sensor.lon) for row in (first, second)]
         apart_deg = math.dist(*places)
@@ -122,7 +136,7 @@ class History:
         doubted = [doubt.text for doubt in doubts if doubt.text and not doubt.is_gone]
         if gone:
             used = (ours for ours in ("status", "ended_on") if ours in self._cells.found)
-            columns = [self._cells.found[ours][0] for ours in used]
+            columns = dict.fromkeys(self._cells.found[ours][0] for ours in used)
             notes.append(
                 f"left out as retired: {listed(gone)}. To visit one all the same, empty its cell "
                 f"under {' and '.join(map(shown, columns))}."
@@ -144,15 +158,20 @@ class History:
         state = " ".join(headings.words(values.label(self._cells.raw(row.feature, "status"))))
         heading = headings.key(self._cells.found["status"][0]).removeprefix("is") if state else ""
         answer = values.yes_or_no(state)
-        if answer is None or "status" in heading:
+        if "stat" in heading:  # status or state; any other heading is a question
             return state
+        if answer is None:
+            return ""
         return heading if answer else "inactive" * bool(_ALIVE.match(heading))
 
 
 def _identity(row: Row) -> Hashable:
     """A row without a name is known by its place."""
-    sensor = row.sensor
-    return (row.feature.folder, sensor.id) if sensor.id else (sensor.lat, sensor.lon)
+    return (row.feature.folder, row.sensor.id) if row.sensor.id else _place(row)
+
+
+def _place(row: Row) -> tuple[float, float]:
+    return row.sensor.lat, row.sensor.lon
 
 
 def _cell(column: str, row: Row) -> str:

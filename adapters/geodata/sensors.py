@@ -86,8 +86,8 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     lat, lon = np.array([(one.sensor.lat, one.sensor.lon) for one in found]).T
     notes += check_outliers(origin, [one.place for one in found], lat, lon)
     notes += [note for layer in layers for note in layer.notes]
-    notes += [note for store in stores for note in store.notes()]
-    notes += [note for cells in tables for note in doubts.on_amounts(cells)]
+    for cells, store in zip(tables, stores, strict=True):
+        notes += store.notes() + doubts.on_amounts(cells, but=store.likely_columns())
     found = _told_apart(found, tables, notes)
     sensors = _with_ids(origin, found)
     heights_m = (_stated_height_m(row.feature) for row in found)

@@ -116,6 +116,7 @@ def test_the_vehicles_parameters_are_checked():
     assert any(warning.startswith("RTL_ALT_FINAL is 1000") for warning in result["warnings"])
 
 
+@pytest.mark.slow
 def test_the_plan_beside_a_mission_sets_the_drone_and_flags_go_on_top(tmp_path):
     plan = quick(line(3, 400), effort=0, drone={"battery_wh": 50, "hover_power_w": 250}, flight={"wind_m_s": 2})
     dronetank.export(plan, tmp_path)

@@ -11,6 +11,8 @@ from dronetank.mission.errors import InputError
 from dronetank.mission.items import Command
 from support.invoke import run_command
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parents[1] / "data" / "checks"
 
 

@@ -64,6 +64,8 @@ def latest_reading(cell: object) -> date | None:
 def _latest(text: str) -> date | None:
     if year := re.fullmatch(r"((?:19|20)\d\d)(-\d\d)?", text):
         return date(int(year[1]), 12, 31)
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):  # under Start or To, more likely metres than days
+        return None
     return max(filter(None, (_read(text, order) for order in ("dmy", "mdy"))), default=None)
 
 

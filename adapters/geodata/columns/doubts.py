@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Collection
 
 from dronetank.adapters.geodata.columns import headings
 from dronetank.adapters.geodata.columns.cells import Cells
@@ -68,15 +69,15 @@ def how_to_name_them(names: list[str], usual: str) -> str:
     )
 
 
-def on_amounts(cells: Cells) -> list[str]:
-    """Columns that may be ours, misspelt or in an unknown unit."""
+def on_amounts(cells: Cells, but: Collection[str]) -> list[str]:
+    """Columns that may be ours, misspelt or in an unknown unit, but for those already named."""
     settled = cells.found.keys() | cells.columns.left_out
     missing = [ours for ours in ("energy_j", "data_mb", "height_m", "priority", "order") if ours not in settled]
     if "energy_mj" in settled and "energy_j" in missing:
         missing.remove("energy_j")
     may_be_height = "height_m" not in cells.columns.given.keys() | cells.columns.left_out
     heights, others = [], []
-    for name in cells.unused():
+    for name in (name for name in cells.unused() if name not in but):
         key = headings.key(headings.leaf(name))
         close = [ours for start, ours in _NEARLY.items() if key.startswith(start)]
         close += difflib.get_close_matches(key, missing, n=1, cutoff=0.8)

@@ -34,14 +34,14 @@ _NAMES = {
     "amsl_m": "amslm",
     "address": "address",
     "started_on": f"{_SPELL}(start|begin|deploy(ed)?|install(ed|ation)?|setup){_WHEN} "
-    "(date|time)(in|start|started|installed|deployed) validfrom ondate "
+    "(date|time)(in|start|started|installed|deployed) (valid)?from ondate "
     "(received|measured|recorded)at "
     "timestamp datetime date time",
     "ended_on": f"{_SPELL}(end(ed)?|remov(al|ed)|retired|recover(ed|y)?|closed?){_WHEN} "
     f"decommission(ed)?{_WHEN} "
-    "(date|time)(out|end|ended|removed|retired|closed|decommissioned) valid(to|until) offdate",
+    "(date|time)(out|end|ended|removed|retired|closed|decommissioned) (valid)?(to|until) offdate",
     "status": "(station|site|sensor|logger|device|deployment|operational|operating)?status "
-    "(is)?(active|retired|removed|decommissioned)",
+    "(is)?(active|retired|removed|decommissioned) state",
 }
 # Their names are plain enough in any place.
 _ALSO_NESTED = ("id", "energy_j", "energy_mj", "height_m")

@@ -39,7 +39,8 @@ _REGIONS = {
     "pt|prt|portugal|es|esp|spain|espana": (27, 44, -32, 4.4),
     "is|isl|iceland": (63, 67, -25, -13),
 }
-_HEADING = re.compile("state|province|territory|country|region|timezone|^tz$|agency|datum|^pais$")
+_AREAS = "state|province|territory|country|region|timezone|^tz$|agency|datum|^pais$"
+_HEADING = re.compile(f"{_AREAS}|address|location|locality|place")
 
 
 def may_name_one(heading: str) -> bool:
@@ -66,6 +67,6 @@ def wrong_sign(name: str, sensor: Sensor) -> str | None:
 
 @lru_cache(maxsize=1024)
 def _boxes(name: str) -> list[tuple[float, float, float, float]]:
-    """A code such as WA has several meanings."""
-    key = headings.key(re.sub("^(US|CA|AU)-", "", name))
+    """A code such as WA has several meanings. An address ends in its region, or in a postcode."""
+    key = headings.key(re.sub(r"^(US|CA|AU)-|.*,| \d{4,5}$", "", name.strip()))
     return [box for names, box in _REGIONS.items() if re.fullmatch(names, key)]

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings
 from dronetank.adapters.geodata.columns.cells import Cells
-from dronetank.adapters.geodata.columns.dates import Dates
+from dronetank.adapters.geodata.columns.dates import Dates, latest_reading
 from dronetank.adapters.geodata.columns.names import STORE
 from dronetank.adapters.geodata.columns.sizes import Unit, read_unit, unit_in
 from dronetank.adapters.geodata.layer import Feature, shown
@@ -50,6 +50,13 @@ _LIKE = {
     "emptied_on": r"empt(y|ied)|(down|off) ?load|read ?out|retriev|visited|visit date|serviced"
     r"|collected|collection date|\blast (visit|servic|read|sync|collect|dump|upload)",
 }
+_EXAMPLES = {
+    "data_mb": "40 MB",
+    "mb_per_day": "2 MB/day",
+    "capacity_mb": "32 GB",
+    "when_full": "stop or overwrite",
+    "emptied_on": "2026-04-25",
+}
 _NOT_DATA = re.compile(r"\b(batt|battery|m?ah|m a h|k?wh?|mw|l|litres|m3|url|link|by|tree|sim)\b")
 
 
@@ -83,21 +90,35 @@ class Stores:
 
     def notes(self) -> list[str]:
         """To be asked after the rows have been read."""
-        cells = self._cells
         notes = []
         if self._dates.assumed:
             cell, day = self._dates.assumed
             notes.append(f"{shown(cell)} is read as {day}. If it is not, write dates year first.")
         if self._latest > date.today():
             notes.append(f"emptied_on {self._latest} is in the future. Check the date.")
-        for name in cells.unused():
-            ours = self._looks_like(name) if cells.filled(name) else None
-            if ours and ours not in cells.columns.left_out:
-                is_unitless = ours in _AMOUNTS and not self._unit(name).mb
-                unit = {"mb_per_day": ", in MB a day"}.get(ours, ", in MB") * is_unitless
-                remedy = f'If it is {ours}{unit}, pass --column "{ours}={name}".'
-                notes.append(f"column {shown(name)} is not used. {remedy}")
+        for name, ours in self.likely_columns().items():
+            notes.append(f"column {shown(name)} is not used. {self._remedy(ours, name)}")
         return notes
+
+    def likely_columns(self) -> dict[str, str]:
+        """Those that are not used, each with the property that it may be meant as."""
+        cells = self._cells
+        likely = {name: self._looks_like(name) for name in cells.unused() if cells.filled(name)}
+        left_out = cells.columns.left_out
+        return {name: ours for name, ours in likely.items() if ours and ours not in left_out}
+
+    def _remedy(self, ours: str, name: str) -> str:
+        """It offers the column only if its cells could then be read."""
+        first = self._cells.filled(name)[0]
+        is_readable = {
+            "when_full": self._says_when_full(name),
+            "emptied_on": latest_reading(first) is not None,
+        }.get(ours, values.is_plain(values.number_and_unit(first)[0]))
+        if not is_readable:
+            return f"If it is meant as {ours}, write that as in {_EXAMPLES[ours]}."
+        is_unitless = ours in _AMOUNTS and not self._unit(name).mb
+        unit = {"mb_per_day": ", in MB a day"}.get(ours, ", in MB") * is_unitless
+        return f'If it is {ours}{unit}, pass --column "{ours}={name}".'
 
     def _holds(self, ours: str, name: str) -> bool:
         heading = headings.leaf(name)
@@ -106,7 +127,7 @@ class Stores:
             return bool(_EMPTIED.fullmatch(headings.key(heading))) and not is_flag
         if ours == "when_full":
             key = headings.key(heading)
-            is_named = _WHEN_FULL.fullmatch(key) and len(key) > len("full")
+            is_named = _WHEN_FULL.fullmatch(key) and key not in ("stop", "loop", "ring")
             return bool(is_named) and self._says_when_full(name)
         said = read_unit(heading, *_AMOUNTS[ours])
         unit = self._unit(name, said)

@@ -177,11 +177,13 @@ def test_limits(tmp_path, monkeypatch, module, limit, value, content, message):
         read_site(write(tmp_path, "s", content))
 
 
-def test_a_csv_loads_no_library_of_another_format(tmp_path):
+@pytest.mark.slow
+@pytest.mark.parametrize("text", [csv_text(), geojson_text()], ids=["CSV", "GeoJSON"])
+def test_a_plain_file_loads_no_library_of_another_format(tmp_path, text):
     """Each takes tenths of a second to import."""
     code = (
         "import sys; from dronetank.adapters.geodata.sensors import read_site; read_site(sys.argv[1]); "
-        "print(sys.modules.keys() & {'pandas', 'pyogrio', 'openpyxl', 'rasterio'})"
+        "print(sys.modules.keys() & {'pandas', 'pyogrio', 'openpyxl', 'rasterio', 'scipy'})"
     )
-    command = [sys.executable, "-c", code, write(tmp_path, "s.csv", csv_text())]
+    command = [sys.executable, "-c", code, write(tmp_path, "sensors", text)]
     assert subprocess.check_output(command, text=True).strip() == "set()"

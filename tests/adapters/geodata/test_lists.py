@@ -122,6 +122,7 @@ def test_read_with_a_warning(tmp_path, note, given):
         ("lat,lon\n46°17'N,8°07'E\n46°19'N,8°08'E\n", "whole minutes"),
         ("unsigned-west.csv", "longitude seems to have the wrong sign for ALD, BIR"),
         ("lat,lon,Province\n49.2871,123.1121,British Columbia\n", "longitude seems"),
+        ('lat,lon,Address\n39.9011,120.8012,"Quincy, CA 95971"\n', "longitude seems"),
         ("lat,lon,country_code\n34.4512,145.4101,AU\n", "latitude seems"),
         ("lat,lon,state\n-31.9512,115.8613,WA\n", "^$"),
         ("lat,lon,state\n13.0827,80.2707,TN\n", "^$"),  # Tamil Nadu
@@ -161,6 +162,17 @@ HISTORIES = [
         BOTH,
         "row 2 \\(Cedar\\)",
     ),
+    (
+        f"id,lat,lon,start,end\nd1,{A},2024-01-01,2024-06-01\nAlder,{A},2024-06-01,2024-09-01\n",
+        BOTH[:1],
+        "row 2 \\(d1\\)",
+    ),
+    (f"deployment,plot_name,lat,lon\n1,Alder,{A}\n2,Alder,{A}\n3,Birch,{B}\n", BOTH, "merged into 2"),
+    (  # two loggers on one post are no history
+        f"plot_name,logger_id,lat,lon,installed\nFord,7,{A},2024-01-01\nFord,9,{A},2024-01-01\n",
+        [("7", *BOTH[0][1:]), ("9", *BOTH[0][1:])],
+        "^$",
+    ),
     ("epochs.txt", [MOVED, ("BIR", *BOTH[1][1:])], "row 2 \\(ALD\\)"),
     (f"id,lat,lon,valid_to\nALD,46.303,8.1015,9999-12-31\nALD,{A},2021-01-01\n", [MOVED], "row 3"),
     (f"id,lat,lon,Date removed\nALD,{A},March 3 2021\nALD,46.303,8.1015,present\n", [MOVED], "row 2"),
@@ -171,6 +183,7 @@ HISTORIES = [
     ),
     ("retired.csv", [("ALD", *BOTH[0][1:])], "retired: BIR \\(removed, ended 2018-05-01\\)"),
     (table("Site status", "", "Decommissioned"), BOTH[:1], "retired: Birch"),
+    (table("state", "active", "retired"), BOTH[:1], "retired: Birch"),
     (table("end_year", "", "1968"), BOTH[:1], "retired: Birch"),
 ]
 

@@ -142,6 +142,11 @@ def test_a_likely_column_is_named_and_its_remedy_works(tmp_path, heading, cell, 
     assert site.notes == ()
 
 
+def test_a_likely_column_that_could_not_be_read_is_not_offered(tmp_path):
+    (note,) = site_with(tmp_path, {"Storage": ["SD"]}).notes
+    assert note.endswith("If it is meant as capacity_mb, write that as in 32 GB.")
+
+
 def test_other_columns_draw_no_word(tmp_path):
     table = {"Battery capacity (mAh)": [2000], "sample_rate": [10], "full_name": ["Weir"]}
     table |= {"mode": ["auto"], "b": [1], "go": [1], "Bus stop": ["yes"], "to": [3]}
