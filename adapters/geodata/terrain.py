@@ -61,8 +61,8 @@ class _Joined:
     def notes(self) -> tuple[str, ...]:
         """Zeros are named once a place on them has been asked for."""
         zeros = (
-            f"{raster.name}: its heights of 0 amid high ground are taken for unknown ground, as at "
-            f"{raster.zero_at}. Use a model that has the real heights there."
+            f"{raster.name}: its heights of 0 or less amid high ground are taken for unknown "
+            f"ground, as at {raster.zero_at}. Use a model that has the real heights there."
             for raster in self._rasters
             if raster.zero_at
         )

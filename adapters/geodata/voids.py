@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from dronetank.mission.frame import Floats
 
+_FILLS_M = (0, -1, -99, -100)  # these count as zeros; lower ones are no ground anywhere
 SHORE_M = 20.0  # real ground comes down about this far before it meets the sea
 _CLIFF_M = 100.0  # a coast that has beaches may also have cliffs, up to this high
 _BEACH_SHARE = 0.25  # of the ground round zeros that are the sea
@@ -12,7 +13,7 @@ _BEACH_SHARE = 0.25  # of the ground round zeros that are the sea
 
 def false_zeros(heights_m: Floats) -> NDArray[np.bool_]:
     """The zeros that high ground ends at."""
-    is_zero = heights_m == 0
+    is_zero = np.isin(heights_m, _FILLS_M)
     is_land = ~is_zero & ~np.isnan(heights_m)
     if not is_zero.any() or not (heights_m > SHORE_M).any():
         return np.zeros(heights_m.shape, dtype=bool)

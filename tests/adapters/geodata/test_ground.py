@@ -52,6 +52,7 @@ def test_a_sensor_on_false_zeros_is_refused_whatever_the_tolerance(tmp_path, edg
 VOIDS = {
     "stored": lambda folder: CASES / "zero-void.tif",
     "one cell": lambda folder: model(folder, [640] * 50 + [0] + [640] * 49, dtype="int16"),
+    "another fill": lambda folder: model(folder, [640] * 45 + [-99] * 10 + [640] * 45),
     "in low ground": lambda folder: model(folder, [35] * 45 + [0] * 10 + [28] * 45),
 }
 
