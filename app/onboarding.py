@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from dronetank.adapters.fetching.jobs import Call
 from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, record_path
-from dronetank.adapters.fetching.session import warm_up
 from dronetank.adapters.fetching.transfers import room_bytes
 from dronetank.adapters.logs.tlog import TlogWriter
 from dronetank.adapters.mavlink.links.patient_link import PatientLink
@@ -62,7 +61,6 @@ def onboard(
         newest = plans.choose(None, None)
         folders = {sensor: call.dir for sensor, call in newest.calls.items()}
         mend_records(project.all_visits.glob(f"*/*{SUFFIX}"), None, folders)
-        warm_up(newest.plan, 1)
         audience.on_note(f"Waiting for the vehicle on {connect}.")
         said = ""
         while not stop.is_set():

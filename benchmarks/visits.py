@@ -65,8 +65,7 @@ def make_project(folder: Path, server: SensorServer) -> None:
         rows.append(f"{name},{lat:.7f},{lon:.7f},{TOLD_MB},{server.addresses[name]}")
     (folder / "sensors.csv").write_text("\n".join(rows))
     (folder / "drone.toml").write_text(SETTINGS)
-    (folder / "pi").mkdir()
-    flags = ["--settings", "drone.toml", "--home", "47,8", "--altitude", 15, "--sorties", 2, "--effort", 0]
+    flags = ["--config", "drone.toml", "--home", "47,8", "--altitude", 15, "--sorties", 2, "--effort", 0]
     on_the_laptop(
         folder, "init", "sensors.csv", "-o", "site", *flags, "--fetch", FETCH_URL, "--drone-copy", folder / "pi"
     )

@@ -43,13 +43,6 @@ class Errand:
     memory: Memory | None = None  # of this flight before a restart
 
 
-def warm_up(plan: Plan, sortie: int) -> None:
-    """Decide once on the ground, so that whatever is loaded on first use is not loaded in the air."""
-    flight = plan.sorties[sortie - 1]
-    fix = Fix(0.0, flight.home.lat, flight.home.lon, 10.0, flight.clock_item, on_mission=True)
-    Collector(plan, sortie, steer=True).step(Moment(fix, 0.0, False, 0.0), {}, {})
-
-
 class Session(FlightListener):
     """Call `listen`, and `close` however that ends. It ends when the vehicle disarms."""
 

@@ -13,7 +13,7 @@ from dronetank.adapters.fetching.contacts import Contacts
 from dronetank.adapters.fetching.folders import make_folders, size_bytes
 from dronetank.adapters.fetching.jobs import Call, Fetcher
 from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, new_id, plan_digest
-from dronetank.adapters.fetching.session import Errand, Session, warm_up
+from dronetank.adapters.fetching.session import Errand, Session
 from dronetank.adapters.fetching.transfers import room_bytes
 from dronetank.adapters.logs.tlog import TlogWriter
 from dronetank.adapters.mavlink.links.patient_link import PatientLink
@@ -78,7 +78,6 @@ def collect(
         calls = prepare_calls(plan, into, [fetcher, *filter(None, [waker])], audience.on_note)
         mend_records(log.parent.glob(f"*{SUFFIX}"), into, {sensor: call.dir for sensor, call in calls.items()})
         _check_earlier_data(plan, into, calls, audience.on_note)
-        warm_up(plan, sortie or 1)
         way = Way(fetcher, waker, into, steer, at_once, passive, timeout_s, stop, audience.on_contact, audience.on_note)
 
         def choose(mission: Mission | None, now: datetime | None) -> Duty:

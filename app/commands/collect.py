@@ -48,7 +48,7 @@ def command(
         str | None, typer.Option(metavar="COMMAND", help="Wakes a sensor, the radio's wake_s before its contact.")
     ] = None,
     at_once: Annotated[
-        int | None, typer.Option(metavar="N", help="The most sensors to fetch from at a time.  [default: 2]")
+        int | None, typer.Option(metavar="N", help="The most sensors to fetch from at a time.  [default: 4]")
     ] = None,
     sortie: Annotated[
         int | None, typer.Option(metavar="N", help="The sortie, if the vehicle's mission does not tell.")

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from dronetank.mission.contact.collector import Moment, Orders
-from dronetank.mission.contact.rates import Links
+from dronetank.mission.contact.rates import margins_db
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.physics.radio import planned_sensors
+from dronetank.mission.physics.radio import link_for, planned_sensors
 from dronetank.mission.plan import Plan
 
 _PATIENCE_S = 5.0  # beyond the time to wake and connect; a silent sensor then rests for as long
-_AT_ONCE = 2  # so that one connects while another ends
+_AT_ONCE = 4  # so that some connect while others send
 
 
 class Passerby:
@@ -23,7 +23,8 @@ class Passerby:
         radio = plan.settings.radio
         self._ids = [sensor.id for sensor in plan.sensors]
         self._frame = LocalFrame(sortie.home.lat, sortie.home.lon)
-        self._links = Links(plan.settings, planned_sensors(plan, sortie))
+        self._placed = planned_sensors(plan, sortie)
+        self._link = link_for(plan.settings, planning=False)
         self._least_db = -radio.spread_db  # with some luck, such a link works
         self._patience_s = radio.wake_s + radio.connect_s + _PATIENCE_S
         self._at_once = at_once or _AT_ONCE
@@ -49,11 +50,11 @@ class Passerby:
             else:
                 calls[sensor] = heard_s
         xyz = np.append(self._frame.to_xy(fix.lat, fix.lon), fix.alt_m)
-        margins_db = self._links.margins_db(xyz[None])[0]
-        in_range = np.flatnonzero(margins_db > self._least_db)
+        model_db = margins_db(self._placed, np.arange(len(self._ids)), xyz, self._link)
+        in_range = np.flatnonzero(model_db > self._least_db)
         waiting = [
             sensor
-            for sensor in (self._ids[k] for k in in_range[np.argsort(-margins_db[in_range])])
+            for sensor in (self._ids[k] for k in in_range[np.argsort(-model_db[in_range])])
             if sensor not in calls and sensor not in self._emptied and self._rests_until_s.get(sensor, 0) <= fix.t_s
         ]
         new = waiting[: self._at_once - len(calls)]
