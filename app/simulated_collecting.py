@@ -11,7 +11,7 @@ from pathlib import Path
 from dronetank.adapters.fetching.choice import open_fetcher
 from dronetank.adapters.fetching.folders import NOTES
 from dronetank.adapters.fetching.record import record_path
-from dronetank.adapters.fetching.session import Errand, warm_up
+from dronetank.adapters.fetching.session import Errand
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.mavlink.links.link import Link
 from dronetank.adapters.onboard.collecting import Audience, prepare_calls, recorded_session
@@ -79,7 +79,6 @@ def collect_simulated(
         for number in chosen_sorties(plan, sortie):
             had = sum_contacts(contact for harvest in trial.harvests for contact in harvest.contacts)
             errand = Errand(plan, number, calls, fetcher, steer=steer, had=had)
-            warm_up(plan, number)
             log = folder / sortie_file(plan, number, stem, ".tlog")
             flights, contacts = _fly(errand, Onboard(field, number), log, audience, partial(fly, sortie=number))
             trial.flights.extend(flights)
