@@ -120,7 +120,7 @@ def _line(way: dict[str, Any], known: dict[tuple[str, str], dict[str, Any]]) -> 
     return shapely.LineString([_position(corner) for corner in corners])
 
 
-def _position(node: dict[str, Any]) -> tuple[float, float]:
+def _position(node: Any) -> tuple[float, float]:
     lon, lat = float(node["lon"]), float(node["lat"])
     if not math.isfinite(lon + lat):
         raise ValueError
