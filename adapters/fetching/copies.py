@@ -22,6 +22,7 @@ class Copy:
         self._file: BinaryIO | None = None
         self._unsynced_bytes = 0
         self.length = path.stat().st_size if path.is_file() else 0
+        self._is_changed = self.length != safe_bytes or not self.length
         self.torn_from = self._first_hole(max(safe_bytes, self.length - 2 * _SYNC_BYTES))
 
     def take(self, position: int, data: bytes) -> bool:
@@ -67,8 +68,9 @@ class Copy:
         if self._file:
             with self._file as file:
                 self._file = None
-                os.fsync(file.fileno())
-            _sync_folder(self._path.parent)
+                if self._is_changed:
+                    os.fsync(file.fileno())
+                    _sync_folder(self._path.parent)
 
     def _first_hole(self, start: int) -> int | None:
         """A power cut can leave NULs where the last bytes should be."""
@@ -102,6 +104,7 @@ class Copy:
     def _write(self, position: int, data: bytes) -> None:
         file = self._opened()
         file.seek(position)
+        self._is_changed = True
         while data:
             written = file.write(data)
             data = data[written:]

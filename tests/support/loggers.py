@@ -34,6 +34,7 @@ class Logger:
         self.quirks = set(quirks)
         self.files = {}
         self.versions = []  # each content that a file ever had, with its name
+        self.block_bytes = BLOCK
         self.sent_bytes = 0
         self.asked = []
         self.on_block = lambda: None
@@ -140,8 +141,8 @@ class _Http(BaseHTTPRequestHandler):
         self.end_headers()
         if self.command == "HEAD":
             return
-        for start in range(0, len(body), BLOCK):
-            data = logger.sending(body[start : start + BLOCK])
+        for start in range(0, len(body), logger.block_bytes):
+            data = logger.sending(body[start : start + logger.block_bytes])
             self.wfile.write(b"%x\r\n%b\r\n" % (len(data), data) if chunked else data)
         self.wfile.write(b"0\r\n\r\n" * chunked)
 
@@ -185,7 +186,7 @@ class _FtpFile:
         self._logger = logger
 
     def read(self, _count):
-        data = self._file.read(BLOCK)
+        data = self._file.read(self._logger.block_bytes)
         return data and self._logger.sending(data)
 
     def __getattr__(self, name):

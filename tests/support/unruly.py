@@ -8,15 +8,20 @@ import multiprocessing
 import os
 import random
 import re
+import threading
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from signal import SIGKILL
 
 from dronetank.adapters.fetching.choice import open_fetcher
 from dronetank.adapters.fetching.jobs import Call
 from dronetank.adapters.fetching.transfers import Transfers
+from dronetank.adapters.onboard.collecting import collect
+from dronetank.adapters.store.plan_file import load_plan
 from support.loggers import SERVERS, BreakOff, Logger, on_disk
+from support.telemetry import recorded
 
 QUIRKS = {
     "http": (
@@ -27,7 +32,11 @@ QUIRKS = {
     "sftp": ("short reads", "no clock"),
 }
 LIES = {"http": "login page", "ftp": "wrong size", "sftp": "short reads"}  # for one contact
-PRELOADED = [__name__, *(f"dronetank.adapters.fetching.remotes.{scheme}" for scheme in QUIRKS)]
+# The fork server does not see the tests' own folder, so it loads what these files import.
+PRELOADED = [
+    *("asyncio", "http.server", "pytest", collect.__module__, load_plan.__module__),
+    *(f"dronetank.adapters.fetching.remotes.{scheme}" for scheme in QUIRKS),
+]
 
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(PRELOADED)
@@ -48,6 +57,53 @@ def fetch_once(url, folder, said_done):
     return ended[0].ending
 
 
+class _Playback:
+    """A vehicle's telemetry at about 50 times its speed."""
+
+    source, target, mavlink2 = (255, 25), (1, 1), True
+
+    def __init__(self, log):
+        self._messages = iter(recorded(log))
+
+    def send(self, _message):
+        pass
+
+    def receive(self, _timeout_s):
+        message = next(self._messages, None)
+        time.sleep(0.002 * (message is None or message.get_type() == "GLOBAL_POSITION_INT"))
+        return message
+
+
+def collect_once(flown, url, folder, said_done):
+    """The whole of `collect`, hearing the flight that `rehearse` left in the folder `flown`."""
+    over = threading.Event()
+    endings = ["never called"]
+
+    def on_contact(contact):
+        endings.append(contact.ending)
+        if contact.done:
+            said_done.touch()
+        if contact.done or len(endings) > 3:
+            over.set()
+
+    log = folder.parents[1] / f"{time.monotonic_ns()}.tlog"
+    options = {"passive": True, "stop": over, "on_contact": on_contact, "on_note": lambda _: None, "timeout_s": 5}
+    collect(load_plan(flown), _Playback(next(flown.glob("*.tlog"))), url, into=folder.parent, log=log, **options)
+    return endings[-1]
+
+
+def rehearse(folder):
+    """Returns a `fetch` for a `Season`."""
+    import dronetank
+    from dronetank.mission.site import Sensor, Site
+
+    site = Site((Sensor("a", 47.0005, 8.0, data_mb=100),))
+    plan = dronetank.plan(site, dronetank.Settings(method="hover"), homes=(47.0, 8.0))
+    dronetank.export(plan, folder)
+    dronetank.fly(plan, folder, simulator="built-in")
+    return partial(collect_once, folder)
+
+
 def _child(fetch, home, *given):
     os.environ["HOME"] = str(home)
     os.environ.pop("SSH_AUTH_SOCK", None)
@@ -55,7 +111,7 @@ def _child(fetch, home, *given):
 
 
 class Season:
-    def __init__(self, scheme, seed, scratch, fetch=fetch_once):
+    def __init__(self, scheme, seed, scratch, fetch=fetch_once, folders=True):
         self.counts = Counter()
         self.faults = []  # the promises that were broken
         self._scheme = scheme
@@ -64,7 +120,7 @@ class Season:
         self._random = dice = random.Random(f"{scheme} {seed}")
         self._logger = Logger(scratch / "sensor", *(quirk for quirk in QUIRKS[scheme] if dice.random() < 0.25))
         self._header = dice.randbytes(dice.choice([0, 100, 5000]))  # the same in all of its files
-        self._is_folder = dice.random() < 0.6
+        self._is_folder = dice.random() < 0.6 and folders
         self._folder = scratch / "data" / "a"
         self._process = None
         self._logger.write("log.csv", self._content())
