@@ -139,7 +139,7 @@ def _price(
 def _byte_worth(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
     """What it would cost to have one of its bytes left over after the flying to come."""
     finishing = _FINISHING_WORTH / max(belief.left / belief.told, _CRUMB)
-    worth = belief.weight * (1.0 + finishing) / max(1.0, belief.got / belief.usual_size) ** 2
+    worth = belief.weight * (1.0 + finishing) / max(1.0, belief.got / belief.usual_size)
     if common.steered:
         chance, rate = _link(belief, common, outlook, outlook.later_hold_db[where.row, i])
         seconds = outlook.link.duty * (1.0 / rate + common.connect_s / belief.left)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dronetank.mission.fetched import Fetched, Harvested, sum_contacts
+from dronetank.mission.fetched import Fetched, Harvested, fullest, sum_contacts
 from dronetank.mission.flight import Flight
 from dronetank.mission.flying import replay_notes
 from dronetank.mission.flying.battery import draw
@@ -127,7 +127,7 @@ def what_is_left(site: Site, plan: Plan, replay: Replay, records: Sequence[Harve
     if plan.settings.conventions.is_real:
         known = replace(known, waiting=waiting)
     flown = {flight.sortie for flight in replay.flights}
-    for record in sorted(dict.fromkeys(records), key=lambda record: record.sortie):
+    for record in sorted(fullest(dict.fromkeys(records)), key=lambda record: record.sortie):
         if record.sortie in flown:
             known = known.after(Heard.of(record.contacts, row_of))
     site = known.onto(site)
