@@ -20,7 +20,7 @@ ECCENTRICITY_SQ = 0.0066943799901413165
 
 
 def __getattr__(name: str) -> "Geod":
-    """`WGS84` gives exact geodesics of any length. It loads pyproj, which the drone does without."""
+    """`WGS84` gives exact geodesics. It loads pyproj, which the drone does without."""
     if name != "WGS84":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from pyproj import Geod

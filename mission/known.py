@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,10 +55,9 @@ class Heard(NamedTuple):
                 gain_db if contact.link_gain_db is None else contact.link_gain_db,
                 contact.silent,
             )
-        table = np.array(list(sums.values()), float).reshape(-1, 5).T
+        sent, ended, rest, gains_db, silent = np.array(list(sums.values()), float).reshape(-1, 5).T
         rows = np.array(list(sums), np.int64)
-        sent = np.maximum(table[0], 0.0)
-        return cls(rows, sent, table[1] > 0, np.maximum(table[2], 0.0), table[3], table[4] > 0, radio)
+        return cls(rows, sent.clip(0), ended > 0, rest.clip(0), gains_db, silent > 0, radio)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ class Known:
     @classmethod
     def of(cls, site: Site, default_mb: float = math.nan) -> "Known":
         """`default_mb` stands in where the site gives no size."""
-        rows = [(s.data_mb, s.data_spread, s.link_gain_db, s.link_flights, s.silent_flights) for s in site.sensors]
+        row = attrgetter("data_mb", "data_spread", "link_gain_db", "link_flights", "silent_flights")
+        rows = list(map(row, site.sensors))
         data_mb, spread, gain_db, measured, silent = np.array(rows, float).reshape(-1, 5).T
         waiting = BYTES_PER_MB * np.where(np.isnan(data_mb), default_mb, data_mb)
         return cls(waiting, spread, gain_db, measured, silent, site.radio)
@@ -119,7 +120,7 @@ class Known:
         return Known(waiting, data_spread, gain_db, link_flights, silent, radio)
 
     def _sizes_after(self, heard: Heard) -> tuple[Floats, Floats, RadioKnown]:
-        """A listed size is a fact. Sizes that are still guesses are scaled as the others were off."""
+        """A listed size is a fact. Those that are guesses are scaled as the others were off."""
         rows = heard.rows
         left = np.where(heard.done, 0.0, heard.left)
         listed = ~np.isnan(left)
@@ -142,7 +143,8 @@ class Known:
         data_spread = self.data_spread.copy()
         doubt = np.nan_to_num(data_spread[rows], nan=radio.size_spread or SIZE_SPREAD)
         doubt = np.minimum(1.0, doubt * (rest + heard.data) / np.maximum(rest, 1.0))
-        data_spread[rows] = np.where(listed, 0.0, np.where(heard.data > 0, doubt, data_spread[rows]))
+        doubt = np.where(heard.data > 0, doubt, data_spread[rows])
+        data_spread[rows] = np.where(listed, 0.0, doubt)
         return waiting, data_spread, radio
 
 

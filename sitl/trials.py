@@ -1,4 +1,4 @@
-"""Flies a plan's decisions through simulated worlds in the quick model, for benchmarks and tests."""
+"""Flies a plan's decisions through simulated worlds in the quick model."""
 
 from collections.abc import Sequence
 

@@ -70,7 +70,7 @@ def world_of(
     untold: Untold = ROUGH,
     lists_sizes: bool = True,
 ) -> World:
-    """These draws, for sensors of the plan. A sensor's luck depends on its id and the seed alone."""
+    """These draws, for sensors of the plan. A sensor's luck depends only on id and seed."""
     radio = _radio_as_given(plan)
     shape = (max(draws) + 1, 2 + 4 * WAVES)
     keys = [zlib.crc32(sensor.id.encode(errors="replace")) for sensor in sensors]

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from dronetank.mission.contact.beliefs import findings, first_beliefs, learn
+from dronetank.mission.contact.beliefs import findings, first_beliefs
 from dronetank.mission.contact.decisions import PRICE_STEPS, Where, decide
+from dronetank.mission.contact.learning import learn
 from dronetank.mission.contact.outlook import Sorties
 from dronetank.mission.contact.rates import margins_db
 from dronetank.mission.flight import Fix
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan
 
-_DECIDE_EVERY_S = 0.95  # bytes reach the disk in bursts, so a shorter look would misjudge their rate
+_DECIDE_EVERY_S = 0.95  # bytes come in bursts, so a shorter look would misjudge their rate
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Collector:
         emptied: Collection[str] = (),
         at_once: int | None = None,
     ) -> None:
-        """`had_bytes` and `emptied` tell what is on disk. At most `at_once` commands run together."""
+        """`had_bytes` and `emptied` tell what is on disk. `at_once` limits the commands."""
         self._plan = plan
         self._sortie = Sorties(plan)[sortie]
         beliefs, self._common = first_beliefs(plan, self._sortie, steer, at_once)
@@ -73,7 +74,7 @@ class Collector:
         exits: Mapping[str, int],
         left: Mapping[str, int] | None = None,
     ) -> Orders:
-        """`grown` holds the bytes since the last step, and `exits` the status of commands that ended.
+        """`grown` holds the new bytes, and `exits` the status of commands that ended by themselves.
 
         `left` holds the bytes that are listed and not yet on disk, for the transfers that know it.
         """
@@ -89,8 +90,8 @@ class Collector:
         self._held_s = 0.0 if hold_row is None else self._held_s + max(step_s, 1e-3)
         woken: tuple[str, ...] = ()
         if is_first or has_arrived or exits or self._undecided_s >= _DECIDE_EVERY_S:
-            woken = self._decide(moment, path.row_at(moment.progress_s) if hold_row is None else hold_row)
-        calls = (name for name, belief in self._beliefs.items() if belief.calling and not belief.barred)
+            woken = self._decide(moment, hold_row or path.row_at(moment.progress_s))
+        calls = (name for name, each in self._beliefs.items() if each.calling and not each.barred)
         return Orders(frozenset(calls), woken, None if hold_row is None else self._awaited)
 
     def drop(self, sensor: str) -> None:
@@ -102,8 +103,9 @@ class Collector:
         """What is known of this sensor by now, as fields of its `Contact`."""
         if sensor not in self._beliefs:
             return {}
-        outlook = self._sortie.outlook
-        return findings(self._beliefs[sensor], self._common, outlook, self._sensors[sensor], self._plan.radio)
+        belief = self._beliefs[sensor]
+        planned = self._sensors[sensor]
+        return findings(belief, self._common, self._sortie.outlook, planned, self._plan.radio)
 
     def out_of_energy(self) -> list[str]:
         """The sensors that are no longer called, because they have spent their `energy_j`."""
@@ -114,14 +116,21 @@ class Collector:
             if belief.answered and not belief.done and belief.energy_mj <= connect_mj
         ]
 
-    def _note(self, grown: Mapping[str, float], exits: Mapping[str, int], left: Mapping[str, int]) -> None:
+    def _note(
+        self,
+        grown: Mapping[str, float],
+        exits: Mapping[str, int],
+        left: Mapping[str, int],
+    ) -> None:
         for sensor in (grown.keys() | exits.keys() | left.keys()) & self._beliefs.keys():
             belief = self._beliefs[sensor]
             new_bytes = max(0.0, grown.get(sensor, 0.0))
             belief.sent += new_bytes
             if sensor in left or belief.listed > 0:
                 belief.listed = left.get(sensor, max(0.0, belief.listed - new_bytes))
-            belief.done |= exits.get(sensor) == 0
+            if exits.get(sensor) == 0:
+                belief.done = True
+                belief.listed = 0.0
             belief.failed |= bool(exits.get(sensor))
 
     def _decide(self, moment: Moment, row: int) -> tuple[str, ...]:
@@ -131,7 +140,7 @@ class Collector:
         xyz = np.append(self._frame.to_xy(moment.fix.lat, moment.fix.lon), moment.fix.alt_m)
         model_db = margins_db(self._sortie.placed, np.arange(len(beliefs)), xyz, outlook.link)
         moved_m = math.dist(xyz, self._xyz)
-        where = Where(row, model_db, self._undecided_s, moved_m, self._held_s, moment.spare_s)
+        where = Where(row, model_db, self._undecided_s, self._held_s, moment.spare_s)
         asleep = [name for name, belief in self._beliefs.items() if belief.asleep_s == math.inf]
         learn(beliefs, self._common, outlook, model_db, where.step_s, moved_m)
         awaited = decide(beliefs, self._common, outlook, where, np.zeros(PRICE_STEPS))

@@ -9,14 +9,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dronetank.mission.contact.beliefs import FADE_M, Belief, Common
+from dronetank.mission.contact.beliefs import Belief, Common
 from dronetank.mission.contact.outlook import Outlook, at_margin
 from dronetank.solver.arrays import Floats, formula
 
 _FINISHING_WORTH = 0.1  # an empty sensor is worth this share of its data on top
 _CRUMB = 0.25  # of its data: that worth is spread over no less than this
 _LEAST_PRICE = 0.02  # of the top rate: a second that brings less is not worth its energy
-_CONTACT_S = 6.0  # how long a contact that starts in flight is likely to stay the best
 _KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
 _KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
@@ -33,7 +32,6 @@ class Where(NamedTuple):
     row: int  # of the path
     model_db: Floats  # each sensor's margin
     step_s: float
-    moved_m: float
     held_s: float  # so far at this row's hold; 0 in flight
     spare_s: float  # what the guard allows for this hold and all later ones
 
@@ -83,19 +81,9 @@ def _link(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> 
 
 @formula
 def _to_come(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
-    """The bytes that it can expect to send later without a steered hold."""
-    row = where.row
-    chance, rate = _link(belief, common, outlook, outlook.ahead_db[row, i])
-    data = outlook.flying_s[row, i] * chance * rate
-    if not common.steered:
-        seconds = outlook.holding_s[row, i]
-        if where.held_s > 0.0:
-            held = min(1.0, where.held_s / outlook.stored_s[row])
-            seconds += held * (outlook.holding_s[row + 1, i] - seconds)
-        hold_db = max(outlook.later_hold_db[row, i], where.model_db[i])
-        chance, rate = _link(belief, common, outlook, hold_db)
-        data += seconds * chance * rate
-    return float(data + belief.afterwards)
+    """The bytes that it can expect to send in the flying to come, and on later sorties."""
+    chance, rate = _link(belief, common, outlook, outlook.ahead_db[where.row, i])
+    return float(outlook.flying_s[where.row, i] * chance * rate + belief.afterwards)
 
 
 @formula
@@ -168,7 +156,7 @@ def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wher
         return 0.0
     if belief.rate > 0.0:
         chance = 1.0
-        rate += (belief.rate - rate) * math.exp(-2.0 * where.moved_m / FADE_M)
+        rate = belief.rate
     else:
         join_s = max(0.0, join_s - belief.called_s) + max(0.0, belief.asleep_s)
         if flying:  # what counts is the link where it will have connected
@@ -184,18 +172,17 @@ def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wher
     belief.chance = chance
     belief.join_s = join_s
     belief.send_s = min(belief.left / rate, airtime_s)
-    if flying:
-        belief.send_s = min(belief.send_s, _CONTACT_S + common.connect_s)
     worth = rate * _byte_worth(belief, i, common, outlook, where)
     to_come = _to_come(belief, i, common, outlook, where)
     # If it is not served now, it must connect later. If the drone flies on, its contact goes on.
     belief.bid = worth * _risk(belief.left + common.connect_s * rate, to_come)
-    return worth * _risk(belief.left + join_s * rate, to_come) * _useful(belief, 2.0) / outlook.link.duty
+    worth *= _risk(belief.left + join_s * rate, to_come)
+    return worth * _useful(belief, 2.0) / outlook.link.duty
 
 
 @formula
 def _useful(belief: Belief, sharing: float) -> float:
-    """The part of a call that carries data. Calls that connect side by side share the cost of it."""
+    """The part of a call that carries data. Calls that connect side by side share that cost."""
     return belief.chance * belief.send_s / (belief.send_s + belief.join_s / sharing)
 
 
@@ -214,7 +201,8 @@ def _choose(beliefs: Sequence[Belief], common: Common, duty: float) -> None:
         best = -1
         for i in range(len(beliefs)):
             belief = beliefs[i]
-            if belief.bid > 0.0 and not belief.chosen and max(belief.retry_s, belief.asleep_s) <= 0.0:
+            is_ready = belief.retry_s <= 0.0 and belief.asleep_s <= 0.0
+            if belief.bid > 0.0 and is_ready and not belief.chosen:
                 own = belief.bid * _useful(belief, sharing) * (keep if belief.calling else 1.0)
                 together = (chosen + own) / max(1.0, duty * (heard + belief.chance))
                 if together > bar:

@@ -97,16 +97,19 @@ def assumptions(plan: Plan) -> list[str]:
         return []
     radio = plan.settings.radio
     known = plan.radio
-    links = f"links within about {radio.spread_db:g} dB of the radio model"
+    said = [f"links stray by {radio.spread_db:g} dB", "sensors list their sizes", "a full pack"]
     if known.flights:
-        links = f"links {known.gain_db:+.0f} dB against the radio model, from {count(known.flights, 'flight')}"
-    said = [links, f"{radio.connect_s:g} s to connect", f"up to {radio.max_rate_kbps:,.0f} kbit/s"]
+        said.append(
+            f"as measured on {count(known.flights, 'flight')}: links {known.gain_db:+.0f} dB, "
+            f"up to {radio.max_rate_kbps:,.0f} kbit/s, {radio.connect_s:g} s to connect"
+        )
+    else:
+        said.append("the radio as set, until a flight has measured it")
     if any(sensor.data_spread is None for sensor in plan.sensors):
-        source = "as told" if known.size_factor == 1 else f"{known.size_factor:.1f} times the file's"
-        said.append(f"sizes {source}, give or take {100 * (known.size_spread or SIZE_SPREAD):.0f} %")
-    silent = sum(1 - answer_chance(sensor, known) for sensor in plan.sensors)
-    said.append(f"about {count(math.ceil(silent), 'sensor')} silent" if silent else "every sensor answers")
-    said.append("sensors list their sizes, and the pack is full")
+        times = "as told" if known.size_factor == 1 else f"{known.size_factor:.1f} times the file's"
+        said.append(f"sizes {times}, give or take {100 * (known.size_spread or SIZE_SPREAD):.0f} %")
+    silent = math.ceil(sum(1 - answer_chance(sensor, known) for sensor in plan.sensors))
+    said.append(f"about {count(silent, 'sensor')} silent" if silent else "every sensor answers")
     if plan.settings.crew.shared_channel and any(sortie.together_with for sortie in plan.sorties):
         said.append("drones within range of each other share one channel")
     return said

@@ -1,6 +1,7 @@
 """What the plan says of a sortie before take-off, as tables with a row for each row of its path."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,12 @@ _LEAST_SPREAD_DB = 3.0  # no real link is steadier, whatever the plan was told
 _LUCKIEST_DB = -9.0  # a sensor whose best margin is lower is left out
 _MOST_UNPLANNED_SENSORS = 200  # keeps a decision quick on a small computer
 _TABLE_DB = 60  # rates are tabled from minus this margin to plus, in steps of half a decibel
-_SHARPNESS = 2  # looking ahead, a link twice as fast is given 2**4 times the seconds
+_SHARPNESS = 2  # looking ahead, a link twice as fast is given 2**2 times the seconds
 _ROUNDS = 20  # of that sharing
 
 
 class Outlook(NamedTuple):
-    """Plain arrays and numbers, so that the quick model can compile the decisions that read them."""
+    """Plain arrays and numbers, so that the decisions that read them can be compiled."""
 
     link: Link
     spread_db: float
@@ -40,7 +41,6 @@ class Outlook(NamedTuple):
     margins_db: Floats
     later_hold_db: Floats  # the best margin at any hold after this row
     flying_s: Floats  # its part of the seconds that are still to be flown
-    holding_s: Floats  # the same of the holds as stored, from this row on
     ahead_db: Floats  # the mean margin in those seconds of flight
 
 
@@ -63,6 +63,7 @@ def at_margin(outlook: Outlook, margin_db: float) -> tuple[float, float]:
     return outlook.by_margin[row, 0], outlook.by_margin[row, 1]
 
 
+@cache
 def _by_margin(link: Link, spread_db: float) -> Floats:
     means_db = np.linspace(-_TABLE_DB, _TABLE_DB, 4 * _TABLE_DB + 1)
     real_db = np.arange(-3 * _TABLE_DB, 3 * _TABLE_DB) + 0.5
@@ -73,7 +74,7 @@ def _by_margin(link: Link, spread_db: float) -> Floats:
 
 
 def _shares(rates: Floats, seconds: Floats, sizes: Floats) -> Floats:
-    """How each row's time is likely to be shared. A sensor that would get more than it holds bids less."""
+    """How each row's time is likely to be shared. One that would get too much bids less."""
     bids = (rates / rates.max(initial=1e-9) + 1e-9) ** _SHARPNESS
     yields = bids * rates
     keen = np.ones(len(sizes))
@@ -112,7 +113,6 @@ def _outlook(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Outlook
         margins_db=model_db,
         later_hold_db=floats(np.maximum.accumulate(np.roll(at_holds_db, -1, axis=0)[::-1])[::-1]),
         flying_s=flying_s,
-        holding_s=_from_here_on(shares * path.stored_s[:, None]),
         ahead_db=_from_here_on(shares * path.step_s[:, None] * model_db) / (flying_s + 1e-9),
     )
 
@@ -122,7 +122,8 @@ class Sorties:
 
     def __init__(self, plan: Plan) -> None:
         if plan.model == "paper":
-            raise InputError("A plan in the paper's model has no real radio and no bytes. Plan with --model copter.")
+            fault = "A plan in the paper's model has no real radio and no bytes."
+            raise InputError(f"{fault} Plan with --model copter.")
         self._plan = plan
         self._link = link_for(plan.settings, planning=False)
         self._placed: dict[object, Sensors] = {}
@@ -147,7 +148,8 @@ class Sorties:
         energy_mj = placed.energy_mj * np.where(is_short, (now + 1e-9) / (now + others + 1e-9), 1.0)
         model_db = margins_db(placed, np.arange(len(placed)), path.xyz[:, None], self._link)
         outlook = _outlook(plan, path, model_db, np.maximum(0.0, placed.waiting - others))
-        return Sortie(path, outlook, indices, sensors, placed, planned[number:].sum(axis=0), energy_mj)
+        afterwards = planned[number:].sum(axis=0)
+        return Sortie(path, outlook, indices, sensors, placed, afterwards, energy_mj)
 
     def _in_hearing(self, number: int, placed: Sensors, path: Path) -> Ints:
         """The sortie's own sensors, and the best of the others that are not another drone's."""
@@ -155,8 +157,8 @@ class Sorties:
         own = self._planned[number - 1] > 0
         taken = self._planned[drones != drones[number - 1]].any(axis=0)
         luck = 10 ** (-_LUCKIEST_DB / 10) / placed.loss
-        reach_m = np.hypot(*path.xyz[:, :2].T).max() + self._link.range_m * luck ** (1 / self._link.exponent)
-        near = np.hypot(*placed.places_m[:, :2].T) < reach_m
+        reach_m = self._link.range_m * luck ** (1 / self._link.exponent)
+        near = np.hypot(*placed.places_m[:, :2].T) < reach_m + np.hypot(*path.xyz[:, :2].T).max()
         others = np.flatnonzero(near & placed.worth_hearing & ~own & ~taken)
         best_db = np.full(len(others), -math.inf)
         for xyz in path.xyz[::8]:

@@ -1,4 +1,4 @@
-"""The quick model: `collect`'s own decisions, compiled, and flown second by second through a world."""
+"""The quick model: `collect`'s own decisions, compiled and flown through a world."""
 
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dronetank.mission.contact.battery import LEEWAY_S, spendable_wh
-from dronetank.mission.contact.beliefs import Belief, Common, first_beliefs, learn
+from dronetank.mission.contact.beliefs import Belief, Common, first_beliefs
 from dronetank.mission.contact.channel import Air, Line, World, carry, fade_db
 from dronetank.mission.contact.decisions import PRICE_STEPS, Where, decide
+from dronetank.mission.contact.learning import learn
 from dronetank.mission.contact.outlook import Outlook, Sortie
 from dronetank.mission.plan import Plan
 from dronetank.solver.arrays import Flags, Floats, Ints, floats
@@ -84,7 +85,7 @@ def _fly(
                     belief.listed = line.left if air.lists_sizes else -1.0
         moved_m = course[row, _FLOWN_M] - course[before, _FLOWN_M]
         learn(beliefs, common, outlook, outlook.margins_db[row], step_s, moved_m)
-        where = Where(row, outlook.margins_db[row], step_s, moved_m, here_s, spare_s - held_s)
+        where = Where(row, outlook.margins_db[row], step_s, here_s, spare_s - held_s)
         awaited = decide(beliefs, common, outlook, where, scratch)
         if common.steered and here_s > 0.0:  # noticing a hold and ending it take about one step
             holding = awaited >= 0 and where.spare_s - course[row, _STORED_LATER_S] >= _HOLD_STEP_S
@@ -102,7 +103,7 @@ def fly(
     share: Floats | float = 1.0,
     at_once: int | None = None,
 ) -> Flights:
-    """Every draw of the world. `had` is on disk before, and `share` is its part of the channel by row."""
+    """Every draw of the world. `had` is on disk; `share` is its part of the channel, by row."""
     path = sortie.path
     draws = len(world.sizes)
     first, common = first_beliefs(plan, sortie, steered, at_once)
@@ -117,13 +118,12 @@ def fly(
     spare_wh = spendable_wh(plan.settings.drone) - path.spent_wh[-1]
     spare_s = 3600 * spare_wh / path.hold_w - LEEWAY_S
     scratch = np.zeros(PRICE_STEPS)
-    held_s = [
-        _fly(*each, sortie.outlook, own, world.air, floats(gain_db), floats(waves), course, spare_s, scratch)
-        for *each, own, gain_db, waves in zip(
-            np.asarray(beliefs), np.asarray(commons), np.asarray(lines), world.gain_db, world.waves, strict=True
-        )
-    ]
-    energy_wh = path.spent_wh[-1] + np.array(held_s) * path.hold_w / 3600
-    return Flights(
-        sortie.indices, world.sizes, world.sizes - lines.left, lines.left <= 0, energy_wh, beliefs, commons[:, 0]
-    )
+    energy_wh = np.full(draws, path.spent_wh[-1])
+    for draw in range(draws):
+        mind = np.asarray(beliefs)[draw], np.asarray(commons)[draw], sortie.outlook
+        luck = floats(world.gain_db[draw]), floats(world.waves[draw])
+        held_s = _fly(*mind, np.asarray(lines)[draw], world.air, *luck, course, spare_s, scratch)
+        energy_wh[draw] += held_s * path.hold_w / 3600
+    data = world.sizes - lines.left
+    emptied = lines.left <= 0
+    return Flights(sortie.indices, world.sizes, data, emptied, energy_wh, beliefs, commons[:, 0])

@@ -1,4 +1,4 @@
-"""The link model by margin: the decibels by which a sensor at full power is above the sensitivity."""
+"""The link model by margin: the decibels by which full power is above the sensitivity."""
 
 import math
 
