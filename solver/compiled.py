@@ -1,6 +1,8 @@
 """The array types of the solvers, and the decorators that compile their loops."""
 
+import zlib
 from collections.abc import Callable
+from inspect import isfunction
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,8 +22,23 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 on_formula(register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False))
 
 
+def _fingerprint(function: Any) -> int:
+    """Of a function's code, and of all the functions and constants that it uses."""
+    functions = [function]
+    found = 0
+    for caller in functions:
+        code = caller.__code__
+        used = [getattr(value, "py_func", value) for value in map(caller.__globals__.get, code.co_names)]
+        functions += [value for value in used if isfunction(value) and value not in functions]
+        numbers = [value for value in (*used, *code.co_consts) if isinstance(value, int | float | tuple)]
+        found = zlib.crc32(code.co_code + repr((code.co_names, numbers)).encode(), found)
+    return found
+
+
 def _compiled(function: _F, **options: bool) -> _F:
     """Compiled on first use. The first run waits for that, so two of numba's habits are curbed."""
+    if "cache" in options:  # numba names the cache after it, and would miss a change in another file
+        function.__qualname__ += f"_{_fingerprint(function):08x}"
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     template_for, compile_for = dispatcher.get_call_template, dispatcher.compile
 
@@ -56,6 +73,11 @@ def inner(function: _F) -> _F:
 def lean_kernel(function: _F) -> _F:
     """A `kernel` that neither makes nor returns an array. It counts no references, so it compiles and runs faster."""
     return _compiled(function, cache=True, _nrt=False)
+
+
+def inlined(function: _F) -> _F:
+    """A `lean` function that is so hot, or so small, that handing over its arguments would tell."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 def lean(function: _F) -> _F:

@@ -12,8 +12,7 @@ from dronetank.solver.compiled import Floats, floats
 from dronetank.solver.link import Link, as_floats
 from dronetank.solver.motion.scurve import SPEED
 from dronetank.solver.paper import PaperMotion
-from dronetank.solver.search.course import PaperCourse
-from dronetank.solver.search.paper import rate_routes
+from dronetank.solver.search.paper.anneal import Timing, rate_routes
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.uavfp import BudgetTooSmallError
 
@@ -59,7 +58,7 @@ def best_choice(sensors: Sensors, motion: PaperMotion, link: Link, budget: float
     best, pending = Optimum([], -1.0), choices(xy, budget, turn_cost)
     while batch := list(islice(pending, _BATCH)):
         ends = np.cumsum([0, *map(len, batch)], dtype=np.int64)
-        values = rate_routes(rows[[i for chosen in batch for i in chosen]], ends, table, PaperCourse(motion), link)
+        values = rate_routes(rows[[i for chosen in batch for i in chosen]], ends, table, Timing(motion), link)
         if values.max() > best.data:
             best = Optimum(list(batch[int(values.argmax())]), float(values.max()))
     return best

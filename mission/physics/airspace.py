@@ -153,12 +153,12 @@ class Airspace:
     def _ways(self) -> Detours:
         return Detours(self._air, self._open)
 
-    def with_detours(self, sketch: Floats) -> Floats:
-        """The sketch with the shortest way around on each leg that needs one."""
+    def with_detours(self, waypoints: Floats) -> Floats:
+        """The waypoints, and the shortest way around on each leg that needs one."""
         if not self.is_limited:
-            return sketch
-        rows, lengths_m = points(sketch[:1]), self._ways.lengths_m(sketch[:-1, :2], sketch[1:, :2])
-        for (start, end), length_m in zip(pairwise(points(sketch)), lengths_m, strict=True):
+            return waypoints
+        rows, lengths_m = points(waypoints[:1]), self._ways.lengths_m(waypoints[:-1, :2], waypoints[1:, :2])
+        for (start, end), length_m in zip(pairwise(points(waypoints)), lengths_m, strict=True):
             if math.isinf(length_m):
                 if (key := (start.x, start.y, end.x, end.y)) not in self._detours:
                     self._detours[key] = self._ways.way(np.array(key[:2]), np.array(key[2:]))

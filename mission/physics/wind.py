@@ -15,6 +15,7 @@ from dronetank.mission.physics.drone import Wind, top_airspeed_m_s
 from dronetank.mission.physics.itinerary import Itinerary
 from dronetank.mission.physics.predict import fly, strongest_wind_m_s
 from dronetank.mission.settings import Drone, Navigation
+from dronetank.solver.motion.wind import ground_speed_m_s
 
 _DIRECTIONS_DEG = np.arange(0.0, 360.0, 10.0)
 _MOST_TRACK_ROWS = 600
@@ -104,9 +105,9 @@ class _Weather:
         """For each direction: the calm flight, slowed wherever it would need more than the top airspeed."""
         winds = _blowing(*self._told) + _blowing(margin_m_s, _DIRECTIONS_DEG)
         tail = winds @ self._headings.T
-        cross_sq = np.maximum(0.0, (winds**2).sum(axis=1, keepdims=True) - tail**2)
+        cross = winds[:, ::-1] * (1, -1) @ self._headings.T
         top_m_s = top_airspeed_m_s(self._drone, self._told[0] + margin_m_s, self._itinerary.home.alt_m)
-        speeds = np.minimum(self._speeds_m_s, tail + np.sqrt(top_m_s**2 - cross_sq))
-        watts = power.level_w(self._drone, np.sqrt((speeds - tail) ** 2 + cross_sq))
+        speeds = np.minimum(self._speeds_m_s, ground_speed_m_s(tail, cross, top_m_s))
+        watts = power.level_w(self._drone, np.hypot(speeds - tail, cross))
         energy_wh: Floats = (watts * self._speeds_m_s / speeds) @ self._step_s / 3600
         return energy_wh

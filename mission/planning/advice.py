@@ -6,7 +6,7 @@ import numpy as np
 
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.plan import Plan, PlannedSensor
-from dronetank.mission.planning.draft import Draft
+from dronetank.mission.planning.solution import Solution
 from dronetank.mission.site import Sensor, Site
 from dronetank.mission.wording import count, some_of
 
@@ -54,24 +54,38 @@ def _on_reach(plan: Plan) -> list[str]:
     return [f"No sortie from here reaches {some_of([s.id for s in far])}{limits}. {nearer_home(far)}"]
 
 
-def _on_batteries(plan: Plan, draft: Draft) -> list[str]:
-    if not draft.more_batteries:
+def _on_batteries(plan: Plan, solution: Solution) -> list[str]:
+    if not solution.more_batteries:
         return []
     stranded = any(sensor.shortfall in ("out of reach", "own energy") for sensor in plan.sensors)
     what = "what is in reach and has the energy to send" if stranded else "the rest"
-    more = count(draft.more_batteries, "more sortie")
-    in_all = len(plan.sorties) + draft.more_batteries
+    more = count(solution.more_batteries, "more sortie")
+    in_all = len(plan.sorties) + solution.more_batteries
     hints = [f"About {more} would fetch {what}: use --sorties auto, or --sorties {in_all}."]
     assumed = []
     if not plan.inputs.gave("drone", "battery_wh"):
         assumed.append(f"a battery of {plan.settings.drone.battery_wh:g} Wh (--battery-wh)")
-    if not plan.inputs.gave("sensors", "data_mb") and any(sensor.data_mb is None for sensor in draft.roster.sensors):
+    if not plan.inputs.gave("sensors", "data_mb") and any(sensor.data_mb is None for sensor in solution.table.sensors):
         assumed.append(f"{plan.settings.sensors.data_mb:g} MB on each sensor (--sensor-data-mb)")
     return hints + [f"That rests on what was assumed: {' and '.join(assumed)}."] * bool(assumed)
 
 
-def to_collect_more(plan: Plan, draft: Draft) -> list[str]:
+def _on_unused_batteries(plan: Plan) -> list[str]:
+    given = plan.settings.sorties
+    if given == "auto" or given == len(plan.sorties):
+        return []
+    reasons = {sensor.shortfall for sensor in plan.sensors if sensor.priority > 0}
+    why = "everything is fetched"
+    if "drone's time" in reasons:
+        why = "another flight would fetch next to nothing"
+    elif reasons - {None}:
+        words = {"out of reach": "out of reach", "own energy": "on sensors with no energy left to send it"}
+        why = "what is left is " + " or ".join(text for key, text in words.items() if key in reasons)
+    return [f"The plan uses {len(plan.sorties)} of the {given} batteries: {why}."]
+
+
+def to_collect_more(plan: Plan, solution: Solution) -> list[str]:
     """Nothing for the paper's model, whose sensors are never emptied."""
     if plan.waiting is None:
         return []
-    return _on_batteries(plan, draft) + _on_reach(plan)
+    return _on_unused_batteries(plan) + _on_batteries(plan, solution) + _on_reach(plan)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dronetank.mission.frame import Floats
-from dronetank.mission.settings import Settings
+from dronetank.mission.settings import FlightRules
 
 _MARGINS_OF_RADIUS = 2  # times no_fly_margin_m, beyond the clearance: for guy wires, and for a place that is a bit off
 _CUT_M = 0.3  # by which a cut corner may dip into the clearance
@@ -12,14 +12,20 @@ _CUT_M = 0.3  # by which a cut corner may dip into the clearance
 class Masts:
     """From the sensors' antennas as rows of (x, y, z), and their heights above the ground."""
 
-    def __init__(self, antennas_m: Floats, heights_m: Floats, settings: Settings, has_terrain: bool) -> None:
-        rules = settings.flight
+    def __init__(
+        self,
+        antennas_m: Floats,
+        heights_m: Floats,
+        rules: FlightRules,
+        waypoint_radius_m: float,
+        has_terrain: bool,
+    ) -> None:
         self.clearance_m = rules.clearance_m
         least_m = heights_m + rules.clearance_m + rules.terrain_tolerance_m * has_terrain
         tall = least_m > (rules.lowest_altitude_m or rules.altitude_m)
         self.antennas_m = antennas_m[tall]
-        self.radius_m = rules.clearance_m + _MARGINS_OF_RADIUS * rules.no_fly_margin_m + settings.navigation.radius_m
-        over_m = np.minimum(rules.clearance_m + settings.navigation.radius_m, rules.altitude_m - heights_m[tall])
+        self.radius_m = rules.clearance_m + _MARGINS_OF_RADIUS * rules.no_fly_margin_m + waypoint_radius_m
+        over_m = np.minimum(rules.clearance_m + waypoint_radius_m, rules.altitude_m - heights_m[tall])
         # Rows of (x, y, z, radius): within the radius, routes stay above z.
         self.floors = np.column_stack([self.antennas_m, np.full(len(over_m), self.radius_m)])
         self.floors[:, 2] += over_m

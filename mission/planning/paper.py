@@ -12,21 +12,19 @@ from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import MethodResult, Sortie, Waypoint
 from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.assembly import schedule_record, track_record
-from dronetank.mission.planning.draft import Draft
-from dronetank.mission.planning.effort import paper_work
-from dronetank.mission.planning.roster import Roster
-from dronetank.mission.planning.trial import mission_items
+from dronetank.mission.planning.predicted import mission_items
+from dronetank.mission.planning.site_table import SiteTable
+from dronetank.mission.planning.solution import Solution
 from dronetank.mission.settings import Method, SensorDefaults, Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.solver.bound import paper_bound
 from dronetank.solver.enumeration import TooManyChoicesError, best_choice
 from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.route import Point, as_route
-from dronetank.solver.search.course import PaperCourse
-from dronetank.solver.search.joint import Pace, Problem
 from dronetank.solver.search.ordering import tour
-from dronetank.solver.search.paper import improve
-from dronetank.solver.search.pieces import LEGS_PER_PIECE, improve_in_pieces
+from dronetank.solver.search.pace import Pace
+from dronetank.solver.search.paper.anneal import Problem, Timing, improve
+from dronetank.solver.search.paper.pieces import LEGS_PER_PIECE, improve_in_pieces
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.sents import Transmissions, in_order
 from dronetank.solver.uavfp import BudgetTooSmallError, uav_fp
@@ -36,10 +34,12 @@ MAX_PAPER_SLOTS = 1_000_000
 _CLOCK_ITEM = 4  # after home, take-off, speed and the stop above the first sensor
 _STRIDE_RAMPS = 3.5
 _HEAT_TURNS = 0.1
+# Sensors, and each chain's work at an effort of 1. A second does about 3e7.
+_WORK = ((1, 1.8e7), (35, 1.8e7), (100, 1.1e8), (1000, 5.5e8))
 
 
 class PaperPlanner:
-    """Its roster is in the order in which the sensors are served."""
+    """Its table is in the order in which the sensors are served."""
 
     def __init__(
         self,
@@ -54,22 +54,22 @@ class PaperPlanner:
         if terrain or limits or len(homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
             raise InputError("Terrain, zones, limits, wind and several sorties or launch points need --model copter.")
         self.settings, self.home, paper = settings, homes[0] if homes else None, settings.paper
-        self.roster = roster = Roster(site, SensorDefaults(energy_j=paper.energy_mj / 1000))
+        self.table = table = SiteTable(site, SensorDefaults(energy_j=paper.energy_mj / 1000))
         # The paper's sensors lie on the ground, count alike and never run out of data.
-        roster.height_m, roster.full = 0 * roster.height_m, Sensors.of(roster.full.places_m, roster.full.energy_mj)
-        first = roster.first()
-        self.frame = LocalFrame(roster.lat[first], roster.lon[first])
-        self.order = np.arange(len(roster.sensors), dtype=np.int64)
-        if not roster.is_ordered:
+        table.height_m, table.full = 0 * table.height_m, Sensors.of(table.full.places_m, table.full.energy_mj)
+        first = table.first()
+        self.frame = LocalFrame(table.lat[first], table.lon[first])
+        self.order = np.arange(len(table.sensors), dtype=np.int64)
+        if not table.is_ordered:
             others = np.delete(self.order, first)
-            others_xy = self.frame.to_xy(roster.lat[others], roster.lon[others])
-            roster.reorder(np.append(first, others[tour(others_xy, np.zeros(2), closed=False)]))
-        self.xy = self.frame.to_xy(roster.lat, roster.lon)
-        self.sensors = replace(roster.full, places_m=np.column_stack([self.xy, roster.height_m]))
+            others_xy = self.frame.to_xy(table.lat[others], table.lon[others])
+            table.reorder(np.append(first, others[tour(others_xy, np.zeros(2), closed=False)]))
+        self.xy = self.frame.to_xy(table.lat, table.lon)
+        self.sensors = replace(table.full, places_m=np.column_stack([self.xy, table.height_m]))
         self.motion = PaperMotion(paper.speed_m_s, paper.ramp_m, paper.ramp_s, paper.turn_cost, paper.altitude_m)
         heat = _HEAT_TURNS * max(paper.turn_cost, paper.ramp_m)
-        course, stride_m = PaperCourse(self.motion), _STRIDE_RAMPS * paper.ramp_m
-        self.problem = Problem(self.sensors.table(), self.xy, course, link_for(settings), paper.budget, stride_m, heat)
+        timing, stride_m = Timing(self.motion), _STRIDE_RAMPS * paper.ramp_m
+        self.problem = Problem(self.sensors.table(), self.xy, timing, link_for(settings), paper.budget, stride_m, heat)
 
     def _turning_points(self, method: Method) -> Floats:
         paper, problem = self.settings.paper, self.problem
@@ -89,21 +89,21 @@ class PaperPlanner:
         return as_route(Point(*place) for place in self.xy[chosen])
 
     def _joint(self, start: Floats, pace: Pace) -> Floats:
-        work = paper_work(self.settings, len(self.xy))
+        work = self.settings.effort * float(np.interp(len(self.xy), *np.transpose(_WORK)))
         if len(start) < 2:
             return start
         if len(start) > 3 * LEGS_PER_PIECE:
             return improve_in_pieces(self.problem, start, work, self.settings.seed, pace)
         return improve(self.problem, [start], work, [self.settings.seed], pace)
 
-    def _schedule(self, sketch: Floats) -> tuple[Floats, Transmissions]:
-        positions = fly_paper(sketch, self.motion, 1.0, 1.0)[0]
+    def _schedule(self, turns: Floats) -> tuple[Floats, Transmissions]:
+        positions = fly_paper(turns, self.motion, 1.0, 1.0)[0]
         return positions, in_order(positions, self.sensors, self.problem.link)
 
-    def _record(self, sketch: Floats) -> Sortie:
-        height_m, (positions, sent) = self.motion.height_m, self._schedule(sketch)
-        _, energy, duration_s = fly_paper(sketch, self.motion, 1.0, 1.0)
-        lats, lons = self.frame.to_degrees(sketch)
+    def _record(self, turns: Floats) -> Sortie:
+        height_m, (positions, sent) = self.motion.height_m, self._schedule(turns)
+        _, energy, duration_s = fly_paper(turns, self.motion, 1.0, 1.0)
+        lats, lons = self.frame.to_degrees(turns)
         home = self.home or Home(round(self.frame.lat, 7), round(self.frame.lon, 7))
         home_frame = LocalFrame(home.lat, home.lon)
         stops = [(0.0, 0.0), *home_frame.to_xy(lats, lons)]
@@ -111,9 +111,9 @@ class PaperPlanner:
         xyz = np.vstack([[0.0, 0.0, height_m], positions])
         t_s = np.arange(len(xyz), dtype=float)
         flown_m = np.append(0, np.cumsum(np.hypot(*np.diff(xyz[:, :2], axis=0).T)))
-        legs_s = [fly_paper(sketch[k : k + 2], self.motion, 1.0, 1.0)[2] for k in range(len(sketch) - 1)]
-        below = [self.roster.sensor_below(self.xy, x, y) for x, y in sketch[:, :2]]
-        below[0], below[-1] = self.roster.sensors[0].id, self.roster.sensors[-1].id  # others may stand there too
+        legs_s = [fly_paper(turns[k : k + 2], self.motion, 1.0, 1.0)[2] for k in range(len(turns) - 1)]
+        below = [self.table.sensor_below(self.order, self.xy, xy) for xy in turns[:, :2]]
+        below[0], below[-1] = self.table.sensors[0].id, self.table.sensors[-1].id  # others may stand there too
         return Sortie(
             home=home,
             ground_m=0.0,
@@ -133,36 +133,35 @@ class PaperPlanner:
             failsafe_crosses=[],
         )
 
-    def plan(self, pace: Pace) -> Draft:
+    def plan(self, pace: Pace) -> Solution:
         """Take-off, transit and return are outside the budget."""
         method, paper, link = self.settings.method, self.settings.paper, self.problem.link
         if method in ("overfly", "hover"):
             raise InputError(f"--method {method} needs --model copter. The paper's has joint, uav-fp and exhaustive.")
         if min(paper.budget, np.hypot(*np.diff(self.xy, axis=0).T).sum()) / paper.speed_m_s > MAX_PAPER_SLOTS:
             raise InputError(
-                f"{self.roster.name}: the flight would take over {MAX_PAPER_SLOTS:,} slots. Split the site."
+                f"{self.table.name}: the flight would take over {MAX_PAPER_SLOTS:,} slots. Split the site."
             )
         first: Method = "uav-fp" if method == "joint" else method
-        sketches = {first: self._turning_points(first)}
+        routes = {first: self._turning_points(first)}
         if method == "joint":
-            sketches["joint"] = self._joint(sketches["uav-fp"], pace)
-        sent = self._schedule(sketches[method])[1]
+            routes["joint"] = self._joint(routes["uav-fp"], pace)
+        sent = self._schedule(routes[method])[1]
         if not sent.data.any():
             raise DroneTankError(
                 f"No sensor is in range: the drone flies {paper.altitude_m:g} m up and the range is "
                 f"{paper.range_m:g} m. Use a longer --range or a lower --altitude."
                 if self.sensors.energy_mj.any() and paper.range_m <= paper.altitude_m
-                else f"{self.roster.name}: no sensor in range of the route has any energy, "
-                "so there is nothing to fetch."
+                else f"{self.table.name}: no sensor in range of the route has any energy, so there is nothing to fetch."
             )
         left = self.sensors.after(*sent.by_sensor(len(self.xy), link))
         results = []
-        for name, sketch in sketches.items():
-            _, energy, duration_s = fly_paper(sketch, self.motion, 1.0, 1.0)
-            data = self._schedule(sketch)[1].data.sum()
+        for name, turns in routes.items():
+            _, energy, duration_s = fly_paper(turns, self.motion, 1.0, 1.0)
+            data = self._schedule(turns)[1].data.sum()
             results.append(MethodResult(method=name, data=data, weighted=data, duration_s=duration_s, energy=energy))
         bound = paper_bound(self.sensors, self.motion, link, paper.budget)
-        assumed = assumptions.of_paper(self.roster, self.settings)
-        return Draft(
-            self.roster, [self._record(sketches[method])], left, bound, results, [True] * len(self.xy), assumed
+        assumed = assumptions.of_paper(self.table, self.settings)
+        return Solution(
+            self.table, [self._record(routes[method])], left, bound, results, [True] * len(self.xy), assumed
         )

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,34 +10,22 @@ from dronetank.mission.checks.checklist import check_plan
 from dronetank.mission.checks.findings import notes_of, warnings_of
 from dronetank.mission.checks.limits import fit_to_vehicle
 from dronetank.mission.checks.vehicle import VehicleState
-from dronetank.mission.contact.forecast import forecast
+from dronetank.mission.contact.forecast import assumptions, forecast
 from dronetank.mission.known import as_planned
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
 from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Inputs, Plan
 from dronetank.mission.planning import advice
-from dronetank.mission.planning.copter import from_home
-from dronetank.mission.planning.copter.sorties import CopterPlanner
-from dronetank.mission.planning.draft import Draft
+from dronetank.mission.planning.copter.day import CopterPlanner
 from dronetank.mission.planning.paper import PaperPlanner
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
 from dronetank.solver.link import connect_mj
-from dronetank.solver.search.joint import Pace
+from dronetank.solver.search.pace import Pace
 
 INTERRUPTED = "The search was interrupted. This is the best plan that it had found."
 
 _MOST_FITS = 3
-
-
-def _for_copter(planner: CopterPlanner, pace: Pace) -> Draft:
-    heard_from = next(((area, text) for area in planner.areas if (text := from_home.advice(area))), None)
-    if heard_from is None:
-        return planner.plan(pace)
-    area, text = heard_from
-    draft = from_home.hover(area, planner.assumed) if planner.settings.method == "joint" else None
-    draft = draft or planner.plan(pace)
-    return replace(draft, remarks=[text, *draft.remarks])
 
 
 def make_plan(
@@ -69,6 +56,7 @@ def finish_plan(plan: Plan, vehicle: VehicleState | None = None) -> Plan:
             "warnings": [*warnings_of(findings), *plan.warnings],
             "refusals": [finding.text for finding in findings if finding.level == "refusal"],
             "notes": [*notes_of(findings), *plan.notes],
+            "assumptions": list(dict.fromkeys([*plan.assumptions, *assumptions(plan)])),
             "forecast": forecast(plan),
         }
     )
@@ -95,42 +83,42 @@ def draft_plan(
     for _ in range(_MOST_FITS):  # a ceiling counts from home, and only the route shows how far the ground rises
         settings, limits = fitted
         if settings.model == "paper":
-            draft = PaperPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
+            solution = PaperPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
         else:
-            draft = _for_copter(CopterPlanner(site, settings, homes, terrain, zones, keep_in), pace)
-        rise_m = max(max(sortie.track.alt_m) for sortie in draft.sorties) - settings.flight.altitude_m
+            solution = CopterPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
+        rise_m = max(max(sortie.track.alt_m) for sortie in solution.sorties) - settings.flight.altitude_m
         fitted = fit_to_vehicle(asked, inputs.parameters, rise_m if terrain else 0.0)
         if fitted[0].flight.altitude_m >= settings.flight.altitude_m:
             break
-    roster = draft.roster
+    table = solution.table
 
-    data = np.zeros(len(roster.sensors))
-    for sortie in draft.sorties:
+    data = np.zeros(len(table.sensors))
+    for sortie in solution.sorties:
         np.add.at(data, sortie.schedule.sensor, sortie.schedule.data)
     link = link_for(settings)
     contact_mj = connect_mj(link)
-    heard = np.logical_or(draft.in_reach, data > 0)
+    heard = np.logical_or(solution.in_reach, data > 0)
     plan = Plan(
         name=site.name,
         model=settings.model,
         method=settings.method,
         settings=settings,
         data=data.sum(),
-        weighted=data @ roster.full.weight,
-        bound=draft.bound * (1 + 1e-9),  # for rounding
-        sensors=[roster.result(i, data[i], draft.left, heard[i], contact_mj) for i in range(len(data))],
-        sorties=draft.sorties,
+        weighted=data @ table.full.weight,
+        bound=solution.bound * (1 + 1e-9),  # for rounding
+        sensors=[table.result(i, data[i], solution.left, heard[i], contact_mj) for i in range(len(data))],
+        sorties=solution.sorties,
         zones=list(zones),
         keep_in=list(keep_in),
         terrain=terrain.name if terrain else None,
         known_on=site.known_on,
         radio=site.radio,
         inputs=inputs,
-        methods=draft.methods,
-        assumptions=draft.assumptions,
+        methods=solution.methods,
+        assumptions=solution.assumptions,
     )
-    warnings = [*limits, *site.notes, *advice.on_order(site), *advice.on_masts(plan)]
+    warnings = [*limits, *solution.warnings, *site.notes, *advice.on_order(site), *advice.on_masts(plan)]
     if pace.interrupted:
         warnings.append(INTERRUPTED)
-    hints = [*draft.remarks, *advice.to_collect_more(plan, draft), *filter(None, [speed_remark])]
+    hints = [*solution.remarks, *advice.to_collect_more(plan, solution), *filter(None, [speed_remark])]
     return plan.model_copy(update={"warnings": warnings, "hints": hints})

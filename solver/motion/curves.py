@@ -11,6 +11,7 @@ import numpy as np
 from dronetank.solver.compiled import Floats
 from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, joules_along
 from dronetank.solver.motion.scurve import DOWN, HOLD, SPEED, UP, Limits, Z
+from dronetank.solver.motion.wind import ground_speed_m_s
 
 _STEPS_PER_LEG = 60
 _ACCEL_SHARE = 0.5  # of the acceleration limit, along a spline and across a spline or a circle
@@ -101,7 +102,7 @@ def _within(vectors: Floats, level: Floats | float, vertical: Floats | float) ->
 def _headway_m_s(headings: Floats, craft: Airframe) -> Floats:
     tail = headings[:, :Z] @ (craft.wind_x_m_s, craft.wind_y_m_s)
     cross = headings[:, :Z] @ (craft.wind_y_m_s, -craft.wind_x_m_s)
-    speeds: Floats = tail + np.sqrt(craft.top_airspeed_m_s**2 - cross**2)
+    speeds: Floats = ground_speed_m_s(tail, cross, craft.top_airspeed_m_s)
     return speeds
 
 

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.planning.advice import nearer_home
 from dronetank.mission.planning.area import Area
-from dronetank.mission.planning.copter.methods import Methods
-from dronetank.mission.planning.roster import Roster
-from dronetank.mission.settings import Settings
+from dronetank.mission.planning.copter.sortie import least_battery_wh
+from dronetank.mission.planning.site_table import SiteTable
+from dronetank.mission.settings import Drone, FlightRules
 from dronetank.mission.wording import some_of
 from dronetank.solver.link import connect_mj
 
@@ -16,22 +18,28 @@ MAX_SLOTS = 20_000
 _FAR_M = 100_000.0
 
 
-def check_before_planning(roster: Roster, settings: Settings, has_terrain: bool, height_column: str | None) -> None:
+def check_before_planning(
+    table: SiteTable,
+    drone: Drone,
+    rules: FlightRules,
+    has_terrain: bool,
+    height_column: str | None,
+) -> None:
     """Refuse a flight that is too low, or a battery that cannot be meant."""
-    rules, tallest = settings.flight, int(roster.height_m.argmax())
+    tallest = int(table.height_m.argmax())
     tolerance_m = rules.terrain_tolerance_m if has_terrain else 0.0
     tolerance = f" and the terrain tolerance {tolerance_m:g} m" if has_terrain else ""
     low_m = rules.lowest_altitude_m or rules.altitude_m
-    if rules.altitude_m < (least_m := roster.height_m[tallest] + rules.clearance_m + tolerance_m):
+    if rules.altitude_m < (least_m := table.height_m[tallest] + rules.clearance_m + tolerance_m):
         column = (
             f" Its height comes from the column {height_column}; if that is the height above the sea, leave it out "
             "with --column height_m=none."
-            if height_column and roster.sensors[tallest].height_m is not None
+            if height_column and table.sensors[tallest].height_m is not None
             else ""
         )
         raise DroneTankError(
-            f"An altitude of {rules.altitude_m:g} m is too low: sensor {roster.sensors[tallest].id} stands "
-            f"{roster.height_m[tallest]:g} m high, the clearance is {rules.clearance_m:g} m{tolerance}. "
+            f"An altitude of {rules.altitude_m:g} m is too low: sensor {table.sensors[tallest].id} stands "
+            f"{table.height_m[tallest]:g} m high, the clearance is {rules.clearance_m:g} m{tolerance}. "
             f"Use --altitude {math.ceil(least_m)} or more, or --altitude "
             f"{max(low_m, rules.clearance_m + tolerance_m):g}..{math.ceil(least_m)} to climb only where needed.{column}"
         )
@@ -40,26 +48,25 @@ def check_before_planning(roster: Roster, settings: Settings, has_terrain: bool,
             f"A lowest altitude of {low_m:g} m is too low: the clearance is {rules.clearance_m:g} m{tolerance}. "
             f"Use --altitude {math.ceil(least_m)}..{rules.altitude_m:g}."
         )
-    if (hover_s := 3600 * settings.drone.usable_wh / settings.drone.hover_w) > MAX_SLOTS:
+    if (hover_s := 3600 * drone.usable_wh / drone.hover_w) > MAX_SLOTS:
         raise InputError(
             f"This battery would hover for {hover_s / 3600:.1f} hours, and a sortie is limited to "
             f"{MAX_SLOTS:,} one-second slots. Check --battery-wh (watt-hours, not mAh) and the hover power."
         )
 
 
-def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area]) -> DroneTankError:
+def nothing_collected(table: SiteTable, areas: Sequence[Area]) -> DroneTankError:
     """The reason why no flight collects anything."""
-    drone, rules = settings.drone, settings.flight
-    holds_data = (roster.full.waiting > 0) & (roster.full.weight > 0)
+    drone = areas[0].aircraft.drone
+    rules = areas[0].rules
+    holds_data = (table.full.waiting > 0) & (table.full.weight > 0)
     if not holds_data.any():
-        return DroneTankError(
-            f"{roster.name}: no sensor has data and a priority above 0, so there is nothing to fetch."
-        )
-    waiting = [sensor for sensor, holds in zip(roster.sensors, holds_data, strict=True) if holds]
+        return DroneTankError(f"{table.name}: no sensor has data and a priority above 0, so there is nothing to fetch.")
+    waiting = [sensor for sensor, holds in zip(table.sensors, holds_data, strict=True) if holds]
     names = some_of([sensor.id for sensor in waiting])
-    if roster.full.energy_mj[holds_data].max() <= connect_mj(areas[0].link):
+    if table.full.energy_mj[holds_data].max() <= connect_mj(areas[0].link):
         return DroneTankError(
-            f"{roster.name}: the sensors that hold data ({names}) have too little energy to connect and send, so there "
+            f"{table.name}: the sensors that hold data ({names}) have too little energy to connect and send, so there "
             "is nothing to fetch. If they may spend more, raise their energy_j or --sensor-energy-j. With --after, "
             "they have what the earlier flights left, until that flag changes."
         )
@@ -69,21 +76,21 @@ def nothing_collected(roster: Roster, settings: Settings, areas: Sequence[Area])
             f"The launch point is {away_m / 1000:,.0f} km from the nearest sensor, too far for any battery. "
             "Check --home: latitude comes first."
         )
-    options = [methods for area in areas if len((methods := Methods(area, roster.full)).live)]
+    options = [area for area in areas if (holds_data[area.near] & np.isfinite(area.floors)).any()]
     if not options:
         return DroneTankError(
             f"No sensor with anything to send is in radio range, which is {areas[0].link.range_m:.0f} m at best, "
             f"from {rules.altitude_m:g} m up{' and outside the no-fly zones' * bool(areas[0].airspace.zones)}. "
             "Try a lower --altitude or another --radio."
         )
-    needed_wh = min(methods.least_battery_wh() for methods in options)
+    needed_wh = min(least_battery_wh(area, with_margin=True) for area in options)
     if needed_wh <= drone.battery_wh or math.isinf(needed_wh):
         return DroneTankError(
             f"No flight of up to {rules.max_items} mission items reaches a sensor that has anything to send. "
             "Launch nearer with --home, or raise --max-items."
         )
     margin = ""
-    if min(methods.least_battery_wh(with_margin=False) for methods in options) <= drone.battery_wh:
+    if min(least_battery_wh(area, with_margin=False) for area in options) <= drone.battery_wh:
         margin = f" It would do without the wind margin of {rules.wind_margin_m_s:g} m/s: see --wind-margin."
     nearer = f" Out of reach: {names}. {nearer_home(waiting)}" if away_m > 100 else ""
     return DroneTankError(

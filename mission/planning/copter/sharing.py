@@ -1,147 +1,162 @@
-"""Plans sorties together: shares the sensors among the batteries, and lets sorties take over from one another.
-
-Every sortie has a claim on some data. A sweep plans the sorties again one by one, each on what the earlier ones leave.
-What later ones have claimed counts for little, so a sortie takes it only with time to spare, which relieves them.
-"""
+"""Which sensors are in reach of which launch point, and how sorties would share them."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.mission.frame import Floats
+from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.planning.area import Area
-from dronetank.mission.planning.copter.day import Outing, after, fetched, taken_by
-from dronetank.mission.planning.copter.methods import Methods
-from dronetank.mission.planning.copter.prospects import Prospects
-from dronetank.mission.planning.effort import sortie_effort
-from dronetank.solver.search.coarse.survey import cruise
-from dronetank.solver.search.joint import Pace
-from dronetank.solver.search.ordering import Fleet, shares
+from dronetank.mission.planning.site_table import SiteTable
+from dronetank.solver.arrays import Flags, Ints
+from dronetank.solver.link import floors_mw, full_power
+from dronetank.solver.search.copter.targets import Radio, sendable
+from dronetank.solver.search.ordering import tour
+from dronetank.solver.search.split import Tour, split
 from dronetank.solver.sensors import Sensors
 
-# Another battery is not flown for less than this share of the data, unless a sensor would lose much of its own.
-_CRUMBS, _CRUMBS_OF_A_SENSOR = 2e-4, 0.02
-_MOST_OVERLOAD = 1.3  # sorties that would be fuller than this with one battery fewer are left as they are
-_MANY = 40  # sorties; so many from one home take too long to share out, and so many in all to even out
-_MOST_TRIES = 4  # with fewer batteries
-_NEARLY = (0.9, 0.97, 0.99, 0.995, 0.998, 0.998)  # of the data: a sharing with this much is worth a sweep, and another
-_ROOMY = 0.2  # of a battery: with this much unused in all, the first of those shares is enough each time
-_CLAIMED_WEIGHT = 0.25
-_UNEVEN = 0.15  # of a battery, between the fullest sortie and the emptiest
-_SHORTCUT_RANGES, _PASSING_RANGES = 0.35, 0.6
+_CRUMB = 1e-3  # of a sensor's data: not worth a flight
+_ASIDE_RANGES = np.linspace(0.05, 0.7, 14)[:, None]  # how far aside the drone might pass...
+_ASIDE_SLOWER = 1.3  # ...if the contact then takes at most this many times as long
+_LEAST_ROOM = 1.05  # times the seconds that a sensor needs by the radio model...
+_ROOM_PER_DB = 0.05  # ...and more for each decibel of spread, so that poor links are emptied too
+_AMPLE_ENERGY = 2.0  # times what a sensor needs at its best place
+_LEAST_HELP = 0.3  # of a battery; less could save one only by the luck of the search
+_MOST_COUNTED = 100  # batteries; for a hint, more are only estimated
 
 
-class _Claim(NamedTuple):
+class Claim(NamedTuple):
+    """What one sortie is to fetch, and from where."""
+
     area: Area
-    data: Floats  # of each sensor
-    sketch: Floats | None = None
+    sensors: Ints  # numbers in the site's table
+    shares: Floats  # of what each holds
+    load: float  # of its battery
+    trip_s: float  # on the way there and back
+    wait_s: float
+
+    def of(self, state: Sensors) -> Sensors:
+        """The site's sensors with only what this sortie may take."""
+        shares = np.zeros(len(state))
+        shares[self.sensors] = np.where(self.shares > 1 - 1e-9, 1.0, self.shares)
+        return replace(state, waiting=state.waiting * shares, energy_mj=state.energy_mj * shares)
 
 
 class Sharing:
-    """For sorties that together are to fetch what sensors hold in `state`."""
+    """A sensor is in reach if the battery lasts for a stop at its spot, or home hears it as well."""
 
-    def __init__(self, state: Sensors, prospects: Prospects, sorties: int, pace: Pace) -> None:
-        self.state, self.prospects, self.sorties, self.pace = state, prospects, sorties, pace
-        self.sweeps = 0
+    def __init__(self, table: SiteTable, areas: Sequence[Area], radio: Radio) -> None:
+        self._table = table
+        self._areas = areas
+        self._radio = radio
+        self._trips_m = np.full((len(areas), len(table.sensors)), math.inf, np.float32)
+        self._floors = np.full(len(table.sensors), math.inf)
+        for number, area in enumerate(areas):
+            at_spot = full_power(area.floors, area.link)[0]
+            at_home = full_power(area.floors_from_home(area.aircraft.open_space.lowest_m), area.link)[0]
+            needs_no_trip = at_home * _ASIDE_SLOWER >= at_spot
+            reached = (at_spot > 0) & (needs_no_trip | area.aircraft.can_visit(area.spots))
+            own = area.near[reached]
+            self._trips_m[number, own] = (np.hypot(*area.spots.T) * ~needs_no_trip)[reached]
+            self._floors[own] = np.minimum(self._floors[own], area.floors[reached])
+        self.in_reach = np.isfinite(self._floors)
+        self.room = _LEAST_ROOM + _ROOM_PER_DB * radio.spread_db
 
-    def _sweep(self, claims: Sequence[_Claim], claimed_weight: float) -> list[Outing]:
-        state, outings = self.state, list[Outing]()
-        self.sweeps += 1
-        pace = self.pace.share(self.sweeps - 1, 2)
-        for number, claim in enumerate(claims):
-            later = sum((other.data for other in claims[number + 1 :]), np.zeros(len(state)))
-            claimed = later >= (1 - _CRUMBS) * self.prospects.sendable(state)
-            claimed &= later > 0
-            own = replace(state, waiting=np.where(claimed, state.waiting, np.maximum(0.0, state.waiting - later)))
-            worst_floors_mw = np.where(later > 0, self.prospects.thrifty_floors(state), math.inf)
-            methods = Methods(claim.area, own, worst_floors_mw, np.where(claimed, claimed_weight, 1.0)[claim.area.near])
-            sensors, share = int(np.count_nonzero(claim.data)), pace.share(number, len(claims) - number)
-            effort = sortie_effort(
-                claim.area.settings, sensors, len(claims) + self.sorties // 4, (self.sweeps, number), share
+    def left_to_fetch(self, state: Sensors) -> Floats:
+        """About how much each sensor in reach could still send, given all the time it needs."""
+        data = sendable(state, self._floors, self._radio.link)[0]
+        least = _CRUMB * sendable(self._table.full, self._floors, self._radio.link)[0]
+        return np.where(self.in_reach & (state.weight > 0) & (data > least), data, 0.0)
+
+    def has_ample_energy(self, state: Sensors) -> Flags:
+        """Which sensors could send all their data even over a poor link."""
+        larger = replace(state, waiting=_AMPLE_ENERGY * state.waiting)
+        return sendable(larger, self._floors, self._radio.link)[0] >= larger.waiting
+
+    def most_promising(self, state: Sensors) -> list[Area]:
+        """The launch points that have anything to fetch, by how much, counting near sensors most."""
+        worth = self.left_to_fetch(state) * state.weight
+        promises = []
+        for area, trips_m in zip(self._areas, self._trips_m, strict=True):
+            nearness = np.clip(1 - trips_m / max(area.aircraft.range_m, 1.0), 1e-3, 1)
+            promises.append(float(worth @ (nearness * np.isfinite(trips_m))))
+        return [self._areas[k] for k in np.argsort(np.negative(promises), kind="stable") if promises[k] > 0]
+
+    @cached_property
+    def _xy(self) -> Floats:
+        table = self._table
+        middle = len(table.sensors) // 2
+        return LocalFrame(table.lat[middle], table.lon[middle]).to_xy(table.lat, table.lon)
+
+    @cached_property
+    def order(self) -> Ints:
+        """One short tour of all sensors. It must not depend on the launch points."""
+        xy = self._xy
+        given = np.flatnonzero(self._table.full.worth_hearing)
+        found = given[tour(xy[given], xy[given[0]])] if len(given) > 3 else given
+        tours = [given, found] if self._table.is_ordered else [found]
+        return min(tours, key=lambda order: np.hypot(*(xy[order] - np.roll(xy[order], 1, axis=0)).T).sum())
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """Each sensor's place in that tour."""
+        ranks = np.zeros(len(self._table.sensors), np.int64)
+        ranks[self.order] = np.arange(len(self.order))
+        return ranks
+
+    def _tour(self, state: Sensors, order: Ints, homes: Ints) -> Tour:
+        radio = self._radio
+        data, send_s = sendable(state[order], self._floors[order], radio.link)
+        need_s = send_s + radio.contact_s
+        aside_m = _ASIDE_RANGES * radio.range_m
+        up_m = self._areas[0].aircraft.open_space.lowest_m
+        offsets_m = np.stack(np.broadcast_arrays(aside_m, 0.0, up_m), axis=-1)
+        floors = np.maximum(floors_mw(offsets_m, radio.link) * state.loss[order], self._floors[order])
+        aside_s = data / np.maximum(full_power(floors, radio.link)[0], 1e-300) + radio.contact_s
+        aside_m = np.max(aside_m * (aside_s <= _ASIDE_SLOWER * need_s), axis=0)
+        need_s *= self.room / min(radio.at_once, len(order))
+        trips_m = self._trips_m[homes[:, None], order] - aside_m.astype(np.float32)
+        return Tour(self._xy[order], need_s, aside_m, np.maximum(0.0, trips_m))
+
+    def least_batteries(self, state: Sensors) -> float:
+        """For the sending alone. It is quick, however much is waiting."""
+        send_s = sendable(state, self._floors, self._radio.link)[1] * (self.left_to_fetch(state) > 0)
+        craft = self._areas[0].aircraft
+        return float(send_s.sum() / self._radio.at_once * craft.hover_w / craft.budget_j)
+
+    def claims(self, state: Sensors, area: Area | None = None) -> list[Claim]:
+        """The fewest sorties that fetch all that is left: from any launch points, or from one."""
+        order = self.order[self.left_to_fetch(state)[self.order] > 0]
+        if not len(order):
+            return []
+        homes = np.array([k for k, other in enumerate(self._areas) if area in (None, other)])
+        battery = self._areas[0].aircraft.battery
+        return [
+            Claim(
+                self._areas[homes[piece.home]],
+                order[piece.sensors],
+                piece.shares,
+                piece.load,
+                piece.trip_m / battery.speed_m_s,
+                piece.wait_s,
             )
-            start = (
-                methods.with_a_stop_at_each(claim.data[claim.area.near] > 0) if claim.sketch is None else claim.sketch
-            )
-            if (trial := methods.joint([], effort, [start])) and trial.value > 0:
-                outings.append(Outing(claim.area, trial))
-                state = after(outings[-1:], state)
-        return outings
+            for piece in split(self._tour(state, order, homes), battery)
+        ]
 
-    def _relieved(self, outings: list[Outing]) -> list[Outing]:
-        """After a sweep that starts with the sorties that have most to spare."""
-        claims = [_Claim(o.area, o.taken[0], o.trial.sketch) for o in sorted(outings, key=lambda o: o.load)]
-        return outings if self.pace.is_over() else self._sweep(claims, _CLAIMED_WEIGHT)
+    def could_be_fewer(self, claims: Sequence[Claim]) -> bool:
+        """Might sorties from one home save a battery by fetching for each other on their way?"""
+        helped_s = min(sum(claim.trip_s for claim in claims), sum(claim.wait_s for claim in claims))
+        craft = claims[0].area.aircraft
+        fixed = craft.costs.vertical_j / craft.budget_j
+        load = sum(claim.load for claim in claims) - helped_s * craft.hover_w / craft.budget_j - fixed
+        return len(claims) > 1 and helped_s * craft.hover_w > _LEAST_HELP * craft.budget_j and load <= len(claims) - 1
 
-    def _better(self, outings: list[Outing], others: list[Outing]) -> list[Outing]:
-        return max(outings, others, key=lambda day: fetched(day, self.state))
-
-    def exchanged(self, outings: list[Outing]) -> list[Outing]:
-        """After sorties with time to spare have relieved the others, unless that fetches no more."""
-        return self._better(outings, self._relieved(outings))
-
-    def _shared(self, areas: Sequence[Area], before: list[Outing]) -> list[Outing]:
-        """A sortie from each of these, to fetch as much as those `before`."""
-        wanted = self._wanted(before)
-        first, who = areas[0], np.flatnonzero(wanted > 0)
-        course, range_m = first.aircraft.course, first.link.range_m
-        speed_m_s, j_per_m = cruise(course)
-        fleet = Fleet(
-            np.array([first.frame.to_xy(area.home.lat, area.home.lon) for area in areas]),
-            (first.aircraft.budget_j - course.vertical_j) / (j_per_m * speed_m_s),
-            speed_m_s,
-            _SHORTCUT_RANGES * range_m,
-            _PASSING_RANGES * range_m / speed_m_s,
-        )
-        claimed = np.zeros((len(areas), len(wanted)))
-        claimed[:, who] = shares(
-            first.all_xy[who], self.prospects.send_s(wanted)[who], fleet, first.settings.seed % 2**31
-        )
-        outings = self._sweep([_Claim(*claim) for claim in zip(areas, claimed * wanted, strict=True)], 0.0)
-        best = outings
-        for nearly in _NEARLY:
-            roomy = sum(1 - outing.load for outing in best) > _ROOMY
-            least = (_NEARLY[0] if roomy else nearly) * fetched(before, self.state)
-            if fetched(best, self.state) < least or self._as_much(best, before):
-                break
-            outings = self._relieved(outings)  # a sweep that gains nothing may still make room for the next
-            best = self._better(best, outings)
-        return best
-
-    def _wanted(self, outings: list[Outing]) -> Floats:
-        """All that the sensors which they visit could send."""
-        data = taken_by(outings, self.state)[0]
-        return np.where(data > 0, np.maximum(data, self.prospects.sendable(self.state)), 0.0)
-
-    def _as_much(self, fewer: list[Outing], outings: list[Outing]) -> bool:
-        data, before = taken_by(fewer, self.state)[0], taken_by(outings, self.state)[0]
-        lost = float((before - data) @ self.state.weight / (before @ self.state.weight))
-        return lost <= 1e-9 or (lost <= _CRUMBS and bool((data >= (1 - _CRUMBS_OF_A_SENSOR) * before).all()))
-
-    def fewest(self, outings: list[Outing], most: float = math.inf) -> list[Outing]:
-        """As few sorties as fetch as much, and about even. If those are over `most`, that many, which fetch less."""
-        if len(outings) > _MANY:
-            return outings
-        aircraft = outings[0].area.aircraft
-        vertical = aircraft.course.vertical_j / aircraft.budget_j
-        best = outings
-        for _ in range(_MOST_TRIES):
-            needed = sum(outing.load - vertical for outing in best) / (1 - vertical)
-            count = int(min(len(best) - 1, math.ceil(1.05 * needed), most))
-            if count < 1 or (len(best) <= most and (needed > _MOST_OVERLOAD * count or self.pace.is_over())):
-                break
-            fewer = self._shared([outing.area for outing in sorted(best, key=lambda o: -o.load)[:count]], outings)
-            if not self._as_much(fewer, outings):
-                if len(best) > most:
-                    return fewer
-                break
-            best = fewer
-        loads = [outing.load for outing in best]
-        if best is outings and len(best) > 1 and self.sorties <= _MANY and not self.pace.is_over():
-            unfinished = fetched(best, self.state) < self._wanted(best) @ self.state.weight * (1 - _CRUMBS)
-            if unfinished or max(loads) - min(loads) > _UNEVEN:
-                even = self._shared([outing.area for outing in best], best)
-                return even if fetched(even, self.state) >= fetched(best, self.state) * (1 - 1e-9) else best
-        return best
+    def more_batteries(self, state: Sensors) -> int:
+        """About how many would fetch all that is left."""
+        least = self.least_batteries(state)
+        if least == 0 or least > _MOST_COUNTED:
+            return math.ceil(_LEAST_ROOM * least)
+        return len(self.claims(state))

@@ -152,7 +152,9 @@ def test_exhaustive_refuses_a_large_site():
 
 def test_assumptions_and_warnings():
     plan = quick(line(data_mb=1), flight={"altitude_m": 130}, drone={"battery_wh": 150})
-    assert {"25 % reserve", "Wi-Fi", "flat ground", "each sensor has the energy to send all its data"} <= set(plan.assumptions)
+    assert {"25 % reserve", "Wi-Fi", "flat ground", "each sensor has the energy to send all its data"} <= set(
+        plan.assumptions
+    )
     assert not any("battery" in text or "MB" in text for text in plan.assumptions)
     assert any("120 m" in text for text in plan.warnings)
 

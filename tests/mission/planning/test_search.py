@@ -4,20 +4,11 @@ import numpy as np
 import pytest
 
 import dronetank
-from dronetank import DroneTankError, Settings
+from dronetank import DroneTankError
 from dronetank.adapters.logs.reader import read_flights
-from dronetank.mission.planning.copter.methods import Methods
-from dronetank.mission.planning.copter.sorties import CopterPlanner
-from dronetank.mission.planning.trial import excess_j, try_route
 from dronetank.sitl.flying import fly_plan
-from dronetank.solver.search.course import NO_LAYOUT, flesh_out, lay_out
-from dronetank.solver.search.fine.anneal import STEP_DRAWS, Climate, anneal
-from dronetank.solver.search.fine.chains import begin, explore
-from dronetank.solver.search.fine.contacts import Scratch, book
-from dronetank.solver.search.joint import Effort, Pace
-from dronetank.solver.search.slots import JOULES, SPAN, fly_whole
 from support.audit import mission_path, mission_rows
-from support.planning import FRAME, HOME, line, quick, site_at, tidy
+from support.planning import FRAME, line, quick, site_at, tidy
 from support.vehicles import arducopter_path, sitl_firmware
 
 FREE = {"altitude_m": 50, "lowest_altitude_m": 15}
@@ -26,48 +17,6 @@ MASTS = [(300, 0), (600, 0), (450, 150), (750, 150)]
 
 def masts():
     return site_at(MASTS, data_mb=30, height_m=[45, 45, 0, 0])
-
-
-def methods_for(site, **settings):
-    planner = CopterPlanner(site, Settings(**settings), [HOME], None, (), ())
-    return Methods(planner.areas[0], planner.roster.full)
-
-
-@pytest.mark.parametrize("settings", [tidy(), {"flight": FREE | {"wind_m_s": 3}}])
-def test_thousands_of_local_steps_add_up_to_the_whole_flight(settings):
-    methods = methods_for(line(data_mb=150, height_m=[0, 25] * 4), **settings)
-    problem = methods.problem
-    (chain,) = begin(problem, [methods.baseline("hover").sketch])
-    flight, draws = chain.now, np.random.default_rng(0).random((3000, STEP_DRAWS))
-    climate = Climate(problem.heat, chain.price, 0.0, 0.0, 0.0)
-    layout, slots, *_ = anneal(flight, problem, climate, draws, 1e9, Scratch.for_slots(3000))
-    assert not np.array_equal(layout.route, flight.layout.route)
-    assert np.array_equal(layout.route, lay_out(layout.sketch, problem.course, NO_LAYOUT).route)
-    whole = fly_whole(layout.route, problem.course)[1]
-    assert slots[:, SPAN].sum() == pytest.approx(len(whole), abs=1)
-    assert slots[:, JOULES].sum() == pytest.approx(whole[:, JOULES].sum(), abs=0.003 * problem.budget)
-    ledger = np.zeros_like(flight.ledger)
-    book(slots, 1.0, problem.sensors, ledger)
-    assert ledger[:, :2] == pytest.approx(flight.ledger[:, :2], abs=1e-3)
-
-
-@pytest.mark.parametrize("settings", [tidy(), {}])
-def test_the_quick_score_agrees_with_the_final_one_for_weak_sensors(settings):
-    methods = methods_for(line(12, 1500, data_mb=200), **settings)
-    problem, effort = methods.problem, Effort(2e7, 1, (0,), Pace())
-    best = explore(problem, begin(problem, [methods.baseline("overfly").sketch]), effort).best
-    flown = try_route(methods.area, best.layout.route, None, best.layout.sketch)
-    assert best.value == pytest.approx(methods.scheduled(flown, best).value, rel=0.01)
-    assert best.joules == pytest.approx(flown.energy_j, rel=0.01)
-
-
-def test_the_quick_score_knows_the_wind_margin():
-    methods = methods_for(site_at([(2300, 0)]))
-    sketch = methods.with_a_stop_at_each(np.array([True]))
-    flown = try_route(methods.area, flesh_out(sketch, methods.problem.course), None, sketch)
-    flight, budget_j = begin(methods.problem, [sketch])[0].now, methods.area.aircraft.budget_j
-    assert flight.cost_j > 1.03 * flight.joules
-    assert flight.cost_j - budget_j == pytest.approx(excess_j(methods.area, flown), abs=0.03 * budget_j)
 
 
 def test_a_refusal_says_when_it_is_the_wind_margin_that_binds():

@@ -25,7 +25,7 @@ def _natural(text: str) -> list[tuple[int, str]]:
     return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", text)]
 
 
-class Roster:
+class SiteTable:
     """`full` is what the sensors hold before any flight."""
 
     def __init__(
@@ -89,10 +89,10 @@ class Roster:
         lat, lon = frame.to_degrees([HOME_BESIDE_M * math.cos(angle), HOME_BESIDE_M * math.sin(angle)])
         return Home(round(float(lat), 7), round(float(lon), 7), name=f"beside {self.sensors[first].id}")
 
-    def sensor_below(self, xy: Floats, x: float, y: float) -> str | None:
-        """The id of the sensor under a point, given all their places in the same frame."""
-        gaps_m = np.hypot(xy[:, 0] - x, xy[:, 1] - y)
-        return self.sensors[int(gaps_m.argmin())].id if gaps_m.min() <= _BELOW_M else None
+    def sensor_below(self, numbers: Ints, places: Floats, xy: Floats) -> str | None:
+        """The id of the sensor under a point, among these sensors at these places."""
+        gaps_m = np.hypot(*(places[:, :2] - xy).T)
+        return self.sensors[numbers[gaps_m.argmin()]].id if gaps_m.min() <= _BELOW_M else None
 
     def result(self, i: int, data: float, left: Sensors, in_reach: bool, connect_mj: float) -> PlannedSensor:
         """Sensor i once all sorties are planned. With no more energy than one connection takes, it is drained."""

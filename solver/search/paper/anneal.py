@@ -1,4 +1,8 @@
-"""The joint search in the paper's model: simulated annealing on the data that SEN-TS delivers."""
+"""The joint search in the paper's model: simulated annealing on the data that SEN-TS delivers.
+
+Energy has a price that rises while the route is over budget or collects as much as the best, and
+falls otherwise. Effort is counted in work done, so a seed gives the same route on any machine.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,13 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, kernel
+from dronetank.solver.compiled import Floats, Ints, kernel, lean
 from dronetank.solver.link import Link
-from dronetank.solver.paper import fly_paper
-from dronetank.solver.search.course import PaperCourse
-from dronetank.solver.search.joint import CHAINS, ENERGY_COST, Pace, Problem, in_rounds, side_by_side, utility
-from dronetank.solver.search.moves import DRAWS, moved
+from dronetank.solver.paper import PaperMotion, fly_paper
+from dronetank.solver.search.pace import Pace, in_rounds, side_by_side
+from dronetank.solver.search.paper.moves import DRAWS, moved
 from dronetank.solver.sents import assign
+
+CHAINS = 2  # their number never depends on the cores, so neither does the result
+
+# Against data worth 1, the whole budget: a tenth of it must buy 0.1 % more data...
+ENERGY_COST = 1e-2
+# ...but up to a little above the start, data counts this many times more: never end below it.
+_START_MARGIN, _BELOW_START = 3e-4, 100.0
 
 _LEAST_ROUNDS = 60
 _MOST_WORK_IN_A_ROUND = 6e6  # so that Ctrl-C and the clock are heeded within a moment
@@ -25,13 +35,38 @@ _SECOND_MOVE = 0.3  # the chance that a step makes two moves
 _WAYPOINT_COST = 1e-9  # against data worth 1
 
 
+class Timing(NamedTuple):
+    """The paper's motion, for a route or a piece of one."""
+
+    motion: PaperMotion
+    first_slot_s: float = 1.0  # above 0 and below 1 for a piece in the middle of a route
+
+
+class Problem(NamedTuple):
+    """What the search works on."""
+
+    sensors: Floats  # see Sensors.table
+    spots: Floats  # their (x, y)
+    timing: Timing
+    link: Link
+    budget: float
+    stride_m: float  # the farthest that a move takes a turning point
+    heat: float  # at first, a step that wastes this much energy is often taken
+
+
+@lean
+def utility(value: float, start_value: float) -> float:
+    """What weighted data counts for in the choice of the best."""
+    return value + _BELOW_START * min(0.0, value - start_value * (1.0 + _START_MARGIN))
+
+
 @kernel
 def rate_turns(
-    sketch: Floats, sensors: Floats, course: PaperCourse, link: Link, most_energy: float
+    turns: Floats, sensors: Floats, timing: Timing, link: Link, most_energy: float
 ) -> tuple[float, float, int]:
     """Weighted data, energy and work done. Above `most_energy` the data is -inf."""
-    positions, energy, _ = fly_paper(sketch, course.motion, course.first_slot_s, 1.0)
-    work = 100 + 3 * len(positions) + 30 * len(sketch)
+    positions, energy, _ = fly_paper(turns, timing.motion, timing.first_slot_s, 1.0)
+    work = 100 + 3 * len(positions) + 30 * len(turns)
     if not energy <= most_energy:
         return -math.inf, energy, work
     order = np.empty(len(sensors), np.int64)
@@ -42,11 +77,11 @@ def rate_turns(
 
 
 @kernel
-def rate_routes(rows: Floats, ends: Ints, sensors: Floats, course: PaperCourse, link: Link) -> Floats:
-    """The weighted data of many sketches, stored one after the other."""
+def rate_routes(rows: Floats, ends: Ints, sensors: Floats, timing: Timing, link: Link) -> Floats:
+    """The weighted data of many routes, stored one after the other."""
     values = np.empty(len(ends) - 1)
     for k in range(len(values)):
-        values[k] = rate_turns(rows[ends[k] : ends[k + 1]], sensors, course, link, math.inf)[0]
+        values[k] = rate_turns(rows[ends[k] : ends[k + 1]], sensors, timing, link, math.inf)[0]
     return values
 
 
@@ -78,8 +113,8 @@ def _anneal(
     for step in range(len(draws)):
         draw, trial = draws[step], current
         for move in range(0 if step == 0 else 2 if draw[0] < _SECOND_MOVE else 1):
-            trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m, 0.0, (0.0, 0.0))
-        new_value, new_energy, done = rate_turns(trial, problem.sensors, problem.course, problem.link, wall)
+            trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m)
+        new_value, new_energy, done = rate_turns(trial, problem.sensors, problem.timing, problem.link, wall)
         merit = utility(new_value, worth) - worth * (ENERGY_COST * new_energy / budget + _WAYPOINT_COST * len(trial))
         if new_energy <= budget and merit > best_merit:
             best, best_value, best_merit = trial, new_value, merit
@@ -101,8 +136,8 @@ def _anneal(
 def improve(
     problem: Problem, starts: Sequence[Floats], work: float, seed: Sequence[int], pace: Pace, chains: int = CHAINS
 ) -> Floats:
-    """The best sketch found from `starts`. The first of them is returned if nothing fits the budget."""
-    worth, _, step_work = rate_turns(starts[0], problem.sensors, problem.course, problem.link, math.inf)
+    """The best turns found from `starts`. The first of them is returned if nothing fits the budget."""
+    worth, _, step_work = rate_turns(starts[0], problem.sensors, problem.timing, problem.link, math.inf)
     if worth <= 0 or work <= 0 or problem.budget <= 0:
         return starts[0]
     rounds = max(_LEAST_ROUNDS, math.ceil(work / _MOST_WORK_IN_A_ROUND))

@@ -1,0 +1,1 @@
+"""The joint search in the paper's model."""
