@@ -4,7 +4,7 @@ import numpy as np
 
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.items import MissionItem, land_item
-from dronetank.mission.planning.trial import mission_items
+from dronetank.mission.planning.predicted import mission_items
 
 
 def random_mission(seed: int, legs: int = 14, top_speed_m_s: float = 9.5) -> list[MissionItem]:

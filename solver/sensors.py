@@ -78,7 +78,7 @@ class Sensors:
             slopes = self.skyline.ravel()
             hilly = np.isfinite(floors) & (slopes[firsts] != OPEN_SKY)
             dx, dy, up_m = offsets_m[hilly].T
-            hidden = _is_hidden(dx, dy, up_m, slopes, firsts[hilly], width // BEARINGS)
+            hidden = is_hidden(dx, dy, up_m, slopes, firsts[hilly], width // BEARINGS)
             floors[hilly] = np.where(hidden, math.inf, floors[hilly])
         return floors
 
@@ -89,7 +89,7 @@ def ring_radii_m(reach_m: float) -> Floats:
 
 
 @formula
-def _is_hidden(
+def is_hidden(
     dx: Values,
     dy: Values,
     up_m: Values,
@@ -122,4 +122,4 @@ def sensor_floor_mw(x: float, y: float, z: float, sensor: Floats, link: Link) ->
     if len(sensor) == SKYLINE or floor == math.inf or sensor[SKYLINE] == OPEN_SKY:
         return floor
     rings = (len(sensor) - SKYLINE) // BEARINGS
-    return math.inf if _is_hidden(dx, dy, up_m, sensor, SKYLINE, rings) else floor
+    return math.inf if is_hidden(dx, dy, up_m, sensor, SKYLINE, rings) else floor

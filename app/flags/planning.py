@@ -14,7 +14,6 @@ from dronetank.flags.request import Request, file_request
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Plan
 from dronetank.planning import plan_from
-from dronetank.warmup import search_compiling
 
 
 def plan_and_place(
@@ -43,7 +42,7 @@ def plan_and_place(
 
             assert project is not None
             request = visit_request(project, flags, vehicle, terminal.note)
-        with search_compiling(request.settings), terminal.progress_bar("Planning") as on_progress:
+        with terminal.progress_bar("Planning") as on_progress:
             plan = planned(request, on_progress)
         write_requested(plan, request, terminal.note)
     return plan, request.folder
