@@ -1,7 +1,7 @@
 """Brings one file up to date, over any protocol: check what we have, then resume or start anew.
 
 Reading all again would cost a contact its time. So our copy is compared with the sensor's file at
-its start and at its end, and the new bytes come in the same stream as that end. Every byte is
+its start, its middle and its end, and the new bytes come in the same stream as that end. Every byte is
 compared only where there is cause: after a power cut, or when the date changed and the size did not.
 """
 
@@ -15,6 +15,7 @@ from dronetank.adapters.fetching.remotes.interface import FileError, Remote, Str
 
 WINDOW_BYTES = 2048  # dozens of a log's lines, and under a second of the slowest radio
 
+_SMALL_BYTES = 3 * WINDOW_BYTES  # the samples would be the whole
 _MOST_VERSIONS = 3  # in one contact; a file that is different each time would fill the disk
 
 
@@ -65,7 +66,10 @@ class Resume:
 
     def _update(self, active: bool) -> None:
         had_bytes = self._copy.length
-        self._read(self._check() if had_bytes > 2 * WINDOW_BYTES else 0, None)
+        if had_bytes > _SMALL_BYTES:
+            self._check_and_resume()
+        else:
+            self._read(0, None)
         self._copy.finish()
         if active and self._copy.length > max(had_bytes, WINDOW_BYTES):
             with suppress(FileError):  # it has gone since, and we have all that it held
@@ -73,29 +77,34 @@ class Resume:
         if self._doubt_from is not None:  # its date changed between two streams
             self._read(self._doubt_from, None)
 
-    def _check(self) -> int:
-        """Compare the samples. Returns where the last stream should start."""
+    def _check_and_resume(self) -> None:
         self._read(0, WINDOW_BYTES)
-        ends = (self._copy.length, self._size, self._doubt_from, self._copy.torn_from)
-        start = max(0, min(end for end in ends if end is not None) - WINDOW_BYTES)
         # A logger that makes its file at full size writes where the padding starts.
         edge = self._copy.padding_from()
-        if WINDOW_BYTES // 2 < edge < start + WINDOW_BYTES // 2:
-            self._read(edge - WINDOW_BYTES // 2, edge + WINDOW_BYTES // 2)
-        return start
+        sample = (edge if edge < self._copy.length - WINDOW_BYTES else edge // 2) - WINDOW_BYTES // 2
+        if 0 < sample < self._overlap_from() and self._read(sample, sample + WINDOW_BYTES):
+            return
+        self._read(self._overlap_from(), None)
 
-    def _read(self, start: int, end: int | None) -> None:
-        """Up to `end` or the file's, in as many streams as the server needs."""
+    def _overlap_from(self) -> int:
+        """Where the last stream should start."""
+        ends = (self._copy.length, self._size, self._doubt_from, self._copy.torn_from)
+        return max(0, min(end for end in ends if end is not None) - WINDOW_BYTES)
+
+    def _read(self, start: int, end: int | None) -> bool:
+        """Up to `end`, in as many streams as the server needs. True if it read to the file's end."""
         reached = -1
         while True:
             with self._remote.open(self._name, start, end) as stream:
+                if stream.start == 0 < start:  # it cannot seek, so once through is the least
+                    end = None
                 position = self._pour(stream, end)
             if any(goal is not None and position >= goal for goal in (end, stream.size)):
-                return
+                return end is None
             # With no length, a break looks like the end, until a second stream ends there too.
             confirmed = position == reached >= max(1, self._copy.length)
             if stream.size is None and (stream.marks_end or confirmed):
-                return
+                return end is None
             if position <= reached:
                 raise FileError("the transfer broke off")
             reached = position
@@ -131,7 +140,8 @@ class Resume:
         self._remember(size=stream.size, stamp=stream.stamp, listed=None)
 
     def _report(self, came_bytes: int) -> None:
-        left_bytes = None if self._size is None else max(0, self._size - self._copy.length)
+        sure_bytes = self._copy.length if self._doubt_from is None else self._doubt_from
+        left_bytes = None if self._size is None else max(0, self._size - sure_bytes)
         self._on_bytes(came_bytes, left_bytes)
 
     def _remember(self, **changes: object) -> None:

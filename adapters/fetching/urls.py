@@ -30,7 +30,7 @@ class Source:
 
     @property
     def is_folder(self) -> bool:
-        return self.path.endswith("/") and not self.query
+        return self.path.endswith("/") and not (self.query and self.path == "/")
 
     @property
     def plain_path(self) -> str:

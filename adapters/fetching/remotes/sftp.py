@@ -16,7 +16,7 @@ from dronetank.adapters.fetching.urls import Source, parse_source
 from dronetank.mission.errors import InputError
 
 _LEAST_BATCH_BYTES = 1 << 12  # a second of the slowest radio
-_MOST_BATCH_BYTES = 1 << 21  # enough to keep fast Wi-Fi busy
+_MOST_BATCH_BYTES = 1 << 19  # keeps Wi-Fi busy, and takes little memory
 _BATCH_S = 0.5  # a batch that is cut off is lost, so its size follows the link's rate
 _MARK_BYTES = 256  # of a file's start, by which we notice that it was replaced
 

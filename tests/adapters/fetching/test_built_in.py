@@ -91,17 +91,18 @@ def test_a_break_says_what_is_left_and_the_next_contact_resumes(serve, scheme):
     assert sensor.files == {"log.csv": OLD + NEW[:500]}
     assert sensor.call.progress.left_bytes == 0
     if scheme != "ftp":  # which cannot ask for only a part
-        assert sensor.call.progress.received_bytes < len(OLD) - len(had) + 10_000
+        assert sensor.call.progress.received_bytes < len(OLD) - len(had) + 12_000
 
 
 @every_protocol
 def test_a_rotated_file_is_kept_beside_whatever_its_size(serve, scheme):
     sensor = serve(scheme, "no clock")
     held = [OLD, NEW, OLD[:3000] + NEW[:50_000], OLD[:3000] + OLD[9000:150_000]]
+    held.append(held[-1][:9000] + NEW[:126_000] + held[-1][-9000:])
     for data in held:
         sensor.logger.write("log.csv", data)
         assert sensor.fetch() is None
-    names = ["log.old-1.csv", "log.old-2.csv", "log.old-3.csv", "log.csv"]
+    names = ["log.old-1.csv", "log.old-2.csv", "log.old-3.csv", "log.old-4.csv", "log.csv"]
     assert sensor.files == dict(zip(names, held, strict=True))
 
 
