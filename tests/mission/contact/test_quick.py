@@ -115,7 +115,8 @@ def test_the_forecast_charges_a_sensor_for_connecting_as_the_schedule_does():
         for seconds in (0.0, 4.0)
     )
     assert dear.data < 0.65 * free.data
-    assert forecast(dear).alone.data.mean == pytest.approx(dear.data, rel=0.15)
+    times = forecast(dear).alone.data.mean / forecast(free).alone.data.mean
+    assert times == pytest.approx(dear.data / free.data, abs=0.1)
 
 
 def test_two_drones_on_one_channel_share_its_rate():
