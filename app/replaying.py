@@ -1,5 +1,6 @@
 """Scores logs against a plan, or against the earlier plan of its folder that they were flown from."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -11,9 +12,10 @@ from dronetank.adapters.report.page import render_report
 from dronetank.adapters.store.history import earlier_plans, logs_since_planned
 from dronetank.adapters.store.plan_file import chosen_sorties, load_plan
 from dronetank.mission.errors import InputError
-from dronetank.mission.fetched import fullest
+from dronetank.mission.fetched import Harvested, fullest
 from dronetank.mission.flight import Flight
 from dronetank.mission.flying.debrief import debriefed
+from dronetank.mission.flying.joining import joined
 from dronetank.mission.flying.matching import match_flights
 from dronetank.mission.flying.replay import replay_flights
 from dronetank.mission.plan import Plan
@@ -38,9 +40,9 @@ def replay_logs(
 
 def replay_read(plan: Plan, logs: Logs, sortie: int | None, folder: Path | None) -> Replay:
     """The same for logs that have been read."""
-    by_name = {str(log): flights for log, flights in logs.items()}
-    matches = match_flights(plan, by_name, chosen_sorties(plan, sortie))
-    records = fullest(record for log in logs if (record := read_record(log)))
+    beside = {log: record for log in logs if (record := read_record(log))}
+    matches = match_flights(plan, _by_name(logs, beside), chosen_sorties(plan, sortie))
+    records = fullest(beside.values())
     scores = debriefed(plan, replay_flights(plan, matches, records), matches.flights, records)
     if folder is not None:
         report = render_report(plan, scores)
@@ -49,8 +51,19 @@ def replay_read(plan: Plan, logs: Logs, sortie: int | None, folder: Path | None)
     return scores
 
 
+def _by_name(logs: Logs, records: Mapping[Path, Harvested]) -> dict[str, Sequence[Flight]]:
+    """Logs whose records have one id are of one flight, during which `collect` was restarted."""
+    groups = defaultdict(list)
+    for log in logs:
+        groups[(log in records and records[log].id) or log].append(log)
+    return {
+        str(first): joined([flight for log in (first, *more) for flight in logs[log]]) if more else logs[first]
+        for first, *more in groups.values()
+    }
+
+
 def logs_in(folder: Path, plan: Plan, sortie: int | None, on_note: Callable[[str], None]) -> Logs:
-    """This plan's flights in its folder. Once there is a real one, no simulated one counts."""
+    """This plan's flights in its folder. Once there is a real one, no rehearsal counts."""
     sorties = chosen_sorties(plan, sortie)
     found = {}
     for log in logs_since_planned(folder):
@@ -66,10 +79,16 @@ def logs_in(folder: Path, plan: Plan, sortie: int | None, on_note: Callable[[str
             f"{folder}: holds no log of a flight of its plan. Name the log, or in a project "
             "bring in the drone's with `dronetank merge`."
         )
-    real = {log: flights for log, flights in found.items() if not flights[0].is_simulated}
+    real = {log: flights for log, flights in found.items() if not _is_rehearsal(log, flights)}
     if real and len(real) < len(found):
-        on_note(f"Left out: {count(len(found) - len(real), 'log')} of a simulator.")
+        on_note(f"Left out: {count(len(found) - len(real), 'log')} of a rehearsal.")
     return real or found
+
+
+def _is_rehearsal(log: Path, flights: Sequence[Flight]) -> bool:
+    """A simulator's flight that fetched real files is more than that."""
+    record = read_record(log)
+    return record.simulated if record else flights[0].is_simulated
 
 
 def plan_flown_in(log: Path, source: Path) -> tuple[Plan, Path]:

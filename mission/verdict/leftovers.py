@@ -34,7 +34,7 @@ _REASONS: dict[WhyLeft, _Wording] = {
     "held more": _Wording("Held more than planned for", f"{_NEXT_PLAN} what came."),
     "weak link": _Wording("Link weaker than modelled", f"{_NEXT_PLAN} this link."),
     "moved on": _Wording("Drone moved on too soon", "Plan the rest, with another battery."),
-    "off schedule": _Wording("Flown off the schedule", "Plan the rest, and give --wind."),
+    "off schedule": _Wording("Short on the flown track", "That is computed; collect measures it."),
 }
 
 

@@ -145,10 +145,12 @@ def _landing(plan: Plan, planned_wh: float, flight: FlightScores | None) -> Land
     if flight is None or not plan.settings.conventions.is_real:
         return Landing(planned=planned)
     if flight.used_wh is None:
-        by_time_wh = planned_wh * flight.flown_s / flight.planned_s
-        landing = Landing(planned=planned, flown=share_left(plan, by_time_wh), known_by="flight time")
+        by_time = share_left(plan, planned_wh * flight.flown_s / flight.planned_s)
+        landing = Landing(planned=planned, flown=by_time, known_by="flight time")
     else:
-        measured = share_left(plan, flight.used_wh)
+        # A log that starts in the air has not seen all that was used.
+        unseen_wh = planned_wh - (flight.planned_wh or planned_wh) if flight.complete else 0.0
+        measured = share_left(plan, flight.used_wh + unseen_wh)
         landing = Landing(planned=planned, flown=measured, known_by="current sensor")
     if flight.gauge_percent is not None and flight.gauge_percent / 100 < (landing.flown or 0.0):
         return Landing(planned=planned, flown=flight.gauge_percent / 100, known_by="gauge")

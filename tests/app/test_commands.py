@@ -130,6 +130,33 @@ def test_replay_leaves_out_a_log_of_something_else_and_its_next_line_works(tmp_p
     assert as_json(*step)["waiting"] == pytest.approx(left) != 0
 
 
+def test_totals_are_the_same_after_a_restart_of_collect(tmp_path):
+    """The stored flight in two logs. As `collect` leaves them, the second record has all contacts."""
+    whole = as_json("replay", shutil.copytree(STORED / "version-2", tmp_path / "whole"))
+    out = shutil.copytree(STORED / "version-2", tmp_path / "out", ignore=shutil.ignore_patterns("collect.*"))
+    log = (STORED / "version-2" / "collect.tlog").read_bytes()
+    (out / "a.tlog").write_bytes(log[: len(log) * 45 // 100])
+    (out / "b.tlog").write_bytes(log[len(log) // 2 :])
+    header, *contacts = (STORED / "version-2" / "collect.contacts.jsonl").read_text().splitlines()
+    for name, lines, restarts in (("a", contacts[:9], 0), ("b", contacts, 1)):
+        first = json.dumps(json.loads(header) | {"id": "one", "restarts": restarts})
+        (out / f"{name}.contacts.jsonl").write_text("\n".join([first, *lines, ""]))
+    parts = as_json("replay", out)
+    assert (parts["verdict"]["data"], parts["left"]) == (whole["verdict"]["data"], whole["left"])
+    for key in ("flown_s", "used_wh"):
+        assert parts["flights"][0][key] == pytest.approx(whole["flights"][0][key], rel=0.01)
+    assert not any("2 times" in note for note in parts["notes"])
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+def test_the_manuals_commands_have_only_flags_that_exist(page):
+    text = (Path(__file__).parents[2] / page).read_text(encoding="utf-8").replace("\\\n", "")
+    commands = [shlex.split(each) for each in re.findall(r"(?m)^dronetank (.*)", text)]
+    assert commands
+    for name, *words in commands:
+        assert {word for word in words if re.match(r"--?[a-z]", word)} <= flags_of(name)
+
+
 def test_the_papers_motion_does_not_hold_on_arducopter(tmp_path):
     flags = "--model", "paper", "--method", "uav-fp", "--simulator", arducopter_path()
     replay = as_json("run", "example:paper", "-o", tmp_path, *flags)["replay"]

@@ -95,6 +95,7 @@ def test_without_a_record_nothing_is_called_measured():
         ({"used_wh": 72}, "ok", "28 % of the battery, by its current sensor"),
         ({"used_wh": 84, "slower": 1.2}, "stop", "16 % of the battery, by its current sensor"),
         ({"used_wh": None, "slower": 1.2}, "stop", "16 % of the battery, by its flight time"),
+        ({"used_wh": 49, "flight": {"planned_wh": 35}}, "stop", "16 % of the battery"),  # its log starts half-way
         ({"used_wh": 75}, "check", "25 % of the battery"),  # the reserve held, but the drone draws more than planned
     ],
 )
