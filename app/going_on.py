@@ -12,6 +12,7 @@ from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import Areas
 from dronetank.adapters.store.settings_file import given_keys, layered_settings
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.fetched import fullest
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.plan import Plan
 from dronetank.mission.settings import UNLIMITED_J, SensorDefaults, Settings
@@ -89,7 +90,7 @@ def site_after(site: Site, flown: Sequence[Earlier], defaults: SensorDefaults) -
                 f"--after {names}: a rehearsal in the simulator counts here as if it had fetched the data. "
                 "The real sensors still hold it, so give the real flight's log before you fly this plan."
             )
-        records = [record for log in earlier.logs if (record := read_record(log))]
+        records = fullest(record for log in earlier.logs if (record := read_record(log)))
         site = replace(what_is_left(site, earlier.plan, scores, records), notes=(*site.notes, *notes))
     site = _with_new_amounts(site, as_read, flown)
     if all(sensor.data_mb == 0 for sensor in site.sensors):

@@ -59,7 +59,7 @@ class Harvested:
     edited: bool = False  # the vehicle's mission was not quite this sortie's
     restarts: int = 0
     ended: bool = False  # it was seen to its end, so every contact is final
-    memory: dict[str, Any] | None = field(default=None, repr=False)  # the guard's, for a restart
+    memory: dict[str, Any] | None = field(default=None, repr=False, hash=False)  # the guard's, for a restart
 
     @property
     def utc(self) -> datetime | None:
