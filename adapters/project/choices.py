@@ -33,8 +33,8 @@ class Season(_Section):
 class Fetching(_Section):
     """The keys under [collect], which `onboard` and `probe` use too."""
 
-    fetch: str | None = None
-    wake: str | None = None
+    fetch: str | None = Field(None, min_length=1)
+    wake: str | None = Field(None, min_length=1)
     at_once: int | None = Field(None, ge=1)
     steer: bool = True
 

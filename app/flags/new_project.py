@@ -102,6 +102,8 @@ def _refuse_passwords(given: Mapping[str, Sequence[str | None]]) -> None:
 
 def _check_fetch(given: str | None, flag: str) -> None:
     """A command is left alone, as its program need only be on the drone."""
+    if given is not None and not given.strip():
+        raise InputError(f"{flag} is empty. Give a URL or a command, or leave it out.")
     if given and "://" in given.strip().partition(" ")[0]:
         with open_fetcher(given, lambda _: None, flag):
             pass

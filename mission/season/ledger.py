@@ -47,7 +47,8 @@ class Ledger:
         self._as_of = listed_on.copy()
         self._added_on = np.where(listed_on > listed_on.min(), listed_on, -np.inf)
         self._answered_s = np.full(count, -np.inf)
-        self._refill = np.zeros(count)  # what it gathers in REFILL_DAYS, if it has no rate
+        self.beyond_guess = np.zeros(count)  # what it holds more, if it has no rate and goes on
+        self._refill = self.known.waiting.copy()  # what such a one gathers in REFILL_DAYS
         self._refilled = self.known.waiting.copy()  # and where that guess stops
 
     @property
@@ -65,6 +66,7 @@ class Ledger:
         most = np.where(has_rate, self.capacity, np.minimum(self.capacity, self._refilled))
         waiting = np.minimum(uncapped, np.maximum(most, before))
         self.lost += np.where(has_rate, uncapped - waiting, 0.0)
+        self.beyond_guess += np.where(has_rate, 0.0, uncapped - waiting)
         filling = has_rate & (rate > 0) & (uncapped >= self.capacity) & np.isnan(self.filled_on)
         room = np.maximum(0.0, self.capacity - before)[filling]
         self.filled_on[filling] = self._as_of[filling] + np.floor(room / rate[filling])
@@ -93,7 +95,9 @@ class Ledger:
         self.capacity[rows] = np.maximum(self.capacity[rows], data + left)
         was_full = data + left >= _FULL_SHARE * self.capacity[rows]
         self.rates.see(today.day, rows, data, heard.left[answered], was_full)
-        self._refill[rows] = np.maximum(self._refill[rows], data + left)
+        found_before = np.where(np.isnan(self.last_heard[rows]), 0.0, self._refill[rows])
+        self._refill[rows] = np.maximum(found_before, data + left)
+        self.beyond_guess[rows] = 0.0
         self._refilled[rows] = left + self._refill[rows]
         self._answered_s[rows] = today.answered_s[answered]
         self._as_of[rows] = today.day
@@ -121,11 +125,11 @@ class Ledger:
             self.link_drop_db[row] = 0.0
             return
         if told.what == "emptied":
-            self._refill[row] = self._refill[row] or known.waiting[row]
             self.rates.start(row, told.day, 0.0)
         known.waiting[row] = told.data
         known.data_spread[row] = SIZE_SPREAD
-        self._refilled[row] = told.data + self._refill[row]
+        self._refilled[row] = max(told.data, self._refill[row])
+        self.beyond_guess[row] = 0.0
         self._as_of[row] = told.day
         self.filled_on[row] = math.nan
 

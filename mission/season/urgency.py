@@ -35,9 +35,9 @@ def usual_gap_days(ledger: Ledger, on: date) -> int:
 
 def at_risk(ledger: Ledger, gap_days: int) -> Floats:
     """The bytes to fetch now, or as many are lost within that time."""
-    waiting = ledger.known.waiting
-    excess: Floats = waiting + gap_days * ledger.guessed_rate - ledger.capacity
-    return excess.clip(0.0, waiting)
+    held = np.minimum(ledger.known.waiting + ledger.beyond_guess, ledger.capacity)
+    excess: Floats = held + gap_days * ledger.guessed_rate - ledger.capacity
+    return excess.clip(0.0, held)
 
 
 def wanted(

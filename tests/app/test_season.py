@@ -153,6 +153,11 @@ def test_what_would_be_lost_is_worth_most_until_others_have_waited_too_long():
     assert worth(120)["tiny"] > worth(120)["tight"] > worth(120)["off"] == 0
 
 
+def test_a_small_store_is_urgent_before_its_rate_is_known():
+    start({"small": "10,25", "large": "10,900"}, "data_mb,capacity_mb")
+    assert [[one.priority for one in asked_for(days).values()] for days in (0, 30)] == [[1, 1], [11, 1]]
+
+
 def test_a_sensor_that_stopped_logging_is_still_looked_at():
     start({"idle": "", "busy": ""})
     for days in (0, 30):
