@@ -158,9 +158,11 @@ def findings(
         connect_s=connect_s,
     )
     gain_db = round(float(belief.gain_db + (sensor.link_gain_db or 0.0)), 1)
+    # Sensors that a flight only passes are often not heard, and nothing is wrong with them.
+    had_fair_try = sensor.data > 0 and belief.missed >= _FAIR_TRY
     return {
         "link_gain_db": gain_db if belief.answered else None,
-        "silent": bool(not belief.answered and belief.missed >= _FAIR_TRY),
+        "silent": bool(not belief.answered and had_fair_try),
         "radio": radio if common.fastest else None,
     }
 
