@@ -36,7 +36,7 @@ from dronetank.adapters.geodata.layer import (
 from dronetank.adapters.geodata.outliers import check_outliers
 from dronetank.adapters.geodata.positions import locate
 from dronetank.mission.errors import InputError
-from dronetank.mission.site import MAX_SENSORS, Sensor, Site
+from dronetank.mission.site import MAX_SENSORS, Blur, Sensor, Site
 from dronetank.mission.wording import count
 
 _MOST = {"energy_j": 1e9, "energy_mj": 1e12, "priority": 1e9, "height_m": 1000.0}
@@ -75,7 +75,13 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     stores = [Stores(cells) for cells in tables]
 
     notes += _left_out([cells.layer for cells in tables])
-    found = [row for table in zip(tables, stores, strict=True) for row in _standing(*table, notes)]
+    found: list[Row] = []
+    blurs: list[Blur | None] = []
+    for cells, store in zip(tables, stores, strict=True):
+        rows = _standing(cells, store, notes)
+        notes += trust.on_places(cells, rows)
+        blurs += trust.blurs(cells, rows)
+        found += rows
     found = found or _at_vertices(origin, tables, stores, notes)
     if not found:
         remedy = "Give a point for each sensor."
@@ -94,6 +100,7 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     return Site(
         sensors=sensors,
         amsl_m={one.id: amsl_m for one, amsl_m in zip(sensors, heights_m, strict=True) if amsl_m},
+        blurs={one.id: blur for one, blur in zip(sensors, blurs, strict=False) if blur},  # lines have none
         name=Path(source).stem if isinstance(source, str | Path) else "site",
         notes=tuple(f"{Path(origin).name}: {note}" for note in dict.fromkeys(notes)),
         has_ids=all(one.sensor.id for one in found),
@@ -126,11 +133,9 @@ def _standing(cells: Cells, stores: Stores, notes: list[str]) -> list[Row]:
         said: list[str] = []
         named = [_renamed(row, values.label(row.feature.properties.get(column))) for row in rows]
         if not has_duplicates(named := history.present(named, said)):
-            notes += [*said, *trust.on_places(cells, named)]
+            notes += said
             return named
-    rows = history.present(rows, notes)
-    notes += trust.on_places(cells, rows)
-    return rows
+    return history.present(rows, notes)
 
 
 def _other_names(cells: Cells) -> list[str]:

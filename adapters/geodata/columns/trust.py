@@ -9,10 +9,9 @@ from dronetank.adapters.geodata import values
 from dronetank.adapters.geodata.columns import headings, regions
 from dronetank.adapters.geodata.columns.cells import Cells
 from dronetank.adapters.geodata.layer import Feature, listed, shown
-from dronetank.mission.site import Sensor
+from dronetank.mission.site import Blur, Sensor, Site
 
-BLURRED_M = 50.0  # about as far as the shortest radios reach from the air
-
+_MAY_MISS = "The drone may miss these sensors: give exact positions."
 _DEGREE_M = 111_000.0
 _ROUNDINGS = {"two decimals or fewer": 100, "whole minutes": 60}  # steps in a degree
 _OF_A_PLACE = "gps|gnss|geo|geopoint|coord(inate)?s?|position(al)?|location(al)?|public"
@@ -30,40 +29,63 @@ Placed = tuple[str, Sensor, Feature]  # with its place in the file
 
 def on_places(cells: Cells, rows: Sequence[Placed]) -> list[str]:
     """For the sensors of one table."""
-    if not rows:
-        return []
-    causes = [*_stated_blur(cells, rows), *_rounding(rows)]
-    miss = "The drone may miss a sensor that is off by the radio's range: give exact positions."
-    blurred = [f"{cause}. {miss}" for cause in causes]
-    return [*blurred, *_gateways(cells, rows), *_signs(cells, rows)]
+    return [*_hidden(cells, rows), *_gateways(cells, rows), *_signs(cells, rows)]
+
+
+def blurs(cells: Cells, rows: Sequence[Placed]) -> list[Blur | None]:
+    """For each row, the most by which the file says that its position may be off."""
+    found = [_stated_blur(cells, rows, column) for column in _own_columns(cells)]
+    found.append(_rounding(rows))
+    by_row = zip(*filter(None, found), [None] * len(rows), strict=True)
+    return [max(filter(None, of_row), default=None) for of_row in by_row]
+
+
+def on_blurs(site: Site, range_m: float) -> list[str]:
+    """Warnings on the sensors that may be out of the radio's range from where they are said to be."""
+    by_cause: dict[str, dict[str, float]] = {}
+    for sensor in site.sensors:
+        blur = site.blurs.get(sensor.id)
+        if blur and blur.size_m > range_m:
+            by_cause.setdefault(blur.cause, {})[sensor.id] = blur.size_m
+    return [
+        f"{cause}, the position is uncertain by up to {max(sizes_m.values()):,.0f} m for "
+        f"{listed(list(sizes_m))}, and the radio reaches {range_m:,.0f} m. {_MAY_MISS}"
+        for cause, sizes_m in by_cause.items()
+    ]
 
 
 def _name(row: Placed) -> str:
     return row[1].id or row[0]
 
 
-def _stated_blur(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
-    for column in cells.names:
+def _own_columns(cells: Cells) -> list[str]:
+    return [column for column in cells.names if not headings.is_gateway(column)]
+
+
+def _hidden(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
+    """By an unknown distance, so whatever the radio."""
+    for column in _own_columns(cells):
         key = headings.key(headings.leaf(column))
-        held = [row[2].properties.get(column) for row in rows]
-        if headings.is_gateway(column):
-            continue
         if _HIDDEN.fullmatch(key) or _EXACT.fullmatch(key):
-            blurs = not _EXACT.fullmatch(key)
-            answers = zip(rows, map(values.yes_or_no, held), strict=True)
-            if named := [_name(row) for row, answer in answers if answer is blurs]:
-                yield f"by {shown(column)}, the position is blurred on purpose for {listed(named)}"
-            continue
-        if column in cells.found.get("position", ()) and "lat" not in cells.found:
-            points = (values.GEOPOINT.fullmatch(str(cell)) for cell in held)
-            held = [point[3] if point else None for point in points]
-        elif not _BLUR.fullmatch(key):
-            continue
-        cells_by_row = zip(rows, held, strict=True)
-        blurs_m = {_name(row): _metres(cells, row[2], column, cell) for row, cell in cells_by_row}
-        if named := [name for name, blur_m in blurs_m.items() if blur_m > BLURRED_M]:
-            size = f"up to {max(blurs_m.values()):,.0f} m"
-            yield f"by {shown(column)}, the position is uncertain by {size} for {listed(named)}"
+            hides = not _EXACT.fullmatch(key)
+            answers = [values.yes_or_no(row[2].properties.get(column)) for row in rows]
+            if named := [_name(row) for row, says in zip(rows, answers, strict=True) if says is hides]:
+                yield (f"by {shown(column)}, the position is blurred on purpose for {listed(named)}. {_MAY_MISS}")
+
+
+def _stated_blur(cells: Cells, rows: Sequence[Placed], column: str) -> list[Blur]:
+    """Empty if the column states none."""
+    is_position = column in cells.found.get("position", ()) and "lat" not in cells.found
+    if not (is_position or _BLUR.fullmatch(headings.key(headings.leaf(column)))):
+        return []
+    found = []
+    for _, _, feature in rows:
+        cell = feature.properties.get(column)
+        if is_position:
+            point = values.GEOPOINT.fullmatch(str(cell))
+            cell = point[3] if point else None
+        found.append(Blur(_metres(cells, feature, column, cell), f"By the column {shown(column)}"))
+    return found
 
 
 def _metres(cells: Cells, feature: Feature, column: str, cell: object) -> float:
@@ -79,14 +101,13 @@ def _metres(cells: Cells, feature: Feature, column: str, cell: object) -> float:
         return 0.0
 
 
-def _rounding(rows: Sequence[Placed]) -> Iterator[str]:
+def _rounding(rows: Sequence[Placed]) -> list[Blur]:
     """One round position may be chance."""
     angles = np.array([(sensor.lat, sensor.lon) for _, sensor, _ in rows])
     for how, steps in _ROUNDINGS.items():
         if len(rows) > 1 and np.abs(angles - np.round(angles * steps) / steps).max() < 1e-6:
-            step_km = _DEGREE_M / steps / 1000
-            yield f"every position is rounded to {how}, so uncertain by about {step_km:.0f} km"
-            return
+            return [Blur(_DEGREE_M / steps / 2, f"As all are rounded to {how}")] * len(rows)
+    return []
 
 
 def _gateways(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:

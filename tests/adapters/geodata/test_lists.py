@@ -6,6 +6,8 @@ import shlex
 
 import pytest
 
+import dronetank
+from dronetank.adapters.geodata.columns.trust import on_blurs
 from dronetank.adapters.geodata.sensors import read_site
 from dronetank.mission.errors import InputError
 from support.geofiles import case_or_text
@@ -19,6 +21,10 @@ GATEWAY = {"latitude": 46.305, "longitude": 8.11}
 def read(folder, given, **columns):
     text = given if isinstance(given, str) else json.dumps(given)
     return read_site(case_or_text(folder, text), columns=columns)
+
+
+def said(site, range_m=160.0):
+    return " ".join([*site.notes, *on_blurs(site, range_m)])
 
 
 def places(site):
@@ -90,7 +96,7 @@ NOTED = {
         table("positional_accuracy", "1500", "±800 m"),
         table("Location error,Location error unit", "1.5,km", "900,ft"),
     ],
-    "uncertain by up to 1,900 m for Birch\\.": [
+    "uncertain by up to 1,900 m for Birch, and": [
         "form-precision.csv",
         table("GPS accuracy (m)", "4", "1900"),
         "name,geopoint\nAlder,46.3010 8.1010 640 5\nBirch,46.3013 8.1042 641 1900.0\n",
@@ -111,7 +117,22 @@ def test_read_with_a_warning(tmp_path, note, given):
     site = read(tmp_path, given)
     assert [sensor.id for sensor in site.sensors] == ["Alder", "Birch"]
     assert places(site)[0] == BOTH[0]
-    assert re.search(note, " ".join(site.notes))
+    assert re.search(note, said(site))
+
+
+def test_a_blur_matters_only_beyond_the_radios_range(tmp_path):
+    site = read(tmp_path, table("accuracy_m", 30, 400))
+    assert "for Alder, Birch, and the radio reaches 15 m" in said(site, 15)
+    assert "for Birch, and" in said(site, 160)
+    assert not said(site, 18_000)
+
+
+@pytest.mark.slow
+def test_a_plan_judges_a_blur_by_its_own_radio(tmp_path):
+    site = read(tmp_path, table("accuracy_m", 60, 400))
+    for radio, is_warned in (("wifi", True), ("lora", False)):
+        plan = dronetank.plan(site, {"radio": {"preset": radio}, "effort": 0})
+        assert ("400 m for Birch, and" in " ".join(plan.warnings)) is is_warned
 
 
 @pytest.mark.parametrize(
@@ -129,7 +150,7 @@ def test_read_with_a_warning(tmp_path, note, given):
     ],
 )
 def test_positions_that_the_file_itself_puts_in_doubt(tmp_path, given, note):
-    assert re.search(note, " ".join(read(tmp_path, given).notes))
+    assert re.search(note, said(read(tmp_path, given)))
 
 
 @pytest.mark.parametrize(
