@@ -6,6 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from dronetank.adapters.geodata.columns.trust import on_blurs
 from dronetank.adapters.geodata.heights import check_ground
 from dronetank.adapters.geodata.homes import read_homes
 from dronetank.adapters.geodata.roads import read_roads
@@ -19,6 +20,7 @@ from dronetank.mission.crew.driving import Road
 from dronetank.mission.crew.roadside import Roadside
 from dronetank.mission.errors import InputError
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
+from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Inputs, Plan
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site
@@ -98,7 +100,7 @@ def _paths(sources: Sequence[Any]) -> list[str]:
 def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Callable[[float], None] | None) -> Plan:
     """What the readers have to say joins the plan's warnings."""
     settings, on_file = with_param_file(settings)
-    notes: list[str] = []
+    notes = on_blurs(site, link_for(settings).range_m)
     homes = [home for given in sources.homes for home in _launch_points(given, sources.crs, notes)]
     terrain = read_terrain(*sources.terrain) if sources.terrain else None
     ground = check_ground(terrain, homes, site, settings.flight.clearance_m)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,13 @@ class RadioKnown:
     silent_share: float = 0.0  # of the sensors that had a fair try
 
 
+class Blur(NamedTuple):
+    """How far a sensor may be from where its file puts it."""
+
+    size_m: float
+    cause: str  # opens a sentence
+
+
 @dataclass(frozen=True)
 class Site:
     """Sensors with unique ids, and what the reader has to say about their file."""
@@ -63,6 +70,7 @@ class Site:
     known_on: date | None = None  # the day for which data_mb holds, where that is known
     radio: RadioKnown = RadioKnown()
     amsl_m: Mapping[str, float] = field(default_factory=dict, compare=False)  # as stated, by id
+    blurs: Mapping[str, Blur] = field(default_factory=dict, compare=False)  # by id
 
     def __repr__(self) -> str:
         """Short, since a notebook prints it. The notes are shown because they may call for action."""
