@@ -30,6 +30,7 @@ class Edit:
     items: tuple[MissionItem, ...]  # with the plan's own wherever nothing changed
     new_zones: tuple[Zone, ...] = ()
     new_keep_in: tuple[Zone, ...] = ()
+    lost_zones: int = 0  # polygons of the fence that were removed or redrawn
 
     def __str__(self) -> str:
         more = f"; and {len(self.changes) - _NAMED} more" if len(self.changes) > _NAMED else ""
@@ -71,11 +72,18 @@ def _compare(file: Path, plan: Plan, planned: Mission) -> Edit:
     # An earlier release may have written the zones whole.
     new_zones = _others(found.zones, [*zones, *plan.zones])
     new_keep_in = _others(found.keep_in, [*keep_in, *plan.keep_in])
+    kept = len(found.zones + found.keep_in) - len(new_zones + new_keep_in)
+    lost = max(0, len(zones) + len(keep_in) - kept)
     if new_zones or new_keep_in:
         changes.append(f"the fence has {count(len(new_zones + new_keep_in), 'new or changed polygon')}")
-    elif (missing := len(zones) + len(keep_in) - len(found.zones) - len(found.keep_in)) > 0:
-        changes.append(f"the fence has lost {count(missing, 'polygon')}")
-    return Edit(file, tuple(changes), tuple(items), new_zones, new_keep_in)
+    elif lost:
+        changes.append(f"the fence has lost {count(lost, 'polygon')}")
+    return Edit(file, tuple(changes), tuple(items), new_zones, new_keep_in, lost)
+
+
+def is_same_mission(ours: Mission, theirs: Mission) -> bool:
+    """In all that could change a flight."""
+    return len(ours) == len(theirs) and all(map(_is_same, ours[1:], theirs[1:]))
 
 
 def _is_same(ours: MissionItem, theirs: MissionItem) -> bool:

@@ -48,7 +48,10 @@ def command(
         raise InputError("--adopt keeps the edit, and --ignore-edit does not. Give one of them.")
     if connect is None and not adopt:
         raise InputError(f"Name the vehicle's link with --connect, such as {_LINKS}.")
-    adopted = _adopt(source, json) if adopt else []
+    changes = _adopt(source, json) if adopt else {}
+    adopted = [change for some in changes.values() for change in some]
+    if sortie is None and len(changes) == 1:
+        (sortie,) = changes
     if connect is None:
         if json:
             terminal.emit_json({"verified": False, "adopted": adopted})
@@ -73,21 +76,23 @@ def command(
         _show(done, source, connect)
 
 
-def _adopt(source: Path, quiet: bool) -> list[str]:
+def _adopt(source: Path, quiet: bool) -> dict[int, tuple[str, ...]]:
     from dronetank import summaries
-    from dronetank.adopting import adopt_edits
+    from dronetank.adopting import adopt
     from dronetank.uploading import plan_folder
 
     folder = plan_folder(source)
     if folder is None:
         raise InputError(f"--adopt: give the plan's folder, not {source}.")
     with terminal.compile_notice():
-        plan, changes = adopt_edits(folder, terminal.note)
-    if not changes:
+        adopted = adopt(folder, on_note=terminal.note)
+    if not adopted.changes:
         terminal.note("There is no edit to adopt.")
     elif not quiet:
-        summaries.show_plan(plan, folder)
-    return changes
+        for number, changes in adopted.changes.items():
+            terminal.say_labelled("Adopted", f"in sortie {number}: {'; '.join(changes)}")
+        summaries.show_plan(adopted.plan, folder)
+    return adopted.changes
 
 
 def _as_json(done: "Uploaded") -> dict[str, object]:
