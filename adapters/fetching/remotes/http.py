@@ -5,6 +5,7 @@ import ssl
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from http import HTTPStatus
 from http.client import HTTPException
@@ -66,15 +67,18 @@ class Http:
     @contextmanager
     def open(self, name: str, start: int, end: int | None) -> Iterator[Stream]:
         ranged = {"Range": f"bytes={start}-{'' if end is None else end - 1}"}
-        for headers in (ranged, {}):
-            with self._ask("GET", self._url(name), headers) as (response, _):
-                # The file has shrunk, or this part of it is packed and cannot be unpacked alone.
-                is_useless = response.status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE or (
-                    response.status == HTTPStatus.PARTIAL_CONTENT and _is_packed(response, name)
-                )
-                if not (headers and is_useless):
-                    yield _stream(response, name, start)
-                    return
+        with self._ask("GET", self._url(name), ranged) as (response, _):
+            part = response.headers.get("Content-Range", "")
+            has_shrunk = response.status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE
+            if not has_shrunk and not (part and _is_packed(response, name)):  # which needs the whole
+                yield _stream(response, name, start)
+                return
+        size = part.partition("*/")[2]
+        with self._ask("GET", self._url(name), {}) as (response, _):
+            stream = _stream(response, name, 0)
+            if stream.size is None and size.isdecimal() and not _is_packed(response, name):
+                stream = replace(stream, size=int(size))
+            yield stream
 
     def close(self) -> None:
         for connection in self._connections.values():

@@ -167,6 +167,7 @@ def test_the_nuls_of_a_power_cut_are_not_kept_with_a_rotated_file(serve):
         *(("http", [one]) for one in ("no range", "no length", "chunked", "gzip", "redirect")),
         *(("http", [one]) for one in ("short ranges", "early ranges", "200 for a part")),
         ("http", ["no range", "no length"]),
+        ("http", ["gzip", "200 for a part"]),
         ("ftp", ["no REST", "no SIZE", "no MDTM"]),
     ],
     ids=str,
@@ -178,7 +179,7 @@ def test_a_poor_server_is_never_done_early_and_is_done_in_the_end(serve, scheme,
     for _ in range(2):  # the second time there is nothing to get
         assert (sensor.fetch(), sensor.files) == (None, {"log.csv": OLD})
     sensor.logger.write("log.csv", b"")
-    assert sensor.fetch() is None or "no length" in quirks
+    assert sensor.fetch() is None or quirks == ["no range", "no length"]
     assert sensor.files == {"log.csv": OLD}
 
 
