@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from dronetank.adapters.fetching.jobs import Call
     from dronetank.adapters.store.plan_file import load_plan
     from dronetank.adapters.store.settings_file import load_settings
+    from dronetank.adopting import adopt
     from dronetank.api import example, export, fly, follow, plan, read_site, replay
     from dronetank.calibrating import calibrate
     from dronetank.collecting import collect
@@ -39,6 +40,7 @@ __all__ = [
     "Replay",
     "Settings",
     "Site",
+    "adopt",
     "calibrate",
     "collect",
     "estimate",
@@ -68,6 +70,7 @@ _MODULES = {
     "Replay": "mission.scores",
     "Settings": "mission.settings",
     "Site": "mission.site",
+    "adopt": "adopting",
     "calibrate": "calibrating",
     "collect": "collecting",
     "estimate": "estimating",
