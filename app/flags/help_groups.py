@@ -2,10 +2,10 @@
 
 _OTHERS = "Other options"
 _GROUPS = {
-    "Most plans need": "--output --home --battery-wh --hover-time-min --sorties --wind --config",
+    "Most plans need": "--output --home --battery-wh --hover-time-min --sorties --wind --config --fetch",
     "The simulator": "--collect --simulator --speedup --sim-wind --sortie",
     "The sensors": "--radio --sensor-data-mb --sensor-energy-j --column --crs",
-    "Later flights": "--on --after",
+    "Later flights": "--on --after --drone-copy",
     "Where it may fly": ("--altitude --terrain --no-fly --no-fly-margin --allow-zone --keep-in --max-distance"),
     "The drone": ("--params --hover-power-w --reserve --speed --top-airspeed --wind-margin --max-items"),
     "A crew's day": "--road --drones --day-hours --packs",

@@ -15,9 +15,11 @@ class PlanFlags(DroneFlags):
 
     sensors: Annotated[
         str | None,
-        typer.Argument(help="CSV, Excel, GeoJSON, KML, GPX, GIS and more; or example:creek. Not in a project."),
+        typer.Argument(help="CSV, Excel, GeoJSON, KML, GPX, GIS and more; or example:creek. A project knows its own."),
     ] = None
-    output: Annotated[Path | None, option("DIR", "Where to write.  [default: out]", "--output", "-o")] = None
+    output: Annotated[
+        Path | None, option("DIR", "Where to write. For a plan outside a project, by default out.", "--output", "-o")
+    ] = None
     on: Annotated[str | None, option("DATE", "In a project, the day of the visit.  [default: today]")] = None
     home: Annotated[
         list[str] | None, option("LAT,LON|FILE", "Launch point; repeatable.  [default: by the first sensor]")
