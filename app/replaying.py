@@ -51,15 +51,16 @@ def replay_read(plan: Plan, logs: Logs, sortie: int | None, folder: Path | None)
     return scores
 
 
-def _by_name(logs: Logs, records: Mapping[Path, Harvested]) -> dict[str, Sequence[Flight]]:
+def _by_name(logs: Logs, records: Mapping[Path, Harvested]) -> dict[str, list[Flight]]:
     """Logs whose records have one id are of one flight, during which `collect` was restarted."""
     groups = defaultdict(list)
     for log in logs:
         groups[(log in records and records[log].id) or log].append(log)
-    return {
-        str(first): joined([flight for log in (first, *more) for flight in logs[log]]) if more else logs[first]
-        for first, *more in groups.values()
-    }
+    named = {}
+    for first, *more in groups.values():
+        flights = [flight for log in (first, *more) for flight in logs[log]]
+        named[str(first)] = joined(flights) if more else flights
+    return named
 
 
 def logs_in(folder: Path, plan: Plan, sortie: int | None, on_note: Callable[[str], None]) -> Logs:

@@ -87,6 +87,7 @@ class FlightScores(Scores):
     used_wh: float | None = None  # by the vehicle's current sensor; None without one that can be believed
     late_liftoff_s: float = 0.0  # by how much the schedule's clock was moved, to start with the lift-off
     gauge_percent: float | None = None  # the last that a real vehicle's battery gauge showed
+    start_share: float = 1.0  # of a full pack at take-off, where its resting voltage shows clearly less
     contacts: FlownContacts | None = None  # None if none were recorded
 
 

@@ -50,7 +50,8 @@ def sortie_rows(plan: Plan, answers: Verdict, replay: Replay | None) -> list[Sor
     rows = []
     numbered = enumerate(plan.sorties, 1)
     for number, sortie in sorted(numbered, key=lambda pair: (pair[1].day, pair[1].start_s)):
-        before = [step for step in drives if (step.day, step.start_s) <= (sortie.day, sortie.start_s)]
+        take_off = sortie.day, sortie.start_s
+        before = [step for step in drives if (step.day, step.start_s) <= take_off]
         drives = drives[len(before) :]
         landing = answers.safety.landings[number - 1]
         rows.append(

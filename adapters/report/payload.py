@@ -12,7 +12,7 @@ from dronetank.mission.physics.radio import tank_floors_mw
 from dronetank.mission.plan import Plan, PlannedSensor, Sortie, Track
 from dronetank.mission.scores import FlightScores, FlownTrack, Replay
 from dronetank.mission.site import Zone
-from dronetank.mission.verdict.value import Verdict
+from dronetank.mission.verdict.value import SensorResult, Verdict
 from dronetank.mission.wording import amount
 
 TILE_SERVER = "https://tile.opentopomap.org"
@@ -69,7 +69,7 @@ def payload(plan: Plan, answers: Verdict, replay: Replay | None, rows: list[Sort
 def _sensors(plan: Plan, answers: Verdict, chart: _Map) -> Json:
     sensors = plan.sensors
     results = answers.sensors
-    lefts = ["about " * each.is_estimate + amount(each.left) if each.left else "none" for each in results]
+    lefts = list(map(_left, results))
     ids = [sensor.id for sensor in sensors]
     return chart.columns([each.lat for each in sensors], [each.lon for each in sensors]) | {
         "id": ids,
@@ -80,6 +80,12 @@ def _sensors(plan: Plan, answers: Verdict, chart: _Map) -> Json:
         "why": [result.why for result in results],
         "energy": [_energy(plan, sensor) for sensor in sensors],
     }
+
+
+def _left(result: SensorResult) -> str:
+    if not result.left:
+        return "none"
+    return f"about {amount(result.left)}" if result.is_estimate else amount(result.left)
 
 
 def _amounts(values: list[float], plan: Plan) -> Json:

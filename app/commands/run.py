@@ -1,6 +1,8 @@
 """`dronetank run`."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +11,12 @@ from dronetank.commands import collect as collect_command
 from dronetank.commands.fly import ConnectOption, SimulatorOption, SortieOption, SpeedupOption, flights_json
 from dronetank.flags.options import parse_wind
 from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
+from dronetank.mission.errors import DroneTankError
+
+if TYPE_CHECKING:
+    from dronetank.collecting import Audience
+    from dronetank.mission.fetched import Contact
+    from dronetank.mission.plan import Plan
 
 EXAMPLE = "dronetank run example:creek -o out --collect"
 
@@ -40,15 +48,26 @@ def command(
     plan, folder = plan_and_place(flags)
     if not as_json:
         summaries.show_intent(plan, verbose)
-    choices: dict[str, Any] = {"simulator": simulator, "connect": connect, "wind": wind, "speedup": speedup}
+    choices: dict[str, Any] = {
+        "simulator": simulator,
+        "connect": connect,
+        "wind": wind,
+        "speedup": speedup,
+        "sortie": sortie,
+    }
     trial = None
-    if collect:
-        audience = collect_command.audience(plan, quiet=as_json or not verbose)
-        trial = collect_simulated(plan, folder, audience, steer=not flags.no_steer, sortie=sortie, **choices)
-        flights = trial.flights
-    else:
+    try:
         with terminal.progress_bar("Flying") as advance:
-            flights = fly_plan(plan, folder, sortie=sortie, on_progress=advance, **choices)
+            if collect:
+                audience = _audience(plan, advance, quiet=as_json or not verbose)
+                trial = collect_simulated(plan, folder, audience, steer=plan.inputs.steer, **choices)
+                flights = trial.flights
+            else:
+                flights = fly_plan(plan, folder, on_progress=advance, **choices)
+    except DroneTankError:
+        for warning in plan.warnings:  # they may explain it, and the verdict will not come
+            terminal.note(f"Warning: {warning}")
+        raise
     scores = api.replay(plan, *(flight.log for flight in flights), sortie=sortie, folder=folder)
     if as_json:
         results = {"plan": summaries.plan_json(plan), "replay": summaries.replay_json(plan, scores)}
@@ -62,3 +81,16 @@ def command(
     summaries.show([*(("Note", note) for note in notes), *files, summaries.written(folder)])
     if step := summaries.step_after_replay(plan, scores, folder, []):
         terminal.say(step)
+
+
+def _audience(plan: "Plan", advance: Callable[[float], None], quiet: bool) -> "Audience":
+    """That of `collect`, which also moves the bar as the data comes."""
+    told = collect_command.audience(plan, quiet)
+    arrived = []
+
+    def on_contact(contact: "Contact") -> None:
+        told.on_contact(contact)
+        arrived.append(contact.bytes)
+        advance(min(1.0, sum(arrived) / max(plan.data, 1.0)))
+
+    return replace(told, on_contact=on_contact)

@@ -5,16 +5,22 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dronetank.mission.fetched import Contact, Harvested
-from dronetank.mission.flight import Flight
+from dronetank.mission.flight import Battery, Fix, Flight
 from dronetank.mission.flying.replay import what_is_left
 from dronetank.mission.flying.replay_notes import warnings_of_flight
+from dronetank.mission.guard.pack import Pack, PackMemory
 from dronetank.mission.known import known_to
 from dronetank.mission.plan import Plan, PlannedSensor
 from dronetank.mission.scores import FlightScores, FlownContacts, Replay, SensorScores, WhyLeft
+from dronetank.mission.settings import Drone
 from dronetank.mission.site import BYTES_PER_MB
 
 _ALL_SHARE = 0.99  # of a sensor's data, where that is only computed
 _WEAK_DB = -3.0  # a link that has half the model's power, or less
+_ON_GROUND_M = 0.5  # above home
+_SPOOLING_S = 1.0  # after arming the motors carry no load for at least this long
+_IDLE_A = 3.0  # the electronics, and motors that only spin
+_CLEARLY_USED = 0.9  # of a full pack: the voltage cannot tell a fuller one from full
 _OUR_ENDINGS = ("", "moved on", "cut off", "emptied")  # these say nothing about the sensor
 
 
@@ -127,7 +133,7 @@ def _flight(
     flight: Flight,
     records: Sequence[Harvested],
 ) -> FlightScores:
-    """With its gauge, and its contacts on the clock of its track."""
+    """With what its pack showed, and its contacts on the clock of its track."""
     last_s = flight.fixes[-1].t_s
     start_s = last_s - scores.track.t_s[-1] if scores.track.t_s else last_s
     index = {sensor.id: number for number, sensor in enumerate(plan.sensors)}
@@ -146,7 +152,18 @@ def _flight(
         end_s=[round(contact.end_s - start_s, 1) for contact in own],
         bytes=[max(0, contact.bytes) for contact in own],
     )
-    readings = [each.remaining_percent for each in flight.batteries if each.monitor == 0]
-    gauge_percent = readings[-1] if readings and not flight.is_simulated else None
-    found = {"contacts": contacts if own else None, "gauge_percent": gauge_percent}
+    found: dict[str, object] = {"contacts": contacts if own else None}
+    readings = [reading for reading in flight.batteries if reading.monitor == 0]
+    if readings and not flight.is_simulated:  # a simulator's pack is not the user's
+        found["gauge_percent"] = readings[-1].remaining_percent
+        found["start_share"] = _start_share(plan.settings.drone, flight.fixes[0], readings[0])
     return scores.model_copy(update=found)
+
+
+def _start_share(drone: Drone, first_fix: Fix, first: Battery) -> float:
+    """With every doubt in the pack's favour, so that a warning is never a false one."""
+    on_ground = first_fix.alt_m < _ON_GROUND_M and first.t_s <= first_fix.t_s + _SPOOLING_S
+    if not on_ground or (first.current_a or 0.0) > _IDLE_A:
+        return 1.0
+    _, most = Pack(drone, PackMemory(resting=first)).at_start()
+    return most if most < _CLEARLY_USED else 1.0

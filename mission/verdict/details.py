@@ -12,9 +12,10 @@ def other_figures(plan: Plan) -> list[Fact]:
     """The schedule's total, its bound, and the forecast for the other way of flying."""
     waypoints = count(sum(len(sortie.waypoints) for sortie in plan.sorties), "waypoint")
     weighted = ", by priority" if any(sensor.priority != 1 for sensor in plan.sensors) else ""
+    share = f"{percent(plan.share_of_best)} of the best possible"
     facts = [
         Fact("Scheduled", f"{amount(plan.data, plan.model)}, if each link is just as modelled."),
-        Fact("Bound", f"The schedule has at least {percent(plan.share_of_best)} of the best possible{weighted}."),
+        Fact("Bound", f"The schedule has at least {share}{weighted}."),
         Fact("Route", f"{waypoints}, by the {plan.method} method."),
     ]
     if plan.forecast:

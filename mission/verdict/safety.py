@@ -37,7 +37,8 @@ def of_plan(plan: Plan) -> Safety:
 def of_flights(plan: Plan, replay: Replay) -> Safety:
     """A simulator's flight is evidence for the real one, which is still to come."""
     flights = {flight.sortie: flight for flight in replay.flights}
-    landings = [_landing(plan, sortie.energy, flights.get(number)) for number, sortie in enumerate(plan.sorties, 1)]
+    numbered = enumerate(plan.sorties, 1)
+    landings = [_landing(plan, sortie.energy, flights.get(k)) for k, sortie in numbered]
     dangers = [*_reserves_spent(plan, landings), *_too_close(replay.closest)]
     facts = [Fact("Flown", _as_flown(replay)), *_apart(replay.closest, "came")]
     cautions = folded(replay.warnings)
@@ -135,7 +136,8 @@ def _warnings(plan: Plan) -> list[str]:
         flags.append("--hover-time-min")
     warnings = list(dict.fromkeys([*plan.refusals, *plan.warnings]))
     if guessed and plan.settings.conventions.is_real:
-        warnings.append(f"The drone is a guess: {' and '.join(guessed)}. Give yours with {' and '.join(flags)}.")
+        remedy = f"Give yours with {' and '.join(flags)}."
+        warnings.append(f"The drone is a guess: {' and '.join(guessed)}. {remedy}")
     return warnings
 
 
@@ -145,16 +147,20 @@ def _landing(plan: Plan, planned_wh: float, flight: FlightScores | None) -> Land
     if flight is None or not plan.settings.conventions.is_real:
         return Landing(planned=planned)
     if flight.used_wh is None:
-        by_time = share_left(plan, planned_wh * flight.flown_s / flight.planned_s)
-        landing = Landing(planned=planned, flown=by_time, known_by="flight time")
+        used_wh = planned_wh * flight.flown_s / flight.planned_s
     else:
         # A log that starts in the air has not seen all that was used.
         unseen_wh = planned_wh - (flight.planned_wh or planned_wh) if flight.complete else 0.0
-        measured = share_left(plan, flight.used_wh + unseen_wh)
-        landing = Landing(planned=planned, flown=measured, known_by="current sensor")
-    if flight.gauge_percent is not None and flight.gauge_percent / 100 < (landing.flown or 0.0):
+        used_wh = flight.used_wh + unseen_wh
+    left = share_left(plan, used_wh) - (1 - flight.start_share)
+    if flight.gauge_percent is not None and flight.gauge_percent / 100 < left:
         return Landing(planned=planned, flown=flight.gauge_percent / 100, known_by="gauge")
-    return landing
+    return Landing(
+        planned=planned,
+        flown=left,
+        known_by="flight time" if flight.used_wh is None else "current sensor",
+        started=flight.start_share,
+    )
 
 
 def _reserves_spent(plan: Plan, landings: list[Landing]) -> list[Fact]:
@@ -168,11 +174,13 @@ def _reserves_spent(plan: Plan, landings: list[Landing]) -> list[Fact]:
     worst = min(spent, key=spent.__getitem__)
     others = [str(number) for number in spent if number != worst]
     likewise = f" So did sortie {some_of(others)}." if others else ""
+    remedy = "Before you fly, plan with the real --wind and a calibrated drone."
+    if (started := landings[worst - 1].started) < 1:
+        remedy = f"By its voltage the pack held only {percent(started)} at take-off. Fly full ones."
     text = (
         f"Sortie {worst} ran over its battery budget: it ended with "
         f"{percent(max(0.0, spent[worst]))}, where {percent(landings[worst - 1].planned)} was "
-        f"planned and the reserve is {reserve_percent:g} %.{likewise} Before you fly, plan with "
-        "the real --wind and a calibrated drone."
+        f"planned and the reserve is {reserve_percent:g} %.{likewise} {remedy}"
     )
     return [Fact("the reserve was spent", text)]
 

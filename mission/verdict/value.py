@@ -30,6 +30,7 @@ class Landing(Record):
     planned: float
     flown: float | None = None
     known_by: Literal["current sensor", "gauge", "flight time"] | None = None
+    started: float = 1.0  # less, if its resting voltage showed that the pack was not full
 
 
 class Safety(Answer):

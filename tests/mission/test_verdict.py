@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from dronetank import verdict
+from dronetank import Settings, verdict
+from dronetank.mission.flight import Battery
 from dronetank.mission.plan import Approach, Inputs
 from support.reports import MB, contact, flown, line_plan, poor_contacts, poor_flight
 from support.sample_plan import sample_plan
@@ -138,3 +139,20 @@ def test_forty_poor_sorties_make_one_warning_of_each_kind():
     first, second = verdict(plan, flown(plan, used_wh=84)).safety.warnings
     assert "So did sortie 2, 3, 4, 5 and 35 more" in first
     assert "calibrate" in second
+
+
+@pytest.mark.parametrize(
+    ("volts", "amps", "level"),
+    [(16.7, 0.5, "ok"), (15.4, 0.5, "stop"), (15.4, 25.0, "ok")],
+    ids=["full", "half full", "under load"],
+)
+def test_a_pack_that_was_not_full_is_not_said_to_have_kept_its_reserve(volts, amps, level):
+    plan = short(settings=Settings(drone={"cells": 4, "chemistry": "lipo"}))
+    safety = verdict(plan, flown(plan, batteries=(Battery(0, volts, amps, 100),))).safety
+    assert (safety.level, "Fly full ones" in "".join(safety.warnings)) == (level, level == "stop")
+
+
+def test_a_gauge_that_shows_less_than_the_current_sensor_is_believed():
+    plan = short()
+    safety = verdict(plan, flown(plan, batteries=(Battery(60, remaining_percent=11),))).safety
+    assert (safety.level, safety.detail) == ("stop", "It ended with 11 % of the battery, by its gauge.")

@@ -124,7 +124,7 @@ def poor_contacts(plan):
     return [contact(plan, index, kinds[index % 5][0], **kinds[index % 5][1]) for index in sensors]
 
 
-def flown(plan, contacts=None, *, sorties=None, used_wh=70.0, slower=1.0, flight=None, **changes):
+def flown(plan, contacts=None, *, sorties=None, used_wh=70.0, slower=1.0, flight=None, batteries=(), **changes):
     """The replay of these sorties, or of all. Without `contacts` there is no record, and 90 % is computed."""
     numbers = sorties or range(1, len(plan.sorties) + 1)
     fetched = sum_contacts(contacts or [])
@@ -152,7 +152,7 @@ def flown(plan, contacts=None, *, sorties=None, used_wh=70.0, slower=1.0, flight
         }
         flights.append(FlightScores(sortie=number, **_totals(own), **errors, **(figures | (flight or {}))))
         fixes = tuple(Fix(time_s, 47, 8, 0, 1, True) for time_s in (0, t_s[-1]))
-        logs[number] = Flight(fixes, {}, t_s[-1])
+        logs[number] = Flight(fixes, {}, t_s[-1], batteries=batteries)
         ids = {sensor.id for sensor in own}
         if contacts is not None:
             records.append(Harvested(number, tuple(each for each in contacts if each.sensor in ids)))
