@@ -11,7 +11,7 @@ from dronetank.mission.scores import Replay
 from dronetank.mission.verdict import Verdict, verdict
 from dronetank.mission.verdict.details import computed_scores, other_figures
 from dronetank.mission.verdict.value import Answer
-from dronetank.mission.wording import REHEARSAL, amount, some_of
+from dronetank.mission.wording import REHEARSAL, amount, count, some_of
 
 Line = tuple[str, str]  # a label and its text
 
@@ -82,11 +82,11 @@ def _left(answers: Verdict) -> list[Line]:
     return lines
 
 
-def _advice(plan: Plan) -> list[Line]:
-    return [
-        *(("Hint", text) for text in plan.hints),
-        ("Assumed", ", ".join(plan.assumptions)),
-    ]
+def _advice(plan: Plan, in_full: bool = True) -> list[Line]:
+    assumed = "; ".join(plan.assumptions)
+    if assumed and not in_full:
+        assumed = f"{count(len(plan.assumptions), 'thing')}, which the report and --verbose list."
+    return [*(("Hint", text) for text in plan.hints), ("Assumed", assumed)]
 
 
 def written(folder: Path) -> Line:
@@ -112,7 +112,7 @@ def show_plan(plan: Plan, folder: Path, verbose: bool = False) -> None:
 
 def show_intent(plan: Plan, verbose: bool) -> None:
     """Before a simulated flight. The verdict follows that, and need not be read twice."""
-    show([("Expect", _said(verdict(plan).data)), *_advice(plan)])
+    show([("Expect", _said(verdict(plan).data)), *_advice(plan, in_full=verbose)])
     show(other_figures(plan) if verbose else [])
 
 
