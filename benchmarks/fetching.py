@@ -21,7 +21,7 @@ from support.loggers import PASSWORD, SERVERS, USER, Logger
 from support.unruly import Season, fetch_once, rehearse
 
 CONTACTS = 6  # and a calm one, which must end in "done"
-SEEDS = range(1000, 1100)  # the tests use others
+SEEDS = range(3000, 3100)  # the tests use others
 COLLECT_SEEDS = range(2000, 2020)
 FAULTS = ("wrong file", "lost bytes", "false done", "never done")
 FILE_MB = 100
