@@ -31,7 +31,7 @@ from dronetank.sitl.sensors.field import FETCH_URL, Field
 
 from results import publish, real_arducopter
 
-SPEEDUP = float(os.environ.get("SPEEDUP", "10"))
+SPEEDUP = float(os.environ.get("SPEEDUP", "20"))
 FRAME = LocalFrame(47.0, 8.0)
 PLACES_M = {"first": (0, 90), "second": (130, 110), "third": (140, -10)}
 ZONE_M = ((35, 20), (100, 20), (100, 125), (35, 125))  # the route bends round it
@@ -135,8 +135,7 @@ class Meddler:
         if case.pilot:
             self._set_mode(AUTO)
         if case.restart:
-            self._companion.kill()
-            self._companion.start()
+            self._cable.restart(self._companion, flown.now_s)
 
     def _set_mode(self, mode: int) -> None:
         link = self._bench.pilot.link

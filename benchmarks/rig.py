@@ -1,5 +1,6 @@
 """A field day on the bench: ArduCopter SITL, a pilot on one port, and the real command on another."""
 
+import math
 import socket
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 from dronetank.adapters.mavlink.links.link import Link
 from dronetank.adapters.mavlink.links.ports import TcpPort
 from dronetank.adapters.mavlink.links.wire import Codec, Message, mavlink, sender
+from dronetank.adapters.mavlink.listener import ask_for_streams
 from dronetank.adapters.mavlink.transfer import upload_mission
 from dronetank.mission.plan import Plan
 from dronetank.sitl.arducopter import start_arducopter
@@ -21,6 +23,12 @@ from dronetank.sitl.scene import Scene
 from dronetank.sitl.sensors.field import Field
 
 BOOT_SPEEDUP = 100.0
+# SITL waits while a kilobyte is unread on its first port. So with little room there, and much to send, it stays in
+# step with the companion however busy the machine is.
+RECEIVE_BYTES, BALLAST_HZ = 2048, {"SIM_STATE": 50}
+AHEAD_S, STALLED_AHEAD_S = 0.8, 2.5  # of the companion's last probe, which it then sends less often
+RESTART_S = 15.0
+DEAD_AFTER_S = 3.0  # by the wall
 # A second monitor on the same pins, which the companion never hears of, counts the truth.
 WIRING = {
     "SERIAL2_PROTOCOL": 2,
@@ -42,10 +50,30 @@ class Cable:
         self.vehicle_port = self._vehicles.getsockname()[1]
         self.link = f"tcp:127.0.0.1:{self._companions.getsockname()[1]}"
         self._ends: dict[socket.socket, socket.socket] = {}
+        self._heard_s: float | None = None  # the companion's clock, while it steers
+        self._back_by_s = math.inf
+        self._greeted = threading.Event()
         self._held: list[bytes] | None = None
         self._lock = threading.RLock()
         for server in (self._vehicles, self._companions):
             threading.Thread(target=self._serve, args=(server,), daemon=True).start()
+
+    def keep_step(self, now_s: float) -> None:
+        """Returns once the companion has heard of about this time."""
+        if now_s > self._back_by_s:
+            self._greeted.wait(60)
+        deadline = time.monotonic() + DEAD_AFTER_S
+        while (heard_s := self._heard_s) and now_s - heard_s > (AHEAD_S if self._held is None else STALLED_AHEAD_S):
+            if time.monotonic() > deadline:
+                self._heard_s = None
+            time.sleep(0.002)
+
+    def restart(self, companion: "Companion", now_s: float) -> None:
+        """Kill it and start it again. However long that takes here, the vehicle misses it for only so long."""
+        companion.kill()
+        self._greeted = threading.Event()
+        self._back_by_s = now_s + RESTART_S
+        companion.start()
 
     def stall(self) -> None:
         """What goes to the vehicle now waits, in order."""
@@ -69,17 +97,22 @@ class Cable:
                 with server.accept()[0] as stream, suppress(OSError):
                     stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     self._ends[server] = stream
+                    self._greeted.set()
                     codec = Codec()
                     while data := stream.recv(65536):
-                        messages = [message for message in codec.parse(data) if not self.loses()]
-                        (self._down if server is self._vehicles else self._up)(messages)
+                        (self._down if server is self._vehicles else self._up)(codec.parse(data))
+                self._heard_s = None
 
     def _down(self, messages: list[Message]) -> None:
-        heard = (m for m in messages if m.get_type() != "BATTERY_STATUS" or m.id == 0)
+        heard = (m for m in messages if (m.get_type() != "BATTERY_STATUS" or m.id == 0) and not self.loses())
         self._write(self._companions, b"".join(message.get_msgbuf() for message in heard))
 
     def _up(self, messages: list[Message]) -> None:
         for message in messages:
+            if message.get_type() == "TIMESYNC":
+                self._heard_s = message.ts1 / 1e9
+            if self.loses():
+                continue
             if getattr(message, "command", 0) == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
                 self.on_command(int(message.param1))
             with self._lock:
@@ -198,6 +231,7 @@ def battery(
     )
     flown = Flown()
     with start_arducopter(binary, scene) as stream:
+        stream.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BYTES)
         link = Station(stream, flown)
         link.find_autopilot(1, 60)
         bench = Bench(Operator(link, proof_s=60), flown, plan, sortie)
@@ -205,12 +239,13 @@ def battery(
         bench.pilot.get_ready()
         bench.pilot.set_parameter("SIM_SPEEDUP", 1)
         upload_mission(link, items)
+        ask_for_streams(link, BALLAST_HZ)
         bench.pilot.set_parameter("SIM_SPEEDUP", speedup)
-        link.tap = lambda message: _note(bench, sensors, message)
+        link.tap = lambda message: _note(bench, cable, sensors, message)
         yield bench
 
 
-def _note(bench: Bench, sensors: Field, message: Message) -> None:
+def _note(bench: Bench, cable: Cable, sensors: Field, message: Message) -> None:
     flown = bench.flown
     kind = message.get_type()
     if kind == "GLOBAL_POSITION_INT":
@@ -219,6 +254,8 @@ def _note(bench: Bench, sensors: Field, message: Message) -> None:
         flown.places.append((message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000))
         sensors.fly_to(message, bench.sortie)
         bench.on_tick()
+        if bench.pilot.armed:
+            cable.keep_step(flown.now_s)
     elif kind == "BATTERY_STATUS" and message.id == 1:
         flown.used_mah = message.current_consumed
     elif kind == "HEARTBEAT":

@@ -5,6 +5,7 @@ The project is told neither the sensors' true sizes nor how fast they fill.
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,7 +23,7 @@ from dronetank.sitl.sensors.server import SensorServer, content
 
 from results import publish, real_arducopter
 
-SPEEDUP = float(os.environ.get("SPEEDUP", "10"))
+SPEEDUP = float(os.environ.get("SPEEDUP", "20"))
 FIRST = date(2027, 3, 1)
 APART_DAYS, LATER_DAYS = 30, 20
 # Metres east and north, the bytes held at the first visit, and those added each day.
@@ -69,9 +70,10 @@ def make_project(folder: Path, server: SensorServer) -> None:
     on_the_laptop(
         folder, "init", "sensors.csv", "-o", "site", *flags, "--fetch", FETCH_URL, "--drone-copy", folder / "pi"
     )
+    shutil.copytree(folder / "site", folder / "pi")
 
 
-def cut_the_power(bench: Bench, onboard: Companion, data: Path) -> None:
+def cut_the_power(bench: Bench, cable: Cable, onboard: Companion, data: Path) -> None:
     """In mid-transfer, leaving zeros where the record's last lines were to be. Then it boots again."""
     before = sum(file.stat().st_size for file in data.glob("*/data"))
 
@@ -81,7 +83,7 @@ def cut_the_power(bench: Bench, onboard: Companion, data: Path) -> None:
             onboard.kill()
             record = max(data.parent.glob("visits/*/*.contacts.jsonl"), key=lambda file: file.stat().st_mtime)
             record.write_bytes(record.read_bytes()[:-20] + bytes(300))
-            onboard.start()
+            cable.restart(onboard, bench.flown.now_s)
 
     bench.on_tick = watch
 
@@ -106,9 +108,10 @@ def visit(folder: Path, server: SensorServer, day: int) -> list[str]:
                     shown = bench.flown.texts
                     bench.idle(lambda: any(f"ready for sortie {sortie}" in text for text in shown))  # noqa: B023
                     if (day, sortie) == (0, 2):
-                        cut_the_power(bench, onboard, folder / "pi" / "data")
+                        cut_the_power(bench, cable, onboard, folder / "pi" / "data")
                     bench.fly()
-                    bench.idle(lambda: any("battery" in text or "nothing left" in text for text in shown[-1:]))  # noqa: B023
+                    bench.idle(lambda: any(text.startswith("DT: got") for text in shown))  # noqa: B023
+                    bench.pilot.wait(lambda: False, 3)
                     texts += shown
         finally:
             onboard.kill()

@@ -21,6 +21,9 @@ from dronetank.mission.guard.hold_guard import NO_BATTERY, NO_TIME_SAVED, HoldGu
 from dronetank.mission.guard.wind import FeltWind
 from dronetank.mission.plan import Plan
 
+LANDED = "the flight ended"
+STOPPED = "stopped"
+
 _STEP_S = 0.19  # at most five decisions a second, whatever the rate of positions
 _REMEMBER_S = 5.0  # what happens between two notes is later taken for the worst
 _WAKE_COMMAND_S = 10.0
@@ -93,7 +96,7 @@ class Session(FlightListener):
 
     def close(self) -> None:
         """Stop the transfers that still run."""
-        why = "the flight ended" if self.disarmed else "stopped"
+        why = LANDED if self.disarmed else STOPPED
         self._wakes.close(why)
         self.transfers.close(why)
         self._contacts.finish(self._collector.findings)

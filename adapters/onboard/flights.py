@@ -138,6 +138,8 @@ class Flights:
         way = self._way
         self._tell_of_the_past(flight, earlier)
         record.update(flight)
+        for contact in flight.contacts if flight.restarts else ():
+            way.on_contact(contact)
 
         def on_contact(contact: Contact) -> None:
             way.on_contact(contact)

@@ -15,7 +15,8 @@ _LOOK_S = 0.5  # between two looks at the vehicle on the ground
 _GAUGES_S = 6.0  # a gauge that has not answered by then is taken to be missing
 _READ_AGAIN_S = 8.0  # after arming; the take-off lasts longer
 _FIRST_READING_S = 30.0  # the same for a mission that was not read on the ground
-_REPEAT_S = 30.0  # for a ground station that connects later
+_REPEAT_S = 25.0  # for a ground station that connects later
+_LANDED_S = 60.0  # for so long a spent pack is no news, and would hide what the flight brought
 _LOOKS_TO_CHANGE = 6  # a reading near its limit must not set off a warning every second
 
 
@@ -41,7 +42,7 @@ class Ground(FlightListener):
         self._looked_s = -math.inf
         self._said_s = 0.0
         self._said: dict[str, int] = {}  # the subject of each remark, and the looks since it last held
-        self._mission: Mission | None = None
+        self._mission = watch.mission.held
 
     @property
     def is_armed(self) -> bool:
@@ -93,7 +94,10 @@ class Ground(FlightListener):
         if self._watch.mission.held is not self._mission:
             self._mission = self._watch.mission.held
             self._said.clear()
-        remarks = self._remarks(self._mission)
+            self._repeated = ()
+        if self._repeated and (self.fixes or now_s - (self._since_s or 0.0) > _LANDED_S):
+            self._repeated = ()
+        remarks = [] if self._repeated else self._remarks(self._mission)
         new = [remark for remark in remarks if remark.subject not in self._said]
         self._said = {subject: looks + 1 for subject, looks in self._said.items() if looks < _LOOKS_TO_CHANGE}
         self._said |= {remark.subject: 0 for remark in remarks}

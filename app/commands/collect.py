@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 EXAMPLE = "dronetank collect out --connect /dev/serial0,921600 --steer --fetch 'http://{address}/log'"
 
 _NAMED = 8  # sensors in a line of the summary
-_LONG_CONTACT_S = 10.0  # a shorter one that leaves data behind is no news
+# A contact that leaves data behind is news only if it was this long, and brought this much of what is left.
+_LONG_CONTACT_S = 10.0
+_GOOD_PART = 0.25
 
 
 def command(
@@ -142,8 +144,9 @@ def _left(plan: "Plan", harvest: "Harvested", log: Path) -> "Left":
 def outlive_the_terminal() -> None:
     """The pilot's ssh session ends when the drone flies off."""
     import signal
+    import threading
 
-    if hasattr(signal, "SIGHUP"):
+    if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
 
@@ -171,7 +174,9 @@ class Changes:
             terminal.note(text)
 
     def _on_contact(self, contact: "Contact") -> None:
+        from dronetank.adapters.fetching.session import LANDED, STOPPED
         from dronetank.adapters.fetching.transfers import MOVED_ON
+        from dronetank.adapters.onboard.recovery import RECOVERED
         from dronetank.mission.wording import amount
 
         self._bytes[contact.sensor] += contact.bytes
@@ -179,9 +184,10 @@ class Changes:
         if contact.done:
             state = "emptied"
         elif contact.bytes > 0:
-            state = "so far" if contact.end_s - contact.start_s >= _LONG_CONTACT_S else ""
+            is_long = contact.end_s - contact.start_s >= _LONG_CONTACT_S
+            state = "so far" if is_long and data >= _GOOD_PART * (contact.left_bytes or 0) else ""
         else:  # a link that has worked is expected to break
-            state = "" if data > 0 or contact.ending in (MOVED_ON, "the flight ended") else contact.ending
+            state = "" if data > 0 or contact.ending in (MOVED_ON, LANDED, STOPPED, RECOVERED) else contact.ending
         if state and not self._quiet and (contact.sensor, state) not in self._said:
             self._said.add((contact.sensor, state))
             self._on_note(f"  {contact.sensor:<{self._width}}  {amount(max(0, data)):>8}  {state}")

@@ -17,6 +17,7 @@ _VOLTAGE_EVIDENCE = 0.2  # the same for the voltage, which is far coarser
 _CURVE_ERROR = 0.07  # how far a pack may lie from the typical curve of its kind
 _MOST_SAG_V = 0.25  # for each cell: a pack that sags by more is worn or cold, and gives less
 _SAG_WITHIN = 0.03  # once more is spent, a fall in voltage is no longer the load's alone
+_FALL_V = 0.8  # for each cell, from full to empty at the slope of a charged pack
 _SMOOTHING_S = 4.0  # of the voltage, against gusts and turns
 _FRESH_S = 2.0  # an older reading is brought up to date as if the drone had hovered
 
@@ -34,7 +35,7 @@ class PackMemory:
 
     resting: Battery | None = None  # the last reading before take-off
     full_v: float = 0.0  # the vehicle's MOT_BAT_VOLT_MAX
-    lifting: Battery | None = None  # the first reading under load
+    lifting: Battery | None = None  # the first reading under load, as if nothing had been spent
     ruled_out: tuple[str, ...] = ()  # kinds of pack that would have discharged differently
 
 
@@ -79,7 +80,8 @@ class Pack:
         if reading.voltage_v is None or not kinds:
             return
         if self.memory.lifting is None and modelled < _SAG_WITHIN:
-            self.memory.lifting = reading
+            spent_v = kinds[0].count * _FALL_V * modelled
+            self.memory.lifting = replace(reading, voltage_v=reading.voltage_v + spent_v)
         unloaded_v = reading.voltage_v + self._sag_v(reading, kinds[0].count)
         if before is not None and self._unloaded_v is not None:
             weight = min(1.0, max(0.0, reading.t_s - before.t_s) / _SMOOTHING_S)
@@ -104,9 +106,9 @@ class Pack:
             fitting = [cells for cells in self.kinds if str(cells) not in self.memory.ruled_out]
             lag = self._hovered(_SMOOTHING_S) + self._unheard(now_s)
             for cells in fitting or self.kinds:
-                excess = max(0.0, self._fallen(cells) - modelled)
+                excess = 0.0 if fitting else max(0.0, self._fallen(cells) - modelled)
                 drain = 1 + excess / max(modelled, _VOLTAGE_EVIDENCE)
-                views.append(Charge(cells.charge(self._unloaded_v) - lag, drain))
+                views.append(Charge(cells.least_charge(self._unloaded_v) - lag, drain))
         return views
 
     def at_best(self, now_s: float, modelled: float) -> list[Charge]:

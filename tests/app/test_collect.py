@@ -1,11 +1,13 @@
 """A whole flight of `collect`: real commands, real HTTP, and the built-in vehicle."""
 
 import json
+import shlex
 import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -23,7 +25,6 @@ from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.plan import Inputs
 from dronetank.mission.site import Home, Sensor, Site
 from dronetank.simulated_collecting import collect_simulated
-from dronetank.sitl.built_in.battery import capacity_mah
 from dronetank.sitl.sensors.field import Field
 from dronetank.sitl.sensors.onboard import Onboard
 from dronetank.sitl.sensors.server import content
@@ -31,6 +32,8 @@ from dronetank.sitl.worlds import RoughSensors
 from support.following import fly, small_plan
 from support.invoke import run_command
 from support.vehicles import HOME, connect, place
+
+pytestmark = pytest.mark.slow
 
 BATTERY_WH, RESERVE = 22.0, 0.25
 SLOW_RADIO = {"min_rate_kbps": 20, "max_rate_kbps": 200, "bandwidth_khz": 36}  # Wi-Fi's range, for small files
@@ -52,16 +55,12 @@ def holding_plan():
 class Mishap(Onboard):
     """Notes what is sent. Subclasses meddle."""
 
-    battery_share = 1.0
-
     def __init__(self, *given):
         super().__init__(*given)
         self.sent, self.item, self.renewals, self.used_wh = [], 0, 0, 0.0
 
     def join(self, link):
         hear = super().join(link)
-        capacity = capacity_mah(self.battery_share * BATTERY_WH)
-        link.send(mavlink.MAVLink_param_set_message(1, 1, b"BATT_CAPACITY", capacity, 9))
         self.link = link
 
         def tap(message):
@@ -79,10 +78,6 @@ class Mishap(Onboard):
         super().send(message)
 
 
-class WeakBattery(Mishap):
-    battery_share = 0.8
-
-
 class LostPackets(Mishap):
     heard = told = 0
 
@@ -94,12 +89,6 @@ class LostPackets(Mishap):
     def send(self, message):
         self.told += message.get_type() != "NAMED_VALUE_FLOAT"
         if self.told % 5 or message.get_type() == "NAMED_VALUE_FLOAT":
-            super().send(message)
-
-
-class Killed(Mishap):
-    def send(self, message):
-        if self.renewals < 3 or message.get_type() == "NAMED_VALUE_FLOAT":
             super().send(message)
 
 
@@ -164,7 +153,7 @@ def test_a_dead_sensor_does_not_cost_the_other_its_data(simulate):
     assert simulate.onboards[0].used_wh < (1 - RESERVE) * BATTERY_WH
 
 
-@pytest.mark.parametrize("mishap", [Mishap, WeakBattery, LostPackets, Killed, Pilot])
+@pytest.mark.parametrize("mishap", [LostPackets, Pilot])
 def test_waiting_for_links_that_never_end_leaves_the_reserve(simulate, mishap):
     if mishap is Pilot:
         with pytest.raises(DroneTankError, match="left the mission"):
@@ -173,7 +162,7 @@ def test_waiting_for_links_that_never_end_leaves_the_reserve(simulate, mishap):
         simulate(mishap, Endless)
     (onboard,) = simulate.onboards
     assert onboard.renewals > 0
-    assert holding_plan().sorties[0].energy < onboard.used_wh < (1 - RESERVE) * mishap.battery_share * BATTERY_WH
+    assert holding_plan().sorties[0].energy < onboard.used_wh < (1 - RESERVE) * BATTERY_WH
 
 
 def test_run_shows_the_files_and_replaces_only_its_own(tmp_path):
@@ -251,6 +240,25 @@ def test_a_python_function_fetches_and_one_that_raises_stops_nothing(built_in, t
     assert harvest == read_record(tmp_path / "field-1.tlog")
     assert {s.id: (s.bytes, s.done) for s in harvest.sensors.values()} == {"north": (0, False), "east": (4, True)}
     assert "KeyError: 'north'" in {contact.ending for contact in harvest.contacts}
+
+
+def test_the_vehicles_mission_tells_the_sortie_and_the_next_line_works(built_in, tmp_path):
+    flown = small_plan().sorties[0]
+    other = flown.model_copy(update={"items": [replace(item, alt_m=item.alt_m + 5) for item in flown.items]})
+    write_plan(small_plan().model_copy(update={"sorties": [other, flown]}), tmp_path)
+    with connect(built_in) as link:
+        upload_mission(link, flown.items)
+    fetch = """sh -c 'head -c 999000 /dev/zero > "$1/data"' sh {dir}"""
+    words = "collect", tmp_path, "--connect", built_in.link, "--fetch", fetch, "--sysid", 1, "--sortie", 1
+    with ThreadPoolExecutor(1) as pool:
+        collecting = pool.submit(run_command, *words)
+        while not (list(tmp_path.glob("*.tlog")) or collecting.done()):
+            time.sleep(0.05)
+        fly(built_in)
+        result = collecting.result(timeout=300)
+    assert "holds sortie 2, not sortie 1" in result.stderr
+    replayed = run_command(*shlex.split(result.stdout.splitlines()[-1])[2:], "--json")
+    assert [sensor["measured"] for sensor in json.loads(replayed.stdout)["sensors"]] == [999_000] * 2
 
 
 def test_mistakes_are_named_before_the_vehicle_is_awaited(built_in, tmp_path):

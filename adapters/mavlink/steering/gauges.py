@@ -27,7 +27,7 @@ _BEATS_BEFORE_ASKING = 3
 _OVERDUE_S = 5.0
 _FRESH_S = 2.0
 _SLOW_POSITIONS_S = 0.6
-_REBOOT_S = 5.0  # a clock that steps back by less is a packet that came late
+REBOOT_S = 5.0  # a clock that steps back by less is a packet that came late
 _GPS_TIMES_S = (1.5e9, 1e10)  # since 1970; anything else comes from a clock that nothing has set
 _ALARMS = {
     mavlink.MAV_BATTERY_CHARGE_STATE_LOW,
@@ -111,7 +111,7 @@ class Gauges:
         step_s = message.time_boot_ms / 1000 - self.now_s
         self.now_s += step_s
         self._beats = 0
-        if step_s < -_REBOOT_S:
+        if step_s < -REBOOT_S:
             self._start_over()
         if disarmed and (message.lat or message.lon):
             self.home = Home(message.lat / 1e7, message.lon / 1e7, message.alt / 1000)

@@ -2,7 +2,7 @@
 
 from dronetank.adapters.logs.telemetry import Telemetry
 from dronetank.adapters.mavlink.links.wire import Channel, Message
-from dronetank.adapters.mavlink.steering.gauges import Gauges
+from dronetank.adapters.mavlink.steering.gauges import REBOOT_S, Gauges
 from dronetank.adapters.mavlink.steering.mission_watch import MissionWatch
 
 
@@ -23,5 +23,8 @@ class Watch:
         if armed and not self._armed:
             self.mission.forget()  # what counts is the mission that it takes off with
         self._armed = armed
+        before_s = self.gauges.now_s
         self.gauges.hear(message)
+        if self.gauges.now_s < before_s - REBOOT_S:
+            self.mission.forget()
         self.mission.hear(message)

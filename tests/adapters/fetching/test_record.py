@@ -42,6 +42,13 @@ def test_damage_is_named_by_its_line(log, old, new, line):
         read_record(log)
 
 
+def test_zeros_anywhere_after_the_header_cost_only_the_lines_that_they_touch(log):
+    whole = record_path(log).read_bytes()
+    for start in range(whole.index(b"\n") + 1, whole.index(b'"start_s":20') - 60, 7):
+        record_path(log).write_bytes(whole[:start] + bytes(30) + whole[start + 30 :])
+        assert AGAIN in read_record(log).contacts
+
+
 def test_it_is_never_written_over(log):
     with pytest.raises(InputError, match="--log"):
         RecordWriter(log, Harvested(1, ()), pytest.fail)

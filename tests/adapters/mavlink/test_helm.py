@@ -2,7 +2,7 @@
 
 import heapq
 import random
-from itertools import count
+from itertools import accumulate, count
 
 import pytest
 
@@ -35,6 +35,7 @@ class Toy:
         self.now_s, self.timer_s = 100.0, 0.0
         self.reached, self.stood_s, self.commands, self.notes = [], dict.fromkeys(NORTH_M, 0.0), [], []
         self._random, self._faults = random.Random(seed), (drop, repeat, late, late_s, lag_s)
+        self.stalled_until_s, self.on_command, self.track_m = 0.0, lambda: None, []
         self._air, self._order, self._codec = [], count(), Codec(self.target)
 
     def fly(self, decide, meddle=lambda _: None):
@@ -62,9 +63,13 @@ class Toy:
     def send(self, message, to_vehicle=True):
         drop, repeat, late, late_s, lag_s = self._faults
         chance = self._random.random
+        if to_vehicle and message.get_type() == "COMMAND_LONG":
+            self.on_command()
         for _ in range(0 if chance() < drop else 1 + (chance() < repeat)):
             due_s = self.now_s + lag_s + (chance() < late) * chance() * late_s
-            heapq.heappush(self._air, (due_s, next(self._order), to_vehicle, message))
+            heapq.heappush(
+                self._air, (max(due_s, to_vehicle * self.stalled_until_s), next(self._order), to_vehicle, message)
+            )
 
     def _say(self, message):
         message.pack(self._codec._state)
@@ -76,6 +81,7 @@ class Toy:
         if self.mode == AUTO and tick > 10:
             step = (NORTH_M[self.item] > self.north_m) - (NORTH_M[self.item] < self.north_m)
             self.north_m += step
+            self.track_m.append(self.north_m)
             if not step:
                 self.reached.append(self.item)
                 self.stood_s[self.item] += TICK_S
@@ -133,6 +139,44 @@ def test_no_waypoint_is_skipped_whatever_the_link_and_the_orders(seed):
     toy.fly(lambda *_: chance.choice(["leave", "leave", "renew", None]))
     assert toy.commands
     assert list(dict.fromkeys(toy.reached)) == [1, 2, 3, 4, 5, 6]
+
+
+def stalled(at_command, seconds):
+    """The uplink holds that command and all after it, and then delivers them in order."""
+    toy, commands = Toy(), count(1)
+
+    def stall():
+        if next(commands) == at_command:
+            toy.stalled_until_s = toy.now_s + seconds
+
+    toy.on_command = stall
+    return toy
+
+
+def turned_back_m(toy):
+    way_out = toy.track_m[: toy.track_m.index(65)]
+    return max(farthest - north_m for farthest, north_m in zip(accumulate(way_out, max), way_out, strict=True))
+
+
+@pytest.mark.parametrize("seconds", [3, 5.2, 7, 12, 17, 30])
+def test_a_command_that_arrives_late_does_not_turn_the_drone_back(seconds):
+    for at_command in range(1, len(Toy().fly(stay_at_4).commands) + 1):
+        toy = stalled(at_command, seconds).fly(stay_at_4)
+        assert list(dict.fromkeys(toy.reached)) == [1, 2, 3, 4, 5, 6]
+        assert turned_back_m(toy) <= STEP_M
+        way_home = toy.track_m[toy.track_m.index(65) :]
+        assert way_home == sorted(way_home, reverse=True)
+
+
+def test_a_jump_back_is_undone_if_the_corrections_were_lost():
+    def lose_corrections(toy):
+        if toy.now_s < toy.stalled_until_s:
+            toy._air = [entry for entry in toy._air if getattr(entry[3], "param1", 3) == 3]
+            heapq.heapify(toy._air)
+
+    toy = stalled(1, 7).fly(stay_at_4, lose_corrections)
+    assert (AUTO, 4, 3) in toy.commands
+    assert turned_back_m(toy) <= 4 * STEP_M
 
 
 def test_a_link_that_lags_is_not_steered_over():
