@@ -10,7 +10,6 @@ from typing import NamedTuple
 from dronetank.adapters.fetching.jobs import Call
 from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, record_path
 from dronetank.adapters.fetching.transfers import room_bytes
-from dronetank.adapters.logs.tlog import TlogWriter
 from dronetank.adapters.mavlink.links.patient_link import PatientLink
 from dronetank.adapters.mavlink.links.ports import LinkLostError, parse_link
 from dronetank.adapters.mavlink.listener import FIRST_HEARTBEAT_S, PATIENCE_S
@@ -125,7 +124,7 @@ def _serve(
     while duty := flights.wait():
         flight, earlier = flights.begin(duty)
         log = project.flight_log(duty.logs[0] if duty.sortie else None, flights.now)
-        with RecordWriter(log, flight, way.on_note) as record, TlogWriter(log, way.on_note) as channel.log:
+        with RecordWriter(log, flight, way.on_note) as record, channel.to(log, way.on_note):
             harvest = flights.fly(duty, flight, earlier, record)
         if harvest.ended and not (flights.flown or harvest.contacts):  # it never left the ground
             log.unlink()

@@ -75,8 +75,10 @@ class Harvested:
 
 @dataclass(frozen=True)
 class Left:
-    """What a visit has still to fetch."""
+    """Where a visit stands."""
 
+    got: int  # bytes so far
+    emptied: int  # sensors, those that had nothing waiting included
     sensors: tuple[str, ...]  # that hold data, and may well give it
     bytes: float  # in those: as listed, or else as the plan was told
     silent: tuple[str, ...]
@@ -109,8 +111,10 @@ def left_after(plan: Plan, flights: Sequence[Harvested]) -> Left:
     to_fly = (n for n, sortie in sorties.items() if n > flown and left.keys() & sortie.schedule.sensor)
     data = sum(left.values())
     ids = tuple(plan.sensors[index].id for index in left)
-    worth = data > _WORTH_A_BATTERY * (data + sum(sensor.bytes for sensor in fetched.values()))
-    return Left(ids, data, tuple(silent), next(to_fly, None), worth)
+    total = sum(sensor.bytes for sensor in fetched.values())
+    emptied = sum(not sensor.waiting or fetched.get(sensor.id, Fetched("")).done for sensor in plan.sensors)
+    worth = data > _WORTH_A_BATTERY * (data + total)
+    return Left(total, emptied, ids, data, tuple(silent), next(to_fly, None), worth)
 
 
 def fullest(harvests: Iterable[Harvested]) -> list[Harvested]:

@@ -15,7 +15,6 @@ from dronetank.adapters.fetching.jobs import Call, Fetcher
 from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, new_id, plan_digest
 from dronetank.adapters.fetching.session import Errand, Session
 from dronetank.adapters.fetching.transfers import room_bytes
-from dronetank.adapters.logs.tlog import TlogWriter
 from dronetank.adapters.mavlink.links.patient_link import PatientLink
 from dronetank.adapters.mavlink.links.ports import parse_link
 from dronetank.adapters.mavlink.links.wire import Channel
@@ -88,7 +87,7 @@ def collect(
         flight = Harvested(sortie or 1, (), into=str(into.resolve()), plan_digest=plan_digest(plan), id=new_id())
         with _opened(connect, sysid, timeout_s, say) as link, RecordWriter(log, flight, audience.on_note) as record:
             channel = Taped(link)
-            with TlogWriter(log, audience.on_note) as channel.log:
+            with channel.to(log, audience.on_note):
                 say(f"Collecting with system {link.target[0]} until it has flown and disarmed. Recording to {log}")
                 # A host sends under its own ids, which no ground station takes for the vehicle's.
                 pilot = Pilot(channel if steer and isinstance(connect, str) else None)

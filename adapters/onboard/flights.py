@@ -1,7 +1,9 @@
 """One flight after another with one vehicle, for `collect` and `onboard` alike."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -24,6 +26,7 @@ from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
 from dronetank.mission.wording import amount, count
 
+_BEFORE_THE_LOG = 2000  # messages: enough for the arming and the reading of the mission
 _CHOOSE_AGAIN_S = 10.0  # a plan may be copied in after its mission went up
 
 
@@ -56,10 +59,11 @@ class Way:
 
 
 class Taped:
-    """A `Channel` that writes what it receives to `log`, while there is one."""
+    """A `Channel` that writes what it receives to a log."""
 
     def __init__(self, channel: Channel) -> None:
-        self.log: TlogWriter | None = None
+        self._log: TlogWriter | None = None
+        self._before: deque[Message] = deque(maxlen=_BEFORE_THE_LOG)
         self.source = channel.source
         self.target = channel.target
         self.mavlink2 = channel.mavlink2
@@ -68,9 +72,21 @@ class Taped:
 
     def receive(self, timeout_s: float) -> Message | None:
         message = self._channel.receive(timeout_s)
-        if message is not None and self.log:  # one that is closed takes nothing
-            self.log.write(message)
+        if message is not None:
+            (self._log.write if self._log else self._before.append)(message)
         return message
+
+    @contextmanager
+    def to(self, log: Path, on_note: Callable[[str], None]) -> Iterator[None]:
+        """The log begins with what came just before it."""
+        with TlogWriter(log, on_note) as writer:
+            while self._before:
+                writer.write(self._before.popleft())
+            self._log = writer
+            try:
+                yield
+            finally:
+                self._log = None
 
 
 class Flights:

@@ -210,14 +210,23 @@ def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path, left:
     from dronetank.mission.wording import amount, count
 
     sensors = _fetched(plan, harvests)
-    called = {contact.sensor for harvest in harvests for contact in harvest.contacts}
-    total, emptied = sum(sensor.bytes for sensor in sensors), sum(sensor.done for sensor in sensors)
-    terminal.say_labelled("Files", f"{amount(total)} in {into}; {emptied} of {count(len(sensors), 'sensor')} emptied")
-    open_ids = {*left.sensors, *left.silent} if left else {sensor.id for sensor in sensors}
+    last = {contact.sensor: contact for harvest in harvests for contact in harvest.contacts}
+    silent = {s.id for s in sensors if s.id in last and last[s.id].silent and not s.bytes}
+    total = sum(sensor.bytes for sensor in sensors)
+    open_ids = {s.id for s, told in zip(sensors, plan.sensors, strict=True) if told.waiting and not s.done}
+    emptied = len(sensors) - len(open_ids)
+    if left:
+        open_ids = {*left.sensors, *left.silent}
+        silent = set(left.silent)
+        emptied = left.emptied
+    earlier = f", {amount(left.got)} with the earlier flights" if left and left.got > total else ""
+    terminal.say_labelled(
+        "Files", f"{amount(total)} in {into}{earlier}; {emptied} of {count(len(sensors), 'sensor')} emptied"
+    )
     for label, ids in (
         ("In part", [s.id for s in sensors if not s.done and s.bytes]),
-        ("Silent", [s.id for s in sensors if not s.done and not s.bytes and s.id in called & open_ids]),
-        ("Not called", [s.id for s in sensors if s.id in open_ids - called]),
+        ("Silent", [s.id for s in sensors if s.id in silent]),
+        ("Not reached", [s.id for s in sensors if not s.bytes and s.id in open_ids - silent]),
     ):
         if ids:
             more = f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else ""

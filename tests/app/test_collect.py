@@ -108,7 +108,6 @@ class Endless(Field):
     def __init__(self, *given):
         super().__init__(*given)
         self.server.sizes = dict.fromkeys(self.server.sizes, 10**12)
-        self.faults = dict.fromkeys(self.server.sizes, 0.1)
 
 
 class Dead(Field):

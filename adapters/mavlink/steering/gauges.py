@@ -37,12 +37,13 @@ _ALARMS = {
 
 
 class Gauges:
-    """Hears each message after `telemetry`. With a channel, it asks for what does not come by itself."""
+    """Hears each message after `telemetry`. It asks for streams on `ask_on`, and for answers on `read_on`."""
 
-    def __init__(self, telemetry: Telemetry, ask_on: Channel | None) -> None:
+    def __init__(self, telemetry: Telemetry, ask_on: Channel | None, read_on: Channel | None) -> None:
         self._state = telemetry.state
         self._telemetry = telemetry
         self._channel = ask_on
+        self._read_on = read_on
         self.now_s = 0.0
         self._start_over()
 
@@ -117,17 +118,18 @@ class Gauges:
             self.home = Home(message.lat / 1e7, message.lon / 1e7, message.alt / 1000)
         if self._asked_s is None:
             self._asked_s = self.now_s - _OVERDUE_S + _FRESH_S  # first hear what comes unasked
-        if self._channel is None or self.now_s - self._asked_s < _OVERDUE_S:
+        if self.now_s - self._asked_s < _OVERDUE_S:
             return
         self._asked_s = self.now_s
         slow = {"GLOBAL_POSITION_INT": _RATES_HZ["GLOBAL_POSITION_INT"]} if step_s > _SLOW_POSITIONS_S else {}
-        ask_for_streams(self._channel, self._missing() | slow)
+        if self._channel:
+            ask_for_streams(self._channel, self._missing() | slow)
         if self._tries < _PARAMETER_TRIES:
             self._ask_once()
 
     def _ask_once(self) -> None:
         self._tries += 1
-        channel = self._channel
+        channel = self._read_on
         if channel is None:
             return
         for name in (_FULL_V, _SIMULATED):

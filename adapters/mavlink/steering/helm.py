@@ -97,19 +97,16 @@ class Helm:
     def order(self, order: HoldOrder | None) -> None:
         """For the hold where it stands. It is sent until it is answered, or the vehicle has moved on."""
         if order and self.standing:
-            if self._lag.seconds > LONGEST_LAG_S:
+            if self._lag.passed_s is not None and self._lag.seconds > LONGEST_LAG_S:
                 self._say_once(f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.")
             self._unanswered_s = self._unanswered_s if order == self._order else None
             self._order, self._ordered_s = order, self._now_s
 
     def act(self) -> None:
-        if self._fix and self._difference is None:
-            correction = self._late.correction(self._fix.item, self._in_auto, self._now_s)
-            if correction is not None:
-                self._say_once(
-                    "A command is held up on the link. Corrections follow it, to keep the drone on its route."
-                )
-                self._send(correction)
+        correction = self._late.correction(self._now_s)
+        if correction is not None and self._in_auto and self._difference is None:
+            self._say_once("A command is held up on the link. Corrections follow it, to keep the drone on its route.")
+            self._send(correction)
         if self._order is None or not self.standing:
             return
         lag_s = self._lag.seconds
@@ -138,6 +135,7 @@ class Helm:
 
     def _on_fix(self, fix: Fix) -> None:
         before, self._fix = self._fix, fix
+        self._late.follow(fix.item, self._in_auto, self._now_s)
         if self._item and fix.item > self._item:
             self._left.add(self._item)  # if it comes back, that is the pilot's doing
             self._item, self._order = 0, None

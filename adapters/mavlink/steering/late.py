@@ -27,6 +27,7 @@ class LateCommands:
         self._unanswered = 0
         self._sent_s = -math.inf
         self._answered_s = -math.inf
+        self._item = 0
         self._due = 0  # the leg that the vehicle should be on
         self._back_s: float | None = None  # since when it is on an earlier one
         self._by_us = False
@@ -51,21 +52,26 @@ class LateCommands:
         if sent_s > self._sent_s:
             self._unanswered = 0
 
-    def correction(self, item: int, in_auto: bool, now_s: float) -> int | None:
-        """The item to name now, if any. Never one that the vehicle has not yet been flying to."""
-        if not self._named or not 0 < item < len(self._legs):
-            return None
+    def follow(self, item: int, in_auto: bool, now_s: float) -> None:
+        """Take each report of the vehicle's current item."""
+        if not 0 < item < len(self._legs):
+            return
+        self._item = item
         leg = self._legs[item]
         if leg < self._due and leg in self._named:
             self._by_us |= self.pending or now_s - self._answered_s < _ANSWER_WITHIN_S
             if self._back_s is None or not in_auto:
                 self._back_s = now_s
             if now_s - self._back_s < _GIVE_UP_S:
-                due = in_auto and self._by_us and now_s - self._sent_s >= _RESEND_S
-                return self._due if due else None
+                return
         self._due = leg  # it has moved on, or the pilot has sent it elsewhere
         self._back_s = None
         self._by_us = False
-        # A command to leave names the next leg, which the vehicle is yet to begin.
-        behind = self._named[-1] < leg or self._named[-1] > self._legs[min(item + 1, len(self._legs) - 1)]
-        return leg if in_auto and self.pending and behind else None
+
+    def correction(self, now_s: float) -> int | None:
+        """The item to name now, if any. Never one that the vehicle has not yet been flying to."""
+        if self._back_s is not None:
+            return self._due if self._by_us and now_s - self._sent_s >= _RESEND_S else None
+        # A command to leave names the leg that the vehicle is about to begin.
+        harmless = self._legs[self._item : self._item + 2]
+        return self._due if self.pending and self._named[-1] not in harmless else None

@@ -23,6 +23,7 @@ class MissionWatch:
         self._asked: set[int] = set()
         self._asked_s = -1e9
         self._swept = 0
+        self._read_anew = True
 
     @property
     def is_whole(self) -> bool:
@@ -31,6 +32,7 @@ class MissionWatch:
 
     def forget(self) -> None:
         """Read it all again."""
+        self._read_anew = True
         self._count, self._items, self._whole = None, {}, False
 
     def doubt(self, *numbers: int) -> None:
@@ -86,6 +88,9 @@ class MissionWatch:
     def _judge(self) -> None:
         if self._count is not None and not self._whole and len(self._items) >= self._count - 1:
             self._whole = True
+            if self._read_anew:  # a log shows a mission only with its home
+                self._read_anew = False
+                self._ask(0)
             held = (home_item(0, 0, 0), *(self._items[number] for number in range(1, self._count)))
             if repr(held) != repr(self.held):  # so that `is` tells whether it has changed
                 self.held = held

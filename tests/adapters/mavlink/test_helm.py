@@ -35,6 +35,7 @@ class Toy:
         self.now_s, self.timer_s = 100.0, 0.0
         self.reached, self.stood_s, self.commands, self.notes = [], dict.fromkeys(NORTH_M, 0.0), [], []
         self._random, self._faults = random.Random(seed), (drop, repeat, late, late_s, lag_s)
+        self.both_ways = False
         self.stalled_until_s, self.on_command, self.track_m = 0.0, lambda: None, []
         self._air, self._order, self._codec = [], count(), Codec(self.target)
 
@@ -63,12 +64,18 @@ class Toy:
     def send(self, message, to_vehicle=True):
         drop, repeat, late, late_s, lag_s = self._faults
         chance = self._random.random
-        if to_vehicle and message.get_type() == "COMMAND_LONG":
+        if to_vehicle and getattr(message, "command", 0) == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
             self.on_command()
         for _ in range(0 if chance() < drop else 1 + (chance() < repeat)):
             due_s = self.now_s + lag_s + (chance() < late) * chance() * late_s
             heapq.heappush(
-                self._air, (max(due_s, to_vehicle * self.stalled_until_s), next(self._order), to_vehicle, message)
+                self._air,
+                (
+                    max(due_s, (to_vehicle or self.both_ways) * self.stalled_until_s),
+                    next(self._order),
+                    to_vehicle,
+                    message,
+                ),
             )
 
     def _say(self, message):
@@ -103,6 +110,8 @@ class Toy:
         kind = message.get_type()
         if kind == "TIMESYNC":
             self._say(mavlink.MAVLink_timesync_message(1, message.ts1))
+        elif kind == "PARAM_REQUEST_READ" or getattr(message, "command", 0) == mavlink.MAV_CMD_REQUEST_MESSAGE:
+            pass
         elif kind == "MISSION_REQUEST_LIST":
             self._say(mavlink.MAVLink_mission_count_message(*self.source, len(self.items)))
         elif kind == "MISSION_REQUEST_INT":
@@ -166,6 +175,14 @@ def test_a_command_that_arrives_late_does_not_turn_the_drone_back(seconds):
         assert turned_back_m(toy) <= STEP_M
         way_home = toy.track_m[toy.track_m.index(65) :]
         assert way_home == sorted(way_home, reverse=True)
+
+
+@pytest.mark.parametrize("seconds", [7, 9, 14])
+def test_nor_does_it_if_the_telemetry_was_held_up_with_it(seconds):
+    toy = stalled(1, seconds)
+    toy.both_ways = True
+    assert turned_back_m(toy.fly(stay_at_4)) <= 2 * STEP_M
+    assert any(named < item for _, item, named in toy.commands)
 
 
 def test_a_jump_back_is_undone_if_the_corrections_were_lost():
