@@ -192,7 +192,7 @@ class Flights:
         self.flown = heard is not None
         self.left = left_after(duty.plan, [*earlier, flight])
         if session.disarmed and (self.flown or flight.contacts):
-            self._last_words = self._pilot.landed(flight.sensors, self.left)
+            self._last_words = self._pilot.landed(flight, self.left)
         return flight
 
     def _duty(self, mission: Mission | None) -> Duty:

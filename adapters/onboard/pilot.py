@@ -1,11 +1,13 @@
 """What the pilot reads in the ground station. The vehicle passes it on, and logs it."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
 
 from dronetank.adapters.mavlink.links.wire import Channel, mavlink
-from dronetank.mission.fetched import Fetched, Left
+from dronetank.adapters.onboard.recovery import OUR_ENDINGS
+from dronetank.mission.fetched import Fetched, Harvested, Left
 from dronetank.mission.wording import amount, count
 
 _PREFIX = "DT: "
@@ -47,12 +49,16 @@ class Pilot:
             self._progress_s = now_s
             self.say(f"{emptied} emptied, {amount(data)}")
 
-    def landed(self, sensors: Mapping[str, Fetched], left: Left) -> list[str]:
+    def landed(self, flight: Harvested, left: Left) -> list[str]:
         """What came, what is left, and whether to fly again. Gives the lines, to be repeated."""
+        sensors = flight.sensors
         data = sum(sensor.bytes for sensor in sensors.values())
         lines = [f"got {amount(data)}, {sum(sensor.done for sensor in sensors.values())} emptied"]
         if left.silent:
-            lines.append(f"{len(left.silent)} silent: {', '.join(left.silent)}")
+            lines.append(f"no data from {len(left.silent)}: {', '.join(left.silent)}")
+            # A wrong path or password looks like silence, but is mended on the ground.
+            failed = (each for each in flight.contacts if each.sensor in left.silent and each.ending not in OUR_ENDINGS)
+            lines += [f"why: {ending}" for ending, _ in Counter(each.ending for each in failed).most_common(1)]
         if left.sensors:
             lines.append(f"left: {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}")
         if left.next_sortie:

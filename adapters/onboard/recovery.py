@@ -13,12 +13,15 @@ from pydantic import TypeAdapter, ValidationError
 from dronetank.adapters.fetching.contacts import CUT_OFF
 from dronetank.adapters.fetching.folders import size_bytes
 from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, numbered_contacts, plan_digest, read_record
+from dronetank.adapters.fetching.session import LANDED, STOPPED
+from dronetank.adapters.fetching.transfers import MOVED_ON
 from dronetank.mission.errors import InputError
 from dronetank.mission.fetched import Fetched, Harvested, fullest, sum_contacts
 from dronetank.mission.guard.hold_guard import Memory
 from dronetank.mission.plan import Plan
 
 RECOVERED = "cut off, and measured afterwards"
+OUR_ENDINGS = (MOVED_ON, LANDED, STOPPED, CUT_OFF, RECOVERED)  # of contacts; any other is the sensor's doing
 
 _SAME_VISIT_S = 86_400.0  # after longer, the sensors have new data
 _SAME_BOOT_S = 5.0  # a link's lag and a clock's drift are far less, and a change of pack far more

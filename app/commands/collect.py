@@ -174,9 +174,7 @@ class Changes:
             terminal.note(text)
 
     def _on_contact(self, contact: "Contact") -> None:
-        from dronetank.adapters.fetching.session import LANDED, STOPPED
-        from dronetank.adapters.fetching.transfers import MOVED_ON
-        from dronetank.adapters.onboard.recovery import RECOVERED
+        from dronetank.adapters.onboard.recovery import OUR_ENDINGS
         from dronetank.mission.wording import amount
 
         self._bytes[contact.sensor] += contact.bytes
@@ -187,7 +185,7 @@ class Changes:
             is_long = contact.end_s - contact.start_s >= _LONG_CONTACT_S
             state = "so far" if is_long and data >= _GOOD_PART * (contact.left_bytes or 0) else ""
         else:  # a link that has worked is expected to break
-            state = "" if data > 0 or contact.ending in (MOVED_ON, LANDED, STOPPED, RECOVERED) else contact.ending
+            state = "" if data > 0 or contact.ending in OUR_ENDINGS else contact.ending
         if state and not self._quiet and (contact.sensor, state) not in self._said:
             self._said.add((contact.sensor, state))
             self._on_note(f"  {contact.sensor:<{self._width}}  {amount(max(0, data)):>8}  {state}")
@@ -225,7 +223,7 @@ def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path, left:
     )
     for label, ids in (
         ("In part", [s.id for s in sensors if not s.done and s.bytes]),
-        ("Silent", [s.id for s in sensors if s.id in silent]),
+        ("No data", [s.id for s in sensors if s.id in silent]),
         ("Not reached", [s.id for s in sensors if not s.bytes and s.id in open_ids - silent]),
     ):
         if ids:

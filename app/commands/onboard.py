@@ -45,18 +45,22 @@ def command(
 def _set_up(project: "ProjectFolder", connect: str, sysid: int | None, install: bool) -> None:
     import getpass
     import os
+    import re
     import sys
 
+    from dronetank.adapters.fetching.passwords import VARIABLE
     from dronetank.adapters.mavlink.links.ports import parse_link
     from dronetank.adapters.onboard import service
     from dronetank.onboarding import check_project
 
     parse_link(connect)
-    check_project(project)
+    fetch = check_project(project)
     words = [sys.executable, "-m", "dronetank", "onboard", "--connect", connect]
     words += ["--sysid", str(sysid)] if sysid else []
     user = os.environ.get("SUDO_USER") or getpass.getuser()
     text = service.unit_text(project.root.resolve(), words, user)
+    if VARIABLE in os.environ or re.match(r"(?i)(https?|ftp)://[^/]*@", fetch):  # sudo hides the variable
+        terminal.note(f"Warning: the service does not get {VARIABLE}. Put the login in the ~/.netrc of {user}.")
     if not install:
         terminal.say(text.rstrip())
         return
