@@ -101,16 +101,14 @@ class Known:
         waiting, data_spread, radio = self._sizes_after(heard)
 
         measured = ~np.isnan(heard.link_gain_db)
+        answered = (heard.data > 0) | heard.done | ~np.isnan(heard.left) | measured
         link_flights = self.link_flights.copy()
-        link_flights[rows[measured]] += 1
+        link_flights[rows] += answered
         gain_db = self.link_gain_db.copy()
-        gain_db[rows[measured]] = _blended(
-            np.nan_to_num(gain_db[rows[measured]]),
-            heard.link_gain_db[measured],
-            link_flights[rows[measured]],
-        )
+        before_db = np.where(np.isnan(gain_db[rows]), heard.link_gain_db, gain_db[rows])
+        blended_db = _blended(before_db, heard.link_gain_db, link_flights[rows].clip(1))
+        gain_db[rows] = np.where(measured, blended_db, before_db)
 
-        answered = (heard.data > 0) | heard.done | ~np.isnan(heard.left)
         silent = self.silent_flights.copy()
         silent[rows] = np.where(answered, 0, silent[rows] + heard.silent)
         tried = np.count_nonzero(link_flights + silent)

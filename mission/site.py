@@ -33,7 +33,7 @@ class Sensor:
     emptied_on: date | None = None
     # What flights showed, and so how sure the figures above are. `mission.known` keeps these.
     data_spread: float | None = None  # of the logarithm of data_mb: 0 if listed; None, the site's
-    link_flights: int = 0  # how many flights link_gain_db rests on
+    link_flights: int = 0  # on which it answered; link_gain_db rests on those
     silent_flights: int = 0  # in a row, on which it had a fair try and never answered
 
 

@@ -15,7 +15,7 @@ from dronetank.solver.arrays import Floats, formula
 
 _FINISHING_WORTH = 0.1  # an empty sensor is worth this share of its data on top
 _CRUMB = 0.25  # of its data: that worth is spread over no less than this
-_LEAST_PRICE = 0.02  # of the top rate: a second that brings less is not worth its energy
+_LEAST_PRICE = 0.07  # of a second with a usual sensor: one that brings less is not worth its energy
 _KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
 _KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
@@ -46,7 +46,8 @@ def decide(
 ) -> int:
     """Sets `calling`, and wakes those that are due. Returns the sensor worth waiting for, or -1."""
     common.priced_s += where.step_s
-    if common.steered and common.priced_s >= _REPRICE_S:
+    has_arrived = 0.0 < where.held_s <= common.priced_s + 1e-9  # the last price counted this hold
+    if common.steered and (has_arrived or common.priced_s >= _REPRICE_S):
         common.price = _price(beliefs, common, outlook, where, scratch)
         common.priced_s = 0.0
     awaited = -1
@@ -96,7 +97,9 @@ def _price(
 ) -> float:
     """What the last spare second would buy, if the later holds went to the best links first."""
     duty = outlook.link.duty
-    least = _LEAST_PRICE * common.top_rate * common.least_weight
+    chance, rate = at_margin(outlook, outlook.usual_db + common.gain_db)
+    byte_s = 1.0 / min(chance * rate, common.top_rate) + common.connect_s / outlook.usual_size
+    least = _LEAST_PRICE * common.least_weight / byte_s
     for step in range(PRICE_STEPS):
         wanted_s[step] = 0.0
     for i in range(len(beliefs)):
@@ -138,7 +141,7 @@ def _byte_worth(belief: Belief, i: int, common: Common, outlook: Outlook, where:
 @formula
 def _risk(left: float, to_come: float) -> float:
     """About the chance that the flying to come leaves a byte behind: even if both are equal."""
-    return left * left / (left * left + to_come * to_come)
+    return 1.0 / (1.0 + (to_come / left) ** 3)
 
 
 @formula
@@ -151,7 +154,7 @@ def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wher
     chance, rate = _link(belief, common, outlook, model_db)
     join_s = 0.0 if belief.connected else common.connect_s
     airtime_s = belief.energy_mj / outlook.on_mw - join_s
-    is_faint = belief.rate == 0.0 and chance < (_FAINT if flying else _LEAST_PRICE)
+    is_faint = belief.rate == 0.0 and chance < (_FAINT if flying else _FAINT / 10)
     if belief.barred or airtime_s <= 0.0 or is_faint:
         return 0.0
     if belief.rate > 0.0:

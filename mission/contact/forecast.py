@@ -97,7 +97,7 @@ def assumptions(plan: Plan) -> list[str]:
         return []
     radio = plan.settings.radio
     known = plan.radio
-    said = [f"links stray by {radio.spread_db:g} dB", "sensors list their sizes", "a full pack"]
+    said = ["sensors list their sizes", "a full pack"]
     if known.flights:
         said.append(
             f"as measured on {count(known.flights, 'flight')}: links {known.gain_db:+.0f} dB, "

@@ -56,3 +56,8 @@ def test_a_changed_link_is_followed_within_a_few_flights():
     for _ in range(4):
         site = after_flight(site, [contact("a", 1, link_gain_db=-10.0)])
     assert site.sensors[0].link_gain_db == pytest.approx(-8, abs=0.1)
+
+
+def test_one_silent_sensor_casts_no_doubt_on_those_that_answered():
+    site = after_flight(SITE, [contact("a", 1, done=True), contact("b", left_mb=1), contact("c", silent=True)])
+    assert [answer_chance(sensor, site.radio) for sensor in site.sensors] == [1, 1, 0.3, 0.75, 0.75]
