@@ -16,7 +16,7 @@ from dronetank.mission.wording import REHEARSAL, amount, count, some_of
 Line = tuple[str, str]  # a label and its text
 
 _GROUND_STATION = "udpin:127.0.0.1:14550"  # where one forwards its link, by default
-_BEYOND_HELP = ("silent", "out of reach", "own energy")  # another battery would not mend these
+_BEYOND_HELP = ("silent", "failed", "out of reach", "own energy")  # another battery would not mend these
 _MOST_NAMED = 3  # sensors for each reason
 
 
@@ -150,7 +150,7 @@ def step_after_replay(plan: Plan, replay: Replay, folder: Path, logs: Sequence[P
     sensors = plan.inputs.sensors_file or ""
     if answers.safety.level == "stop":
         return ""
-    if answers.simulation:
+    if replay.is_trial:
         is_made_up = sensors.startswith("example:")
         return terminal.next_step("init", "--help") if is_made_up else upload_step(plan, folder)
     can_fetch_more = any(reason.why not in _BEYOND_HELP for reason in answers.left.reasons)

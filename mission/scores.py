@@ -13,6 +13,7 @@ WhyLeft = Literal[
     "cut short",
     "not called",
     "silent",
+    "failed",
     "sent nothing",
     "held more",
     "weak link",
@@ -105,6 +106,13 @@ class Replay(Scores):
     closest: Approach | None = None  # of the flown paths; None if no two of them may be up together
     left: float | None = None  # on all sensors; None in the paper model
     warnings: list[str] = Field(default_factory=list)  # the notes that bear on safety
+
+    @property
+    def is_trial(self) -> bool:
+        """A simulator flew and no real file was fetched, so the flight is still to come."""
+        if self.measured is not None:
+            return self.simulated_sensors
+        return self.simulated or self.rehearsal
 
     def __repr__(self) -> str:
         def share(data: float) -> str:

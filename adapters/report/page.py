@@ -33,6 +33,7 @@ def render_report(plan: Plan, replay: Replay | None = None) -> str:
     return template.render(
         plan=plan,
         verdict=answers,
+        is_to_come=replay is None or replay.is_trial,
         paper=not plan.settings.conventions.is_real,
         sorties=sorties,
         bars=day.bars(plan),

@@ -21,7 +21,18 @@ _ON_GROUND_M = 0.5  # above home
 _SPOOLING_S = 1.0  # after arming the motors carry no load for at least this long
 _IDLE_A = 3.0  # the electronics, and motors that only spin
 _CLEARLY_USED = 0.9  # of a full pack: the voltage cannot tell a fuller one from full
-_OUR_ENDINGS = ("", "moved on", "cut off", "emptied")  # these say nothing about the sensor
+# Endings of a contact that name no fault of the sensor's server.
+_PLAIN_ENDINGS = (
+    "",
+    "emptied",
+    "moved on",
+    "cut off",
+    "cut off, and measured afterwards",
+    "the flight ended",
+    "stopped",
+    "no answer",
+    "the link broke",
+)
 
 
 class _Turns(NamedTuple):
@@ -112,6 +123,8 @@ def _why_by_contacts(
     scored: SensorScores,
     contacts: list[Contact],
 ) -> WhyLeft:
+    if not scored.arrived and _last_error(contacts):
+        return "failed"
     if not scored.arrived:
         answered = any(c.connect_s is not None or c.left_bytes is not None for c in contacts)
         return "sent nothing" if answered else "silent"
@@ -123,7 +136,7 @@ def _why_by_contacts(
 
 
 def _last_error(contacts: list[Contact]) -> str:
-    endings = [contact.ending for contact in contacts if contact.ending not in _OUR_ENDINGS]
+    endings = [contact.ending for contact in contacts if contact.ending not in _PLAIN_ENDINGS]
     return endings[-1] if endings else ""
 
 

@@ -23,16 +23,14 @@ def verdict(plan: Plan, replay: Replay | None = None) -> Verdict:
             notes=plan.notes,
             sensors=sensors,
         )
-    simulation = _simulation(replay)
     notes = folded([note for note in replay.notes if note not in replay.warnings])
-    is_to_come = simulation or len(replay.flights) < len(plan.sorties)
     return Verdict(
         flown=True,
-        simulation=simulation,
+        simulation=_simulation(replay),
         safety=safety.of_flights(plan, replay),
         data=data.arrived(plan, replay),
         left=leftovers.of_flights(plan, replay),
-        notes=[*notes, *plan.notes] if is_to_come else notes,
+        notes=[*notes, *plan.notes] if replay.is_trial else notes,
         sensors=leftovers.as_flown(replay),
     )
 

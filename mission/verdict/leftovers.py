@@ -1,6 +1,6 @@
 """What is left, and why?"""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -30,7 +30,8 @@ _REASONS: dict[WhyLeft, _Wording] = {
     "cut short": _Wording("Flight ended early", "Plan the rest."),
     "not called": _Wording("Never called", "Check its address, and what collect said."),
     "silent": _Wording("Did not answer", "Check its power, antenna and address."),
-    "sent nothing": _Wording("Answered, but sent nothing", "Try it with dronetank probe."),
+    "failed": _Wording("The calls failed", "Try it with `dronetank probe`."),
+    "sent nothing": _Wording("Answered, but sent nothing", "Try it with `dronetank probe`."),
     "held more": _Wording("Held more than planned for", f"{_NEXT_PLAN} what came."),
     "weak link": _Wording("Link weaker than modelled", f"{_NEXT_PLAN} this link."),
     "moved on": _Wording("Drone moved on too soon", "Plan the rest, with another battery."),
@@ -71,6 +72,16 @@ def as_flown(replay: Replay) -> list[SensorResult]:
             )
         )
     return results
+
+
+def _with_error(reason: Reason, replay: Replay) -> Reason:
+    """With the words in which most of the failed calls ended."""
+    if reason.why != "failed":
+        return reason
+    errors = Counter(each.last_error for each in replay.sensors if each.why_left == "failed")
+    ((error, _),) = errors.most_common(1)
+    lead = "The error" if len(errors) == 1 else "The commonest error"
+    return reason.model_copy(update={"remedy": f"{lead}: {error.rstrip('.')}. {reason.remedy}"})
 
 
 def _reasons(sensors: Iterable[tuple[str, WhyLeft | None, float | None]]) -> list[Reason]:
@@ -136,6 +147,7 @@ def of_flights(plan: Plan, replay: Replay) -> Left:
         remedy = "Call replay() on its logs again."
         raise InputError(f"This replay is of an earlier release, and lacks what is left. {remedy}")
     reasons = _reasons((each.id, each.why_left, each.left) for each in replay.sensors)
+    reasons = [_with_error(reason, replay) for reason in reasons]
     holding = [sensor for sensor in replay.sensors if sensor.left]
     about = "" if all(sensor.left_is_known for sensor in holding) else "About "
     headline = f"{about}{amount(replay.left)} on {count(len(holding), 'sensor')}"

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from dronetank import Settings, verdict
+from dronetank.adapters.onboard.recovery import OUR_ENDINGS
 from dronetank.mission.flight import Battery
 from dronetank.mission.plan import Approach, Inputs
 from support.reports import MB, contact, flown, line_plan, poor_contacts, poor_flight
@@ -59,7 +60,14 @@ def test_a_poor_flight_says_who_holds_what_and_why():
     ]
     answers = verdict(plan, replay)
     assert (answers.data.headline, answers.left.headline) == ("34.0 MB on disk", "About 69.0 MB on 4 sensors")
-    assert answers.sensors[3].why == "Did not answer (connection refused)"
+
+
+def test_a_wrong_path_is_not_taken_for_silence():
+    plan = short()
+    contacts = [contact(plan, 0, 0, ending=ending) for ending in ("the sensor answers 404 Not Found", *OUR_ENDINGS)]
+    answers = verdict(plan, flown(plan, contacts))
+    assert answers.sensors[0].why == "The calls failed (the sensor answers 404 Not Found)"
+    assert answers.left.reasons[-1].remedy.startswith("The error: the sensor answers 404 Not Found. Try")
 
 
 def test_the_plans_reason_is_not_given_for_what_happened():

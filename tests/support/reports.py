@@ -118,7 +118,7 @@ def poor_contacts(plan):
         (21, {"done": True}),
         (5, {"left_bytes": 17 * MB}),
         (8, {"link_gain_db": -11.0}),
-        (0, {"ending": "connection refused"}),
+        (0, {"ending": "no answer"}),
     ]
     sensors = [index for index in range(len(plan.sensors)) if index % 5 < len(kinds)]
     return [contact(plan, index, kinds[index % 5][0], **kinds[index % 5][1]) for index in sensors]
