@@ -4,7 +4,7 @@ ArduPilot's gauge reads 100 % at every boot, so it tells what was used and not w
 All charges are shares of the full pack.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from dronetank.mission.flight import Battery
@@ -14,7 +14,8 @@ from dronetank.mission.settings import Drone
 _GAUGE_STEP = 0.01  # a vehicle reports whole percents
 _COUNTED_EVIDENCE = 0.03  # a drain is judged as if at least this much had been spent
 _VOLTAGE_EVIDENCE = 0.2  # the same for the voltage, which is far coarser
-_CURVE_ERROR = 0.07  # how far a pack may lie from the typical curve of its kind
+_CURVE_ERROR = 0.12  # how far a pack may lie from the typical curve of its kind
+_WEAR_SHOWS_AFTER = 0.3  # of the charge: the voltage of every kind has fallen steeply by then
 _MOST_SAG_V = 0.25  # for each cell: a pack that sags by more is worn or cold, and gives less
 _SAG_WITHIN = 0.03  # once more is spent, a fall in voltage is no longer the load's alone
 _FALL_V = 0.8  # for each cell, from full to empty at the slope of a charged pack
@@ -36,6 +37,7 @@ class PackMemory:
     resting: Battery | None = None  # the last reading before take-off
     full_v: float = 0.0  # the vehicle's MOT_BAT_VOLT_MAX
     lifting: Battery | None = None  # the first reading under load, as if nothing had been spent
+    wear: dict[str, float] = field(default_factory=dict)  # for each kind, its fall over the count
     ruled_out: tuple[str, ...] = ()  # kinds of pack that would have discharged differently
 
 
@@ -88,12 +90,20 @@ class Pack:
             unloaded_v = self._unloaded_v + weight * (unloaded_v - self._unloaded_v)
         self._unloaded_v = unloaded_v
         counted = self._counted()
-        used = modelled if counted is None else counted
-        self.memory.ruled_out += tuple(
-            str(cells)
-            for cells in kinds
-            if str(cells) not in self.memory.ruled_out and abs(self._fallen(cells) - used) > _CURVE_ERROR
-        )
+        for cells in kinds:
+            self._judge(cells, modelled if counted is None else counted)
+
+    def _judge(self, cells: Cells, used: float) -> None:
+        """A worn pack runs down its curve faster, but steadily. Another kind leaves the curve."""
+        memory = self.memory
+        kind = str(cells)
+        fallen = self._fallen(cells)
+        if kind in memory.ruled_out or used <= 0:
+            return
+        if kind in memory.wear and abs(fallen - memory.wear[kind] * used) > _CURVE_ERROR:
+            memory.ruled_out += (kind,)
+        elif kind not in memory.wear and fallen >= _WEAR_SHOWS_AFTER:
+            memory.wear[kind] = fallen / used
 
     def at_worst(self, now_s: float, modelled: float) -> list[Charge]:
         """Every view that must allow a hold to grow. Without evidence the pack may be empty."""
@@ -102,11 +112,10 @@ class Pack:
             return [Charge(0.0)]
         views = self._by_count(least, now_s, modelled)
         if self._unloaded_v is not None:
-            # If no kind of pack explains the voltage, the count is wrong and the worst kind holds.
             fitting = [cells for cells in self.kinds if str(cells) not in self.memory.ruled_out]
             lag = self._hovered(_SMOOTHING_S) + self._unheard(now_s)
             for cells in fitting or self.kinds:
-                excess = 0.0 if fitting else max(0.0, self._fallen(cells) - modelled)
+                excess = max(0.0, self._fallen(cells) - modelled)
                 drain = 1 + excess / max(modelled, _VOLTAGE_EVIDENCE)
                 views.append(Charge(cells.least_charge(self._unloaded_v) - lag, drain))
         return views

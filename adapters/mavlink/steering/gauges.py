@@ -85,6 +85,7 @@ class Gauges:
         if disarmed and kind in ("SYS_STATUS", "BATTERY_STATUS"):
             self.pack.resting = self._state.battery
             self.pack.lifting = None
+            self.pack.wear = {}
             self.pack.ruled_out = ()
         self.seen_disarmed |= disarmed and kind == "HEARTBEAT"
         self.pack.full_v = self._state.parameters.get(_FULL_V, self.pack.full_v)

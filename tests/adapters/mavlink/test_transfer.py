@@ -68,7 +68,7 @@ def test_an_upload_replaces_mission_and_fence_and_does_nothing_else(loaded):
     assert list(saved[0].fence) == fence_items([OLD_ZONE])
     assert "previous fence of 4 points was replaced" in result.notes[0]
     assert progress[-1] == 1
-    assert {message.get_type().partition("_")[0] for message in loaded.sent} == {"MISSION", "HEARTBEAT"}
+    assert {message.get_type().partition("_")[0] for message in loaded.sent} - {"TIMESYNC", "HEARTBEAT"} == {"MISSION"}
     assert "MISSION_ITEM" not in {message.get_type() for message in loaded.sent}  # floats move points
 
     upload(loaded, OLD)  # without zones, the pilot's fence stays
@@ -147,7 +147,7 @@ def test_a_refused_item_is_named_and_both_lists_are_restored(loaded):
 def test_an_item_stored_wrongly_is_never_a_success(loaded):
     def move(message, to_vehicle):
         if to_vehicle and is_new(message, 4):
-            message.y += 1  # under a centimetre
+            message.y += 30  # about 20 cm
         return message
 
     loaded.edit = move

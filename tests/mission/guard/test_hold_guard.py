@@ -45,6 +45,7 @@ class Toy:
     down: tuple[float, float] = (math.inf, math.inf)  # when the program is dead
     remembers: bool = True
     wanted: tuple[int, ...] = (3, 4, 5)
+    creep_v: float = 0.0  # for each cell: sag that builds up over the first minutes
     roll_deg: float = 0.0
     alarm_s: float = math.inf
 
@@ -52,6 +53,7 @@ class Toy:
         used = t_s * self.power * WATTS / 3600 / BATTERY_WH
         resting_v = 4 * CELL_V[self.chemistry](max(0.0, self.charge - used / self.worn))
         volts = resting_v - flying * 0.02 * WATTS / resting_v  # ohms
+        volts -= 4 * self.creep_v * (1 - math.exp(-t_s / 90))
         if self.monitor == "current":
             return Battery(t_s, volts, flying * WATTS / volts, max(0, math.floor(100 - 100 * used)), used * BATTERY_WH)
         return Battery(t_s, volts if self.monitor == "voltage" else None)
@@ -105,6 +107,8 @@ def test_it_keeps_the_reserve_or_is_no_longer_than_the_stored_mission(seed):
         charge=chance.choice([1.0, chance.uniform(0.4, 1.0), chance.uniform(0.7, 1.0)]),
         monitor=chance.choice(["current", "current", "voltage", "none"]),
         chemistry=chance.choice(list(CELL_V)),
+        worn=chance.choice([1.0, chance.uniform(0.6, 1.0)]),
+        creep_v=chance.uniform(0, 0.04),
         down=(died_s, died_s + chance.choice([0, 5, 60, math.inf])),
         remembers=chance.random() < 0.7,
         wanted=tuple(item for item in HOLDS if chance.random() < 0.7),
@@ -124,7 +128,7 @@ def test_a_full_monitored_pack_is_used_down_to_its_reserve_also_after_a_restart(
     [
         Toy(power=1.25),
         Toy(worn=0.75),
-        Toy(worn=0.75, chemistry="lipo", told="lipo"),
+        Toy(worn=0.7, chemistry="lipo"),
         Toy(power=1.25, monitor="voltage"),
     ],
     ids=["thirsty", "worn Li-ion", "worn LiPo", "thirsty, by its voltage"],
