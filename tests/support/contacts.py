@@ -8,7 +8,7 @@ import numpy as np
 
 from dronetank.mission.contact.collector import Collector, Moment
 from dronetank.mission.contact.path import path_of
-from dronetank.mission.flight import Attitude, Battery, Fix
+from dronetank.mission.flight import Battery, Fix
 from dronetank.mission.guard.hold_guard import HoldGuard, Memory
 from dronetank.mission.guard.wind import FeltWind
 from dronetank.sitl.worlds import RoughSensors
@@ -35,7 +35,7 @@ class Flown:
     orders: list = field(default_factory=list)  # (time, Orders)
 
 
-def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=0.0, attitude=None, **options):
+def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=0.0, lists=False, **options):
     """`drain` is the real power over the model's, and `lag_s` how long a command takes to start."""
     path, world = path_of(plan.sorties[0]), RoughSensors(plan, seed, draw)
     sizes = {s.id: world.size_bytes(s.id) for s in plan.sensors} | (sizes or {})
@@ -56,9 +56,10 @@ def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=
         reading = Battery(t_s, remaining_percent=math.floor(100 - 100 * flown.spent_wh / battery_wh))
         progress_s = moving_s + path.stored_s[:row].sum()
         fix = Fix(t_s, lat, lon, z, item, True, battery=reading)
-        guard.update(fix, progress_s, timer_s is not None, attitude and Attitude(t_s, *attitude))
+        guard.update(fix, progress_s, timer_s is not None, None)
         moment = Moment(fix, progress_s, timer_s is not None, guard.spare_s())
-        orders = flown.collector.step(moment, grown, exits)
+        left = {sensor: sizes[sensor] - flown.got[sensor] for sensor in grown if lists and grown[sensor]}
+        orders = flown.collector.step(moment, grown, exits, left)
         flown.orders.append((t_s, orders))
         hold = guard.order(orders.awaited)[0] if steer and timer_s is not None else None
         if hold == "renew":
