@@ -48,6 +48,7 @@ class Belief:
     connected: bool = False
     quiet_s: float = 0.0  # since the call began, or since its last bytes
     rate: float = 0.0  # measured; 0 unless bytes flow
+    rate_s: float = 0.0  # the seconds around here that it rests on
     asleep_s: float = math.inf  # infinite until it is woken
     retry_s: float = 0.0
     # What was learnt:
@@ -92,6 +93,7 @@ class Common:
     held_down: float = 0.0  # independent readings at that rate, where the model promised more
     least_write: float = math.inf  # bytes that the command puts on disk at a time
     size_factor: float = 1.0
+    least_price: float = 0.0  # what a second must bring to be worth its energy
     price: float = 0.0  # the worth of a second at a later hold
     priced_s: float = math.inf  # how long ago
 

@@ -21,6 +21,7 @@ _KEEP_PER_S = 0.25  # and this much more for each second that it would take to c
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
 _FAINT = 0.2  # in flight, a smaller chance to be heard is not worth starting a command
 _THRIFT = 0.7  # of its best rate: below this, a sensor that is short of energy is not called
+_CUT_BELOW = 0.5  # of the price: a stored hold is cut only for a clear gain, as that is final
 _REPRICE_S = 3.0  # the price changes slowly, and takes long to find
 _PRICE_STEP = 1.1  # prices are found to within this factor
 PRICE_STEPS = 200  # enough for priorities that differ a millionfold
@@ -52,6 +53,8 @@ def decide(
         common.priced_s = 0.0
     awaited = -1
     most = common.price
+    if where.held_s < outlook.stored_s[where.row]:
+        most = max(common.least_price, _CUT_BELOW * common.price)
     for i in range(len(beliefs)):
         belief = beliefs[i]
         if outlook.flown_s[where.row] >= belief.wake_at_s and not belief.barred:
@@ -100,6 +103,7 @@ def _price(
     chance, rate = at_margin(outlook, outlook.usual_db + common.gain_db)
     byte_s = 1.0 / min(chance * rate, common.top_rate) + common.connect_s / outlook.usual_size
     least = _LEAST_PRICE * common.least_weight / byte_s
+    common.least_price = least
     for step in range(PRICE_STEPS):
         wanted_s[step] = 0.0
     for i in range(len(beliefs)):

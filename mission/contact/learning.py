@@ -19,7 +19,8 @@ _GRACE_S = 1.3  # for a command to start, and for bytes to reach the disk
 _FIRST_PATIENCE_S = 30.0  # until one sensor has answered, any may just be slow to connect
 _LONGEST_WAIT_S = 120.0  # between two writes of a command
 _RETRY_S = 1.0  # after a command has failed
-_SHORTEST_READING_S = 0.4  # bytes come in bursts, so a shorter look misjudges their rate
+_SHORTEST_READING_S = 1.2  # bytes come in bursts, so a shorter look misjudges their rate
+_STEADY_S = 5.0  # at a hold, a rate is the mean over about this long
 _NEARLY = 0.85  # a rate or a chance that is this share of the greatest counts as the greatest
 _CEILING_READINGS = 2.0  # so many, held down at the same rate, are no coincidence
 
@@ -42,6 +43,7 @@ def learn(
         belief = beliefs[i]
         belief.freshness *= kept
         belief.silence_s *= kept
+        belief.rate_s *= kept * kept
         belief.asleep_s -= step_s
         belief.retry_s -= step_s
         belief.got += belief.sent
@@ -89,10 +91,13 @@ def _answered(
     if belief.rate == 0.0:  # the first step is only partly used, as is the last
         promised = at_margin(outlook, model_db + belief.gain_db + belief.fade_db)[1]
         belief.rate = max(rate, min(promised, common.top_rate, belief.ceiling))
-    elif not belief.done and seconds >= _SHORTEST_READING_S:
-        belief.rate = rate
+        belief.rate_s = 0.0
+    elif not belief.done:
+        belief.rate_s = min(belief.rate_s, _STEADY_S) + seconds
+        belief.rate += (rate - belief.rate) * seconds / max(belief.rate_s, _SHORTEST_READING_S)
         common.least_write = min(common.least_write, belief.sent)
-        _read_rate(belief, common, outlook, model_db)
+        if belief.rate_s > _SHORTEST_READING_S:
+            _read_rate(belief, common, outlook, model_db)
     belief.connected = True
     belief.answered = True
     belief.answer_chance = 1.0
