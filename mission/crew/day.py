@@ -16,7 +16,7 @@ from dronetank.mission.crew.remarks import with_remarks
 from dronetank.mission.crew.roadside import Roadside
 from dronetank.mission.crew.shares import PADS_APART_M
 from dronetank.mission.crew.sharing import TRIES, Sharing, fetches_as_much
-from dronetank.mission.crew.stops import Prices, detours_m, fewer_stops
+from dronetank.mission.crew.stops import Prices, detours_m, fewer_stops, overhead_s
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.plan import Inputs, Plan
 from dronetank.mission.planning.planner import INTERRUPTED, finish_plan, make_plan
@@ -29,6 +29,8 @@ from dronetank.mission.wording import duration
 _FLIGHT_PRICES = (20.0, 1.5)
 _BATTERY_S = 1800.0  # fewer stops must save this much of the day for each battery that they add
 _SAME_DATA = 0.999  # and they must fetch this share
+_WORTH_PLANNING = 0.01  # of the day: stops that would save less are not tried
+_FEW_ROUNDS = 3  # with more, an uneven last one matters little, and the sorties stay as they are
 
 
 def plan_day(
@@ -126,6 +128,7 @@ class _Day:
         self._sight_m = fitted.flight.max_distance_m or math.inf
         self._homes = [*homes, *(self._on_road(roadside, bool(homes)) if roadside else [])]
         self._arrangers: list[Arranger] = []
+        self._stops_tried = {0, 1}  # how many the site has been shared among
         self.options: list[Arranged] = []  # the first is the best for one drone
 
     def _on_road(self, roadside: Roadside, has_homes: bool) -> list[Home]:
@@ -171,39 +174,46 @@ class _Day:
         if arranged is None:
             raise _day_too_short(first)
         self.options = [arranged]
-        for plan in self._with_fewer_stops(first) if self._has_road else []:
+        for plan in self._with_fewer_stops(arranged) if self._has_road else []:
             other = self._arranger(Layout.of(plan)).for_drones(1)
             if other and _cost(other) < _cost(self.options[0]):
                 self.options = [other]
 
-    def _with_fewer_stops(self, first: Plan) -> Iterator[Plan]:
+    def _with_fewer_stops(self, start: Arranged) -> Iterator[Plan]:
+        first = start.plan
         settings = self._task.settings
         places = places_of(self._frame, self._homes)
-        flown_from = places_of(self._frame, [sortie.home for sortie in first.sorties])
-        used = sorted({int(np.hypot(*(places - home).T).argmin()) for home in flown_from})
+        parked = self._frame.to_xy([s.lat for s in first.stops], [s.lon for s in first.stops])
+        used = [int(np.hypot(*(places - stop).T).argmin()) for stop in parked]
         longer_m = [detours_m(s, self._frame, places, self._sight_m) for s in first.sorties]
         stop_s = 60 * max(0.0, settings.crew.setup_min - settings.crew.change_min)
         speed_m_s = settings.flight.speed_m_s or settings.navigation.speed_m_s
-        tried = [used]
         for price in _FLIGHT_PRICES:
             prices = Prices(stop_s, 3.6 / settings.crew.drive_km_h, price / speed_m_s)
-            stops = fewer_stops(places, tried[-1], np.array(longer_m), self._driving, prices)
-            if stops in tried or self._task.progress.interrupted:
+            stops = fewer_stops(places, used, np.array(longer_m), self._driving, prices)
+            saved_s = overhead_s(places[used], self._driving, prices)
+            saved_s -= overhead_s(places[stops], self._driving, prices)
+            if saved_s < _WORTH_PLANNING * start.total_s or self._task.progress.interrupted:
                 continue
-            tried.append(stops)
+            used = stops
             with suppress(DroneTankError):
                 plan = self._task.draft([self._homes[stop] for stop in stops])
                 if fetches_as_much(plan, first, _SAME_DATA):
-                    yield plan
+                    # Only the first plan was offered all the launch points, and knows their faults.
+                    warnings = list(dict.fromkeys([*first.warnings, *plan.warnings]))
+                    yield plan.model_copy(update={"warnings": warnings})
 
     def _shared(self, drones: int) -> Iterator[Layout]:
         """With many stops the drones can take one each, and nothing need be planned again."""
         crew = self._task.settings.crew
         alone = self.options[0].plan
         sharing = Sharing(self._task, alone, self._frame, self._ground)
+        rounds = sharing.rounds(drones)
+        stops = min(drones * rounds, len(self._homes))
+        if rounds <= _FEW_ROUNDS and stops not in self._stops_tried:
+            self._stops_tried.add(stops)
+            yield from sharing.layouts(stops, self._homes)
         has_few_stops = len(alone.stops) < 2 * drones
-        if has_few_stops and len(self._homes) > 1:
-            yield from sharing.layouts(drones, self._homes)
         needs_pads = crew.stay_together or (has_few_stops and not self._has_road)
         if needs_pads and crew.pads_within_m >= PADS_APART_M:
             yield from sharing.layouts(drones, None)

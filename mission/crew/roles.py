@@ -8,7 +8,7 @@ from dronetank.mission.checks.vehicle import VehicleState
 from dronetank.mission.plan import Plan
 from dronetank.mission.wording import some_of
 
-_ON_A_PAD_M = 15.0  # pads are 50 m apart or more, so a vehicle this near one was put on it
+_ON_A_PAD_M = 15.0  # pads are placed 55 m apart or more, so a vehicle this near one was put on it
 
 
 def role_findings(plan: Plan, number: int, system_id: int, vehicle: VehicleState) -> list[Finding]:

@@ -19,8 +19,8 @@ from dronetank.mission.plan import Plan
 
 Ints = NDArray[np.int64]
 
-BORDER_M = 18.0  # from a route to the edge of its ground: half the separation, and room to brake
-PADS_APART_M = 50.0  # leaves a lane about 10 m wide between two borders
+BORDER_M = 21.0  # from a route to the edge of its ground: half the separation, and room to brake
+PADS_APART_M = 55.0  # leaves a lane about 10 m wide between two borders
 
 _STARTS = 10  # of the search for pads, each from a random choice
 _SWEEPS = 4  # in which each pad is moved to its best place; it settles in about three

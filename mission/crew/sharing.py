@@ -1,8 +1,10 @@
 """Plans a site again for several drones, each on its own ground."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,10 +27,10 @@ from dronetank.mission.physics.outlines import outlines_of, polygons_in, zones_o
 from dronetank.mission.plan import Plan
 from dronetank.mission.site import Home, Zone
 
-TRIES = 2  # the second knows how long each drone really took in the first
+TRIES = 3  # each knows how long the drones really took in those before
 AS_MUCH = 0.99  # of one drone's data: a shorter day may cost no more
 
-_EVEN_ENOUGH = 1.05  # the slowest drone's time over the mean, below which no second try is made
+_EVEN_ENOUGH = 1.05  # the slowest drone's time over the mean, below which no further try is made
 _CARRYING_S_PER_M = 0.5  # a price on distant pads, which only settles ties
 
 
@@ -51,15 +53,17 @@ class Sharing:
     frame: LocalFrame
     ground: Ground
 
-    def layouts(self, drones: int, homes: Sequence[Home] | None) -> Iterator[Layout]:
-        """From the best of these `homes`; or, with None, from pads round each launch point."""
+    def rounds(self, drones: int) -> int:
+        """For as many stops as one drone makes, or for two sorties at each: one each way."""
+        stops = min(len(self.whole.stops), len(self.whole.sorties) / 2)
+        return math.ceil(stops / drones)
+
+    def layouts(self, pads: int, homes: Sequence[Home] | None) -> Iterator[Layout]:
+        """From so many of these `homes`; or, with None, from so many round each launch point."""
         work = Work.of(self.whole, self.frame)
+        share_out = self._round_each_stop if homes is None else partial(self._among, homes)
         for attempt in range(TRIES):
-            seed = self.task.settings.seed + attempt
-            if homes is None:
-                shares = self._round_each_stop(work, drones, seed)
-            else:
-                shares = self._among(homes, work, drones, seed)
+            shares = share_out(work, pads, self.task.settings.seed + attempt)
             batteries = _batteries(shares, self.task.settings.sorties)
             if batteries is None or len(shares) < 2:
                 return
@@ -80,10 +84,7 @@ class Sharing:
                 seconds[share.sensors] *= time_s / share.time_s
             work = replace(work, seconds=seconds)
 
-    def _among(self, homes: Sequence[Home], work: Work, drones: int, seed: int) -> list[Share]:
-        """As many stops as one drone makes, rounded up to whole rounds."""
-        stops = len({sortie.home for sortie in self.whole.sorties})
-        count = drones * -(-stops // drones)
+    def _among(self, homes: Sequence[Home], work: Work, count: int, seed: int) -> list[Share]:
         s_per_m = 3.6 / self.task.settings.crew.drive_km_h
         places = places_of(self.frame, homes)
         chosen = even_pads(work, places, count, fixed=False, s_per_m=s_per_m, seed=seed)

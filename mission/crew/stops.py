@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from dronetank.mission.crew.driving import Straight, driving_order
+from dronetank.mission.crew.driving import Straight
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.plan import Sortie
 
@@ -47,9 +47,8 @@ def fewer_stops(
     driving: Straight,
     prices: Prices,
 ) -> list[int]:
-    """Indices into `places`, starting from those `used`. `longer_m` has each sortie's detours."""
-    start = places[list(used)]
-    way = [used[i] for i in driving_order(driving.metres(start, start))]
+    """Indices into `places`, in driving order like `used`. `longer_m` is from `detours_m`."""
+    way = list(used)
     flown_s = prices.flown_s_per_m * longer_m
     is_settled = False
     while not is_settled:
@@ -68,7 +67,13 @@ def fewer_stops(
             else:
                 continue
             is_settled = False
-    return sorted(set(way))
+    return list(dict.fromkeys(way))
+
+
+def overhead_s(stops: Floats, driving: Straight, prices: Prices) -> float:
+    """Of stopping at these places in turn."""
+    driven_m = np.trace(driving.metres(stops, stops), offset=1)
+    return float(prices.stop_s * len(stops) + prices.driven_s_per_m * driven_m)
 
 
 def _insertions(places: Floats, way: list[int], driving: Straight) -> tuple[Floats, list[int]]:
