@@ -97,7 +97,7 @@ def collect(
     timeout_s: float = PATIENCE_S,
     stop: threading.Event | None = None,
 ) -> Harvested:
-    """As `dronetank.collect`. It returns once the vehicle has flown and disarmed, or `stop` is set."""
+    """As `dronetank.collect`. It returns after the flight, or once `stop` is set."""
     with _borrowed(vehicle) as channel:
         return collecting.collect(
             plan,

@@ -68,13 +68,17 @@ def _one_edit(folder: Path, plan: Plan, sortie: int) -> Edit | None:
     routes = [edit for edit in edits if list(edit.items) != plan.sorties[sortie - 1].items]
     if len(routes) > 1 and not is_same_mission(routes[0].items, routes[1].items):
         raise InputError(f"{routes[0]}. {routes[1]}. Only one can be flown: move the other away.")
-    if len(edits) > len(routes) > 0:  # the fence was changed in one file, and the route in the other
+    if len(edits) > len(routes) > 0:  # one file has a new fence, and the other a new route
         changes = tuple(change for edit in edits for change in edit.changes)
         return replace(edits[0], items=routes[0].items, changes=changes)
     return edits[0] if edits else None
 
 
-def _with_surroundings(plan: Plan, folder: Path, edits: Sequence[Edit]) -> tuple[Plan, Terrain | None]:
+def _with_surroundings(
+    plan: Plan,
+    folder: Path,
+    edits: Sequence[Edit],
+) -> tuple[Plan, Terrain | None]:
     """With the zones that the pilot drew, and those whose floor was too high to matter before."""
     project = project_of(folder)
     beside = project.root if project else folder
@@ -85,13 +89,16 @@ def _with_surroundings(plan: Plan, folder: Path, edits: Sequence[Edit]) -> tuple
     keep_in = [replace(zone, name=_DRAWN) for edit in edits for zone in edit.new_keep_in]
     zones = [*plan.zones, *drawn]
     top_m = max(_top_m(edit.items, terrain) for edit in edits)
-    if top_m > max(_top_m(sortie.items, terrain) for sortie in plan.sorties) and plan.inputs.no_fly_files:
+    planned_top_m = max(_top_m(sortie.items, terrain) for sortie in plan.sorties)
+    if top_m > planned_top_m and plan.inputs.no_fly_files:
         higher = plan.settings.flight.model_copy(update={"altitude_m": top_m})
-        sources = inherited(Sources(), plan.settings.model_copy(update={"flight": higher}), earlier, beside)
+        settings = plan.settings.model_copy(update={"flight": higher})
+        sources = inherited(Sources(), settings, earlier, beside)
         homes = [sortie.home for sortie in plan.sorties]
         sensors = [Sensor(sensor.id, sensor.lat, sensor.lon) for sensor in plan.sensors]
         reach = Reach(homes, sensors, reach_m(plan.settings), top_m, terrain)
-        read = read_areas(sources.no_fly, [], reach=reach, crs=plan.inputs.crs, allowed=sources.allowed_zones)
+        allowed = sources.allowed_zones
+        read = read_areas(sources.no_fly, [], reach=reach, crs=plan.inputs.crs, allowed=allowed)
         zones += read.no_fly
     from_files = plan.inputs.zones_from_files and not (drawn or keep_in)
     changed = {
@@ -110,7 +117,8 @@ def _top_m(items: Mission, terrain: Terrain | None) -> float:
     top_m = max(above_home_m, default=0.0)
     if terrain is None:
         return top_m
-    corners = np.array([(item.lat, item.lon) for item in (home, *placed, home) if item.lat or item.lon])
+    route = (home, *placed, home)
+    corners = np.array([(item.lat, item.lon) for item in route if item.lat or item.lon])
     lat, lon = np.linspace(corners[:-1], corners[1:], _POINTS_A_LEG).reshape(-1, 2).T
     ground_m = terrain.elevation_m(lat, lon)
     return top_m + float(ground_m[0] - np.nanmin(ground_m))
@@ -118,7 +126,7 @@ def _top_m(items: Mission, terrain: Terrain | None) -> float:
 
 def _notes(folder: Path, edits: Sequence[Edit], redrawn: bool) -> Iterator[str]:
     if any(edit.lost_zones for edit in edits):
-        yield "The plan keeps its own zones, whatever was taken from the fence. To lift one, plan again."
+        yield "The plan keeps the zones that were taken from the fence. To lift one, plan again."
     if not project_of(folder):
         yield "If the drone's computer has a copy of the plan, give it this one."
         return

@@ -124,8 +124,10 @@ class _Bench:
     def _is_worth_more(self) -> bool:
         if self._transfers.barred:
             return False
-        last = self._ended[-1] if self._ended else None
-        return bool(self._transfers.running) or not last or (last.status != 0 and last.bytes > 0 and not last.doubt)
+        if self._transfers.running or not self._ended:
+            return True
+        last = self._ended[-1]
+        return last.status != 0 and last.bytes > 0 and not last.doubt
 
     def _on_end(self, transfer: Transfer) -> None:
         self._ended.append(transfer)
@@ -136,7 +138,8 @@ class _Bench:
         done = any(contact.done for contact in contacts)
         new_bytes = sum(contact.bytes for contact in contacts)
         answered = [one for one in contacts if one.connect_s is not None]
-        sending_s = sum(one.end_s - one.start_s - (one.connect_s or 0.0) for one in answered if one.bytes)
+        sending = [one for one in answered if one.bytes]
+        sending_s = sum(one.end_s - one.start_s - (one.connect_s or 0.0) for one in sending)
         carried_bytes = sum(transfer.carried_bytes for transfer in self._ended if transfer.bytes)
         rate_kbps = 8 * carried_bytes / 1000 / max(sending_s, _STEP_S)
         listed = [contact.left_bytes for contact in contacts if contact.left_bytes is not None]

@@ -11,7 +11,13 @@ from dronetank.adapters.mavlink.backups import save_backup
 from dronetank.adapters.mavlink.links.link import Link, open_link
 from dronetank.adapters.mavlink.preflight import Cargo, review
 from dronetank.adapters.mavlink.protocol import PATIENCE_S
-from dronetank.adapters.mavlink.transfer import Backup, Upload, UploadError, upload_fence, upload_mission
+from dronetank.adapters.mavlink.transfer import (
+    Backup,
+    Upload,
+    UploadError,
+    upload_fence,
+    upload_mission,
+)
 from dronetank.adapters.missions.reader import read_fence, read_mission
 from dronetank.adapters.project.folder import project_of
 from dronetank.adapters.store.edits import find_edits, refuse_edits
@@ -87,7 +93,11 @@ def upload(
         items=sent.items,
         fence_items=sent.fence_items,
         warnings=warnings_of(findings),
-        notes=[*notes_of(findings), *sent.notes, *([] if fence else ["No fence was sent, as asked."])],
+        notes=[
+            *notes_of(findings),
+            *sent.notes,
+            *([] if fence else ["No fence was sent, as asked."]),
+        ],
         backups=backups,
     )
 
@@ -124,7 +134,12 @@ def _loaded(
     return lambda _: chosen
 
 
-def _choose(plan: Plan, folder: Path | None, sortie: int | None, system: int | None) -> tuple[int, list[str]]:
+def _choose(
+    plan: Plan,
+    folder: Path | None,
+    sortie: int | None,
+    system: int | None,
+) -> tuple[int, list[str]]:
     """The sortie, and a note if it was not the user who chose it from several."""
     numbers = chosen_sorties(plan, sortie)
     if len(numbers) == 1:
@@ -161,7 +176,7 @@ def _flown(plan: Plan, folder: Path) -> set[int]:
 def _of_file(file: Path, sortie: int | None, fence: bool) -> Cargo | list[MissionItem]:
     """A mission, or the items of a fence alone."""
     if sortie is not None:
-        raise InputError(f"--sortie {sortie}: {file} is one mission. Give the plan's folder instead.")
+        raise InputError(f"--sortie {sortie}: {file} is one mission. Give the plan's folder.")
     if (fence_items := read_fence(file)) and not fence:
         raise InputError(f"--no-fence: {file} holds nothing but a fence. Leave the flag out.")
     if fence_items:
@@ -170,13 +185,14 @@ def _of_file(file: Path, sortie: int | None, fence: bool) -> Cargo | list[Missio
     plan, notes = plan_beside(file)
     has_zones = plan and (plan.zones or plan.keep_in) and sortie_of(plan, mission.items)
     if has_zones and fence and file.suffix == ".waypoints":
-        notes.append("A .waypoints file has no room for the plan's zones. To send them, upload the plan's folder.")
+        notes.append("A .waypoints file has no room for zones. To send them, upload the folder.")
     if plan and _is_edited(file, plan):
         notes.append(
             "This mission has been edited, so `collect` will not know it and will not steer. "
             "To change that, upload the plan's folder with --adopt."
         )
-    return Cargo(mission.items, mission.zones, mission.keep_in, plan, notes=(*mission.notes, *notes))
+    notes = [*mission.notes, *notes]
+    return Cargo(mission.items, mission.zones, mission.keep_in, plan, notes=tuple(notes))
 
 
 def _is_edited(file: Path, plan: Plan) -> bool:
@@ -199,5 +215,6 @@ def _with_backup(link: Link, send: Callable[..., Upload]) -> tuple[Upload, list[
     except UploadError as error:
         if error.state == "broken" and backups:
             kept = " and ".join(map(str, backups))
-            raise UploadError(f"{error} What it held before is saved as {kept}", error.state) from error
+            text = f"{error} What it held before is saved as {kept}"
+            raise UploadError(text, error.state) from error
         raise

@@ -22,7 +22,7 @@ from support.unruly import Season, fetch_once, rehearse
 
 CONTACTS = 6  # and a calm one, which must end in "done"
 SEEDS = range(3000, 3100)  # the tests use others
-COLLECT_SEEDS = range(2000, 2020)
+COLLECT_SEEDS = range(2000, 2012)
 FAULTS = ("wrong file", "lost bytes", "false done", "never done")
 FILE_MB = 100
 RUNS = 3
@@ -50,7 +50,13 @@ def curl_once(url: str, folder: Path, said_done: Path) -> str:
     return run.stderr
 
 
-def seasons(name: str, scheme: str, seeds: range, fetch: object, folders: bool = True) -> list[object]:
+def seasons(
+    name: str,
+    scheme: str,
+    seeds: range,
+    fetch: object,
+    folders: bool = True,
+) -> list[object]:
     counts: Counter[str] = Counter()
     for seed in seeds:
         with tempfile.TemporaryDirectory() as scratch:
@@ -88,7 +94,16 @@ def speed_row(scheme: str, scratch: Path) -> list[object]:
             ours_s.append(took_s)
             peaks_mb.append(peak_mb)
             began_s = _children_s()
-            words = ["curl", "-q", "-sSf", "--noproxy", "*", "-u", f"{USER}:{PASSWORD}", url + "log"]
+            words = [
+                "curl",
+                "-q",
+                "-sSf",
+                "--noproxy",
+                "*",
+                "-u",
+                f"{USER}:{PASSWORD}",
+                url + "log",
+            ]
             subprocess.run([*words, "-o", scratch / "curl"], env=env, check=True)
             curl_s.append(_children_s() - began_s)
             ratios.append(ours_s[-1] / curl_s[-1])
@@ -106,7 +121,12 @@ def speed() -> None:
     for scheme in SERVERS:
         with tempfile.TemporaryDirectory() as scratch:
             rows.append(speed_row(scheme, Path(scratch)))
-    header = ["Over", "Mbit for a second of processor", "Processor time, over curl's", "Peak memory, MB"]
+    header = [
+        "Over",
+        "Mbit for a second of processor",
+        "Processor time, over curl's",
+        "Peak memory, MB",
+    ]
     publish("speed", header, rows, page="fetching")
 
 

@@ -12,6 +12,8 @@ from dronetank.mission.errors import InputError
 
 Fetch = str | Callable[[Call], bool | None]
 
+_FIELDS = "{id}, {address} and {dir}"
+
 
 @contextmanager
 def open_fetcher(
@@ -30,8 +32,8 @@ def open_fetcher(
         return
     template = Template(given, flag)
     for name in template.unknown_fields:
-        on_note(f"Warning: {flag} leaves {name} as it is. It fills in {{id}}, {{address}} and {{dir}}.")
+        on_note(f"Warning: {flag} leaves {name} as it is. It fills in {_FIELDS}.")
     if flag == "--fetch" and not template.fields & {"dir", "id"}:
-        on_note("Warning: --fetch has no {dir}. Only what arrives in that folder is seen as progress.")
+        on_note("Warning: --fetch has no {dir}. Only what arrives there is seen as progress.")
     with Warden() as warden:
         yield Command(template, warden)

@@ -61,7 +61,7 @@ def make_folders(into: Path, sensors: Iterable[str]) -> dict[str, Path]:
 
 
 def size_bytes(folder: str | Path) -> int:
-    """Of all data below it, hidden files too. Links are not followed, and files may come and go meanwhile."""
+    """Of all data below it, hidden too. Links are not followed, and files may come and go."""
     total, waiting = 0, [folder]
     while waiting:
         with suppress(OSError), os.scandir(waiting.pop()) as entries:

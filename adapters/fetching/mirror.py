@@ -1,4 +1,4 @@
-"""One contact of the built-in fetcher: list what the sensor holds, then bring each file up to date."""
+"""One contact of the built-in fetcher: list the files, then bring each up to date."""
 
 import statistics
 import time
@@ -60,7 +60,8 @@ class Mirror:
         newest_s = max((file.entry.modified_s or 0 for file in files), default=0)
         for file in files:
             # Once the sensor's clock has moved on, any change to this file gives it a new date.
-            file.active = file.entry.modified_s is None or file.entry.modified_s >= newest_s - _TICK_S
+            modified_s = file.entry.modified_s
+            file.active = modified_s is None or modified_s >= newest_s - _TICK_S
         files = [file for file in files[:-_NEWEST] if not self._is_whole(file)] + files[-_NEWEST:]
         self._ask_sizes(files)
         self._fetch_all(sorted(files, key=lambda file: file.left_bytes == 0))  # checks come last

@@ -49,7 +49,7 @@ class Logins:
             # The parser's own message quotes the file, which may be the password.
             place = f", line {error.lineno}" if isinstance(error, netrc.NetrcParseError) else ""
             raise InputError(
-                f"{path}{place}: cannot be read. Write lines like 'machine 10.0.0.7 login ann password WORD'."
+                f"{path}{place}: cannot be read. Write it like 'machine HOST login ann password X'."
             ) from None
         self._password = os.environ.get(VARIABLE)
 

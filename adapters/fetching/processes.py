@@ -18,7 +18,6 @@ GRACE_S = 2.0  # by the wall, for a command to save what it has
 
 _CANNOT_START = 127
 _KEPT_BYTES = 2000
-_CREATION_FLAGS = windows.CREATE_SUSPENDED | windows.CREATE_NO_WINDOW if sys.platform == "win32" else 0
 
 # Reads "+GROUP" and "-GROUP" until our end of the pipe closes, as it does even if we are killed outright.
 _WARDEN = f"""
@@ -128,7 +127,7 @@ class _Process:
             stderr=subprocess.PIPE,
             bufsize=0,
             start_new_session=True,
-            creationflags=_CREATION_FLAGS,
+            creationflags=windows.CREATION_FLAGS if sys.platform == "win32" else 0,
         )
         if sys.platform == "win32":
             try:

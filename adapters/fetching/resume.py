@@ -1,8 +1,8 @@
 """Brings one file up to date, over any protocol: check what we have, then resume or start anew.
 
 Reading all again would cost a contact its time. So our copy is compared with the sensor's file at
-its start, its middle and its end, and the new bytes come in the same stream as that end. Every byte is
-compared only where there is cause: after a power cut, or when the date changed and the size did not.
+its start, its middle and its end, and the new bytes come in the same stream as that end. All is
+compared only for a cause: after a power cut, or when the date changed and the size did not.
 """
 
 from collections.abc import Callable
@@ -45,7 +45,7 @@ class Resume:
         self._size: int | None = None
 
     def run(self, active: bool) -> int:
-        """Returns the length of our copy once it is whole. An `active` file may change meanwhile."""
+        """Returns our copy's length once it is whole. An `active` file may change meanwhile."""
         try:
             for _ in range(_MOST_VERSIONS):
                 try:
@@ -81,7 +81,8 @@ class Resume:
         self._read(0, WINDOW_BYTES)
         # A logger that makes its file at full size writes where the padding starts.
         edge = self._copy.padding_from()
-        sample = (edge if edge < self._copy.length - WINDOW_BYTES else edge // 2) - WINDOW_BYTES // 2
+        is_padded = edge < self._copy.length - WINDOW_BYTES
+        sample = (edge if is_padded else edge // 2) - WINDOW_BYTES // 2
         if 0 < sample < self._overlap_from() and self._read(sample, sample + WINDOW_BYTES):
             return
         self._read(self._overlap_from(), None)
@@ -92,7 +93,7 @@ class Resume:
         return max(0, min(end for end in ends if end is not None) - WINDOW_BYTES)
 
     def _read(self, start: int, end: int | None) -> bool:
-        """Up to `end`, in as many streams as the server needs. True if it read to the file's end."""
+        """Up to `end`, in as many streams as the server needs. True at the file's end."""
         reached = -1
         while True:
             with self._remote.open(self._name, start, end) as stream:

@@ -139,14 +139,14 @@ class Transfers:
         self._measure(transfer)
         del self.running[sensor]
         self._ended_bytes[sensor] += transfer.bytes
-        if transfer.status == 0 and not isinstance(transfer.job, ThreadJob):  # that says it in so many words
+        if transfer.status == 0 and not isinstance(transfer.job, ThreadJob):  # so, a command
             self._judge(transfer)
         if transfer.status == 0 or (transfer.status is not None and transfer.stopped_for is None):
             self._exits[sensor] = transfer.status
         self._on_end(transfer)
 
     def _judge(self, transfer: Transfer) -> None:
-        """A command also exits with 0 after saving an error page, or finding nothing at a wrong path."""
+        """A command also exits with 0 after saving an error page, or with a wrong path."""
         if self._had_bytes is None:
             return
         sensor = transfer.call.id

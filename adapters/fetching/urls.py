@@ -62,7 +62,8 @@ def parse_source(url: str, logins: Logins) -> Source:
     else:
         password = unquote(parts.password)
     port = port or PORTS[parts.scheme]
-    return Source(parts.scheme, parts.hostname, port, parts.path or "/", parts.query, user, password)
+    path = parts.path or "/"
+    return Source(parts.scheme, parts.hostname, port, path, parts.query, user, password)
 
 
 class UrlTemplate:

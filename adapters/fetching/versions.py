@@ -1,4 +1,4 @@
-"""The names of a file's earlier versions: when `log.csv` is rotated, ours becomes `log.old-1.csv`."""
+"""A file's earlier versions: when `log.csv` is rotated, ours becomes `log.old-1.csv`."""
 
 import re
 from pathlib import Path

@@ -3,8 +3,9 @@
 import ctypes
 import sys
 
-CREATE_SUSPENDED = 0x4  # so that it starts no child before it is in the job
-CREATE_NO_WINDOW = 0x8000000  # a console of its own: it cannot ask for a password
+_SUSPENDED = 0x4  # so that it starts no child before it is in the job
+_NO_WINDOW = 0x8000000  # a console of its own: it cannot ask for a password
+CREATION_FLAGS = _SUSPENDED | _NO_WINDOW
 
 _EXTENDED_LIMITS = 9  # JobObjectExtendedLimitInformation
 _KILL_ON_CLOSE = 0x2000  # JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
@@ -42,7 +43,12 @@ if sys.platform == "win32":
             size = ctypes.sizeof(limits)
             try:
                 if not (
-                    _kernel.SetInformationJobObject(self._job, _EXTENDED_LIMITS, ctypes.byref(limits), size)
+                    _kernel.SetInformationJobObject(
+                        self._job,
+                        _EXTENDED_LIMITS,
+                        ctypes.byref(limits),
+                        size,
+                    )
                     and _kernel.AssignProcessToJobObject(self._job, process)
                     and ctypes.WinDLL("ntdll").NtResumeProcess(process) == 0
                 ):

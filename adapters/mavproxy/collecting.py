@@ -31,7 +31,7 @@ def collect_hosted(
     usual = project.choices.fetching if project else Fetching(steer=False)
     fetch = options.fetch or usual.fetch
     if fetch is None:
-        raise InputError("Say how to fetch, as in `dronetank collect --fetch http://{address}/log`.")
+        raise InputError("Say how to fetch, as in --fetch http://{address}/log.")
     into = Path(options.into).expanduser() if options.into else _data_folder(plan, folder, project)
     log = ProjectFolder(folder).flight_log(folder, datetime.now())
     said: set[tuple[str, str]] = set()

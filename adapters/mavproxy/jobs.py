@@ -67,7 +67,8 @@ class Job(threading.Thread):
         project = None if options.flags and not options.flags[0].startswith("-") else find_project()
         if not (options.flags or project):
             raise InputError("Name the sensors' file, or start MAVProxy in a project's folder.")
-        folder = None if project and not options.folder else Path(options.folder or "out").expanduser()
+        given = options.folder or (None if project else "out")
+        folder = Path(given).expanduser() if given else None
         self._say("Planning.")
         with tempfile.TemporaryDirectory(prefix="dronetank-") as scratch:
             flags = self._vehicle_flags(Path(scratch)) if self._options.connect else []
@@ -103,7 +104,7 @@ class Job(threading.Thread):
         state = read_vehicle(channel, channel.catch_up())
         self.listening = False
         if not state.parameters:
-            raise DroneTankError("The vehicle gave no parameters. Lower `set streamrate`, and try again.")
+            raise DroneTankError("The vehicle gave no parameters. Try a lower `set streamrate`.")
         if state.home is None:
             raise DroneTankError("The vehicle has no home yet. Wait for its position fix.")
         file = scratch / "vehicle.param"
@@ -127,7 +128,8 @@ class Job(threading.Thread):
         plan = self._open(options.folder)
         sortie = only_sortie(plan, options.sortie)
         if not options.ignore_edit:
-            refuse_edits(self._folder, plan, sortie, f"run `dronetank upload {self._folder} --adopt` in a shell")
+            to_adopt = f"run `dronetank upload {self._folder} --adopt` in a shell"
+            refuse_edits(self._folder, plan, sortie, to_adopt)
         channel = self._channel()
         self._say(f"Uploading sortie {sortie} of {session.folder} to system {channel.target[0]}.")
         session.sortie, session.uploaded = None, "The upload has not been verified."
@@ -164,7 +166,8 @@ class Job(threading.Thread):
         session, options = self._session, self._options
         plan = self._open(options.folder)
         sortie = only_sortie(plan, session.sortie if options.sortie is None else options.sortie)
-        listener, log = (Listener(plan, sortie, emit, self._say), log_path(plan, sortie, self._folder))
+        listener = Listener(plan, sortie, emit, self._say)
+        log = log_path(plan, sortie, self._folder)
         channel = self._channel()
         self.progress = "no sensor called yet"
         self._say(f"Following sortie {sortie}. Recording to {log}")
@@ -179,7 +182,8 @@ class Job(threading.Thread):
 
         plan = self._open(self._options.folder)
         self.progress = "collecting"
-        return collect_hosted(plan, self._folder, self._options, self._channel, self._say, self.stop)
+        folder = self._folder
+        return collect_hosted(plan, folder, self._options, self._channel, self._say, self.stop)
 
     @property
     def _folder(self) -> Path:

@@ -17,6 +17,7 @@ from dronetank.mission.site import Zone
 from dronetank.mission.wording import count
 
 _SAME_CORNER_M = 0.1  # a ground station keeps seven decimals, or six
+_SUFFIXES = (".plan", ".waypoints")
 _NAMED = 4  # changes in one message
 _IGNORE = "To upload the plan as it was made, pass --ignore-edit."
 
@@ -39,8 +40,9 @@ class Edit:
 
 def find_edits(folder: Path, plan: Plan, sortie: int) -> list[Edit]:
     """A file that was only saved again, or is missing, is no edit."""
-    files = (folder / sortie_file(plan, sortie, "mission", suffix) for suffix in (".plan", ".waypoints"))
-    edits = (_compare(file, plan, plan.sorties[sortie - 1].items) for file in files if file.exists())
+    files = (folder / sortie_file(plan, sortie, "mission", suffix) for suffix in _SUFFIXES)
+    planned = plan.sorties[sortie - 1].items
+    edits = (_compare(file, plan, planned) for file in files if file.exists())
     return [edit for edit in edits if edit.changes]
 
 
@@ -75,7 +77,8 @@ def _compare(file: Path, plan: Plan, planned: Mission) -> Edit:
     kept = len(found.zones + found.keep_in) - len(new_zones + new_keep_in)
     lost = max(0, len(zones) + len(keep_in) - kept)
     if new_zones or new_keep_in:
-        changes.append(f"the fence has {count(len(new_zones + new_keep_in), 'new or changed polygon')}")
+        polygons = count(len(new_zones + new_keep_in), "new or changed polygon")
+        changes.append(f"the fence has {polygons}")
     elif lost:
         changes.append(f"the fence has lost {count(lost, 'polygon')}")
     return Edit(file, tuple(changes), tuple(items), new_zones, new_keep_in, lost)
@@ -92,8 +95,11 @@ def _is_same(ours: MissionItem, theirs: MissionItem) -> bool:
     return difference(Store.MISSION, [ours, ours], [theirs, theirs]) is None
 
 
-def _aligned(ours: Mission, theirs: Mission) -> Iterator[tuple[MissionItem | None, MissionItem | None, int]]:
-    """Pairs of items, with the number by which the pilot knows each: the plan's if it was removed."""
+def _aligned(
+    ours: Mission,
+    theirs: Mission,
+) -> Iterator[tuple[MissionItem | None, MissionItem | None, int]]:
+    """Pairs of items, with the number in the file, or in the plan for one that was removed."""
     old = new = 1
     while old < len(ours) or new < len(theirs):
         old_end, new_end = _next_match(ours, theirs, old, new)
@@ -145,6 +151,5 @@ def _others(found: Sequence[Zone], known: Sequence[Zone]) -> tuple[Zone, ...]:
 
 def _is_same_zone(one: Zone, other: Zone) -> bool:
     """QGroundControl may turn a polygon the other way round."""
-    return len(one.corners) == len(other.corners) and all(
-        any(apart_m(*corner, *theirs) <= _SAME_CORNER_M for theirs in other.corners) for corner in one.corners
-    )
+    apart = (min(apart_m(*ours, *theirs) for theirs in other.corners) for ours in one.corners)
+    return len(one.corners) == len(other.corners) and all(far <= _SAME_CORNER_M for far in apart)

@@ -21,13 +21,13 @@ _STEADY_S = 1.0  # a shorter transfer shows the link's start, not its rate
 def command(
     target: Annotated[
         str,
-        typer.Argument(metavar="URL_OR_ID", help="As for collect's --fetch. In a project, a sensor's id."),
+        typer.Argument(metavar="URL_OR_ID", help="As for --fetch. In a project, a sensor's id."),
     ],
     into: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="Gets the files. In a project, by default data/ID."),
     ] = None,
-    seconds: Annotated[float, typer.Option(metavar="S", help="The longest that it may take.")] = 30.0,
+    seconds: Annotated[float, typer.Option(metavar="S", help="The longest it may take.")] = 30.0,
     json: terminal.JsonFlag = False,
 ) -> None:
     """Fetch from one sensor on the ground, and measure its link."""
@@ -46,9 +46,10 @@ def command(
     else:
         probed = probe(target, into, seconds=seconds)
     if project and not probed.record:
-        terminal.note(f"The project keeps no record of this, as the files are not in {project.data}.")
+        terminal.note(f"No record is kept, as the files are not in {project.data}.")
     if json:
-        terminal.emit_json({key: value for key, value in asdict(probed).items() if key != "error" or value})
+        keys = asdict(probed)
+        terminal.emit_json({key: keys[key] for key in keys if key != "error" or probed.error})
     elif probed.bytes or not probed.error:
         _show(probed, project)
     if probed.error:
@@ -56,7 +57,12 @@ def command(
         raise typer.Exit(1)
 
 
-def _probe_by_id(project: "ProjectFolder", name: str, into: Path | None, seconds: float) -> "Probed":
+def _probe_by_id(
+    project: "ProjectFolder",
+    name: str,
+    into: Path | None,
+    seconds: float,
+) -> "Probed":
     import difflib
 
     from dronetank.adapters.fetching.folders import folder_name
@@ -67,11 +73,12 @@ def _probe_by_id(project: "ProjectFolder", name: str, into: Path | None, seconds
 
     fetch = project.choices.fetching.fetch
     if fetch is None:
-        raise InputError(f'{project.file}: add a line such as fetch = "http://{{address}}/log" under [collect].')
+        example = 'fetch = "http://{address}/log"'
+        raise InputError(f"{project.file}: add a line such as {example} under [collect].")
     sensors = _sensors(project)
     if name not in sensors:
         near = difflib.get_close_matches(name, sensors, 1)
-        remedy = f"Did you mean {near[0]}?" if near else "Give an id of its sensors' file, or a URL."
+        remedy = f"Did you mean {near[0]}?" if near else "Give one of its ids, or a URL."
         raise InputError(f"The project has no sensor {without_password(name)!r}. {remedy}")
     sensor = sensors[name]
     call = Call(name, sensor.address, (into or project.data / folder_name(name)).absolute())
@@ -81,7 +88,8 @@ def _probe_by_id(project: "ProjectFolder", name: str, into: Path | None, seconds
 def _sensors(project: "ProjectFolder") -> dict[str, "Sensor"]:
     from dronetank.flags.chosen import read_chosen, season_of
 
-    return {sensor.id: sensor for sensor in season_of(project, read_chosen(project), None).site.sensors}
+    site = season_of(project, read_chosen(project), None).site
+    return {sensor.id: sensor for sensor in site.sensors}
 
 
 def _show(probed: "Probed", project: "ProjectFolder | None") -> None:
@@ -92,11 +100,12 @@ def _show(probed: "Probed", project: "ProjectFolder | None") -> None:
     rate = f" at {probed.rate_kbps:,.0f} kbit/s" if probed.rate_kbps else ""
     fetched = f"{amount(probed.bytes)}{rate}" if probed.bytes else "nothing new"
     terminal.say_labelled("Fetched", f"{fetched}, into {probed.into}")
-    waiting = "it does not say how much" if probed.waiting is None else f"{amount(probed.waiting)} more"
-    terminal.say_labelled("Waiting", "nothing: all that it holds is on disk" if probed.done else waiting)
+    waiting = "it does not say" if probed.waiting is None else f"{amount(probed.waiting)} more"
+    terminal.say_labelled("Waiting", "nothing: all is on disk" if probed.done else waiting)
     if probed.error or not probed.bytes:
         return
-    terminal.say(f"\nWrite this in {project.file if project else 'a settings file for --config'}:\n")
+    file = project.file if project else "a settings file for --config"
+    terminal.say(f"\nWrite this in {file}:\n")
     for line in _settings(probed):
         terminal.say(f"  {line}")
     if probed.waiting is not None and not probed.record:
@@ -111,7 +120,7 @@ def _settings(probed: "Probed") -> list[str]:
     from dronetank.mission.settings.radio import Radio
 
     connect_s = math.ceil(10 * (probed.connect_s or 0.0)) / 10
-    lines = ["[radio]", f"connect_s = {connect_s:g}  # plus the time to join its network, if you had joined before"]
+    lines = ["[radio]", f"connect_s = {connect_s:g}  # plus any time to join its network"]
     if probed.rate_kbps is None or probed.sending_s < _STEADY_S:
         return [*lines, "# Too little came to tell the rate. Probe a sensor that holds more."]
     usual = Radio()

@@ -20,23 +20,27 @@ _LINKS = "udp:0.0.0.0:14550, tcp:HOST:5760 or /dev/ttyUSB0,57600"
 def command(
     source: Annotated[
         Path,
-        typer.Argument(metavar="DIR_OR_MISSION", help="A plan's folder, a .plan or .waypoints file, or a backup."),
+        typer.Argument(
+            metavar="DIR_OR_MISSION",
+            help="A plan's folder, a .plan or .waypoints file, or a backup.",
+        ),
     ],
     connect: Annotated[str | None, typer.Option(metavar="LINK", help=f"Such as {_LINKS}.")] = None,
     sortie: Annotated[int | None, typer.Option(metavar="N", help="Which sortie, if there are several.")] = None,
     sysid: Annotated[
-        int | None, typer.Option(metavar="ID", min=1, max=255, help="Which vehicle, if there are several.")
+        int | None,
+        typer.Option(metavar="ID", min=1, max=255, help="Which vehicle, if there are several."),
     ] = None,
-    adopt: Annotated[
-        bool, typer.Option("--adopt", help="Make an edit of mission.plan part of the plan. Needs no --connect.")
-    ] = False,
-    ignore_edit: Annotated[
-        bool, typer.Option("--ignore-edit", help="Upload the plan as it was made, though its file was edited.")
-    ] = False,
+    adopt: Annotated[bool, typer.Option("--adopt", help="Make an edit of mission.plan part of the plan.")] = False,
+    ignore_edit: Annotated[bool, typer.Option("--ignore-edit", help="Upload the plan without the edit.")] = False,
     allow_armed: Annotated[bool, typer.Option("--allow-armed", help="Upload even to an armed vehicle.")] = False,
     no_fence: Annotated[bool, typer.Option("--no-fence", help="Leave the vehicle's fence as it is.")] = False,
     replace_fence: Annotated[
-        bool, typer.Option("--replace-fence", help="Keep nothing of the vehicle's fence, not even its inclusion fence.")
+        bool,
+        typer.Option(
+            "--replace-fence",
+            help="Keep nothing of the vehicle's fence, not even its inclusion fence.",
+        ),
     ] = False,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long a silence counts as a lost link.")] = 12.0,
     json: terminal.JsonFlag = False,
@@ -118,7 +122,7 @@ def _show(done: "Uploaded", source: Path, connect: str) -> None:
     if done.warnings:
         terminal.say(f"Read the {count(len(done.warnings), 'warning')} above before you fly.")
     if done.sortie and project_of(source):
-        terminal.say("Arm and fly in AUTO once `dronetank onboard` on the drone says that it is ready.")
+        terminal.say("Arm and fly in AUTO once `dronetank onboard` says that it is ready.")
     elif done.sortie:
         words = shlex.join(["dronetank", "collect", str(source), "--connect", connect, "--steer"])
         terminal.say(f"To fetch in flight, with your sensors' URL: {words} --fetch URL")

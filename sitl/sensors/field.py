@@ -45,8 +45,3 @@ class Field:
                 caller.hang_up()
             else:
                 caller.allow(sent.bytes[sensor] * self.faults.get(sensor, 1.0))
-
-
-def fetch_command() -> str:
-    """What to give as --fetch."""
-    return FETCH_URL

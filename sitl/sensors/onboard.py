@@ -1,7 +1,8 @@
 """The simulated companion computer: what `collect` hears of a simulator, in step with the sensors.
 
-Fetching takes real time, which a speed-up would multiply. So the next position is held back until the
-fetches have caught up. The built-in vehicle waits for that; ArduCopter flies on, and its packets queue.
+Fetching takes real time, which a speed-up would multiply. So the next position is held back
+until the fetches have caught up. The built-in vehicle waits for that; ArduCopter flies on, and its
+packets queue.
 """
 
 import queue

@@ -1,4 +1,4 @@
-"""The sensors' HTTP side, on loopback. Each has an address of its own, and one file that can grow."""
+"""The sensors' HTTP side, on loopback. Each has its own address, and one file that can grow."""
 
 import random
 import re
@@ -81,7 +81,7 @@ class Caller:
 
 
 class SensorServer:
-    """Takes requests in threads, and leaves the pace to whoever keeps the time. Use it in a `with`."""
+    """Takes requests in threads, and leaves the pace to whoever keeps the time. Use `with`."""
 
     def __init__(self, sizes: Mapping[str, int]) -> None:
         self.sizes = dict(sizes)  # raise one, and that file grows

@@ -13,6 +13,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from functools import partial
+from multiprocessing.connection import wait
 from signal import SIGKILL
 
 from dronetank.adapters.fetching.choice import open_fetcher
@@ -177,8 +178,9 @@ class Season:
             time.sleep(0.02)
         elif luck < 0.11:
             time.sleep(self._random.random() / 500)
-            with suppress(ProcessLookupError, TypeError):
-                if self._process.exitcode is None:
+            # Asking for its exit code would take that from the thread that waits for it.
+            with suppress(OSError, ValueError):
+                if not wait([self._process.sentinel], 0):
                     os.kill(self._process.pid, SIGKILL)
 
     def _contact(self, url, calm):

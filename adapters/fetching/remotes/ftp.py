@@ -155,7 +155,8 @@ def _human_entry(line: str) -> Entry | None:
         kind, size, date, name = unix.groups()
         if kind == "l":  # the size and the date are the link's own
             return Entry(name.partition(" -> ")[0])
-        return Entry(name, kind == "d", int(size), _seconds(f"{date} {_NO_YEAR}" if ":" in date else date))
+        date = f"{date} {_NO_YEAR}" if ":" in date else date
+        return Entry(name, kind == "d", int(size), _seconds(date))
     if dos := _DOS_LINE.fullmatch(line):
         date, size, name = dos.groups()
         return Entry(name, size == "<DIR>", int(size) if size.isdecimal() else None, _seconds(date))

@@ -26,6 +26,7 @@ _MOST_REDIRECTS = 8  # more is a circle
 _LONGEST_PAGE_BYTES = 16 << 20  # a list of 100,000 files
 _SNIFFED_BYTES = 512  # enough to know a web page by
 _RANGE = re.compile(r"bytes[ =](\d+)-(\d+)/(\d+|\*)")
+_PAGE_END = re.compile(rb"</(html|body|ul|table|pre)>", re.IGNORECASE)
 _URL_SAFE = "%/:?=&@+,;!$'()*[]"  # characters that keep their meaning in a URL
 
 _Origin = tuple[str, str, int]  # scheme, host and port
@@ -53,7 +54,7 @@ class Http:
                 if len(page) > _LONGEST_PAGE_BYTES:
                     raise FileError("its list of files never ends")
         entries = read_index(bytes(page), url)
-        if not _marks_end(response) and not re.search(rb"(?i)</(html|body|ul|table|pre)>", page[-200:]):
+        if not _marks_end(response) and not _PAGE_END.search(page[-_SNIFFED_BYTES:]):
             raise FileError("its list of files broke off")
         return entries
 
@@ -70,7 +71,8 @@ class Http:
         with self._ask("GET", self._url(name), ranged) as (response, _):
             part = response.headers.get("Content-Range", "")
             has_shrunk = response.status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE
-            if not has_shrunk and not (part and _is_packed(response, name)):  # which needs the whole
+            is_packed_part = part and _is_packed(response, name)  # cannot be unpacked alone
+            if not has_shrunk and not is_packed_part:
                 yield _stream(response, name, start)
                 return
         size = part.partition("*/")[2]
@@ -145,7 +147,7 @@ class Http:
                 connection.close()
                 if is_new:  # else the server had just closed an idle connection
                     broke = isinstance(error, ConnectionError)
-                    raise FetchError("the link broke" if broke else "the answer is not HTTP") from None
+                    raise FetchError("the link broke" if broke else "it is not HTTP") from None
 
     def _dial(self, connection: HTTPConnection, origin: _Origin) -> None:
         """We make the socket ourselves, so that it can be cut while it waits."""

@@ -38,7 +38,8 @@ class Line:
                 if isinstance(error, TimeoutError) and time.monotonic() < deadline:
                     places.append(place)
                 if not places:
-                    raise FetchError(f"cannot reach {host}, port {port}: {in_words(error)}") from None
+                    reason = in_words(error)
+                    raise FetchError(f"cannot reach {host}, port {port}: {reason}") from None
             else:
                 connection.settimeout(SILENCE_S)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

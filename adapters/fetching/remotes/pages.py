@@ -47,9 +47,10 @@ def read_index(page: bytes, url: str) -> list[Entry]:
     is_index = bool(_INDEX.search(page))
     entries = [entry for link in parser.links if (entry := _entry(link, url, is_index))]
     # A list that we cannot read must not pass for an empty one.
-    is_empty = is_index and not any("." in link.text.strip(". /\n") for link in parser.links if "?" in link.href)
+    passed_over = (link.text.strip(". /\n") for link in parser.links if "?" in link.href)
+    is_empty = is_index and not any("." in text for text in passed_over)
     if not entries and not is_empty:
-        raise FileError("its page lists no files that we recognise. Give one file's URL, or a command")
+        raise FileError("its page lists no files that we recognise. Give a file's URL or a command")
     return entries
 
 

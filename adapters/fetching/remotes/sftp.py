@@ -15,12 +15,14 @@ from dronetank.adapters.fetching.remotes.line import SILENCE_S, Line, in_words
 from dronetank.adapters.fetching.urls import Source, parse_source
 from dronetank.mission.errors import InputError
 
-_LEAST_BATCH_BYTES = 1 << 12  # a second of the slowest radio
-_MOST_BATCH_BYTES = 1 << 19  # keeps Wi-Fi busy, and takes little memory
+_LEAST_BYTES = 1 << 12  # of a batch: a second of the slowest radio
+_MOST_BYTES = 1 << 19  # keeps Wi-Fi busy, and takes little memory
 _BATCH_S = 0.5  # a batch that is cut off is lost, so its size follows the link's rate
+_GROWTH = 4  # from one batch to the next, since a small one says little of the rate
 _MARK_BYTES = 256  # of a file's start, by which we notice that it was replaced
 
-logging.getLogger("paramiko").addHandler(logging.NullHandler())  # else a lost link prints a traceback
+# Without this, a lost link prints a traceback.
+logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
 def connect(source: Source, line: Line) -> "Sftp":
@@ -34,7 +36,7 @@ def open_sftp(url: str) -> Iterator[tuple[paramiko.SFTPClient, str]]:
     try:
         source = parse_source(url, Logins())
     except ValueError as error:
-        raise InputError(f"{shown}: {error}. Write it like sftp://pi@drone.local/~/project.") from None
+        raise InputError(f"{shown}: {error}. Write it like sftp://pi@HOST/~/project.") from None
     with closing(Line()) as line:
         try:
             remote = Sftp(source, line)
@@ -49,7 +51,7 @@ class Sftp:
 
     def __init__(self, source: Source, line: Line) -> None:
         self._root = _on_server(source.plain_path[: source.plain_path.rindex("/") + 1])
-        self._batch_bytes = _LEAST_BATCH_BYTES
+        self._batch_bytes = _LEAST_BYTES
         self._ssh = paramiko.SSHClient()
         try:
             _log_in(self._ssh, source, line)
@@ -109,8 +111,8 @@ class Sftp:
                     raise FileError("it changed while it was read")
                 rate_bytes_s = count / max(time.monotonic() - began_s, 1e-3)
                 if count == self._batch_bytes:
-                    fitting_bytes = min(round(rate_bytes_s * _BATCH_S), 4 * count, _MOST_BATCH_BYTES)
-                    self._batch_bytes = max(_LEAST_BATCH_BYTES, fitting_bytes)
+                    fitting_bytes = min(round(rate_bytes_s * _BATCH_S), _GROWTH * count)
+                    self._batch_bytes = max(_LEAST_BYTES, min(fitting_bytes, _MOST_BYTES))
                 start += count
                 yield data
 
@@ -124,11 +126,15 @@ class Sftp:
         except UnicodeError:
             raise FileError("a name in it is not UTF-8") from None
         except (OSError, EOFError, paramiko.SSHException) as error:
-            transport = self._ssh.get_transport()
-            if isinstance(error, paramiko.SSHException) or not (transport and transport.is_active()):
+            if isinstance(error, paramiko.SSHException) or not _is_connected(self._ssh):
                 raise FetchError("the link broke") from None
             words = getattr(error, "strerror", None) or str(error) or "end of file"
             raise FileError(f"the sensor answers: {words}") from None
+
+
+def _is_connected(ssh: paramiko.SSHClient) -> bool:
+    transport = ssh.get_transport()
+    return bool(transport and transport.is_active())
 
 
 def _read(file: paramiko.SFTPFile, start: int, count: int) -> bytes:
@@ -144,7 +150,12 @@ class _Refuse(paramiko.MissingHostKeyPolicy):
     def __init__(self, command: str) -> None:
         self._command = command
 
-    def missing_host_key(self, client: paramiko.SSHClient, hostname: str, key: paramiko.PKey) -> None:
+    def missing_host_key(
+        self,
+        client: paramiko.SSHClient,
+        hostname: str,
+        key: paramiko.PKey,
+    ) -> None:
         raise FetchError(
             f"its host key is not known ({key.fingerprint}). "
             f"Beside the sensor, run `{self._command}` once and accept the key"
@@ -162,6 +173,7 @@ def _log_in(ssh: paramiko.SSHClient, source: Source, line: Line) -> None:
     for name in options.get("userknownhostsfile", "").split() or [str(folder / "known_hosts")]:
         if Path(name).expanduser().is_file():
             ssh.load_system_host_keys(str(Path(name).expanduser()))
+    keys = [name for name in options.get("identityfile", []) if Path(name).is_file()]
     ssh.set_missing_host_key_policy(_Refuse(f"ssh -p {port} {host}"))
     try:
         ssh.connect(
@@ -169,7 +181,7 @@ def _log_in(ssh: paramiko.SSHClient, source: Source, line: Line) -> None:
             port,
             source.user or options.get("user"),
             source.password,
-            key_filename=[name for name in options.get("identityfile", []) if Path(name).is_file()],
+            key_filename=keys,  # type: ignore[arg-type]  # it takes a list too
             sock=line.dial(host, port),
             timeout=SILENCE_S,
             banner_timeout=SILENCE_S,
@@ -181,7 +193,7 @@ def _log_in(ssh: paramiko.SSHClient, source: Source, line: Line) -> None:
             "If you replaced the sensor, remove its line from ~/.ssh/known_hosts"
         ) from None
     except paramiko.SSHException:
-        transport = ssh.get_transport()
-        if not (transport and transport.is_active()):
+        if not _is_connected(ssh):
             raise FetchError("the link broke before the login") from None
-        raise FetchError(f"the login is missing or wrong. Use an SSH key with no passphrase, or {VARIABLE}") from None
+        remedy = f"Use an SSH key with no passphrase, or {VARIABLE}"
+        raise FetchError(f"the login is missing or wrong. {remedy}") from None
