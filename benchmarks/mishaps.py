@@ -77,7 +77,7 @@ class Outcome:
 @cache
 def short_plan() -> Plan:
     sensors = [
-        Sensor(name, *map(float, FRAME.to_degrees(xy)), data_mb=1.3, energy_j=1e4) for name, xy in PLACES_M.items()
+        Sensor(name, *map(float, FRAME.to_degrees(xy)), data_mb=0.9, energy_j=1e4) for name, xy in PLACES_M.items()
     ]
     zone = GeoDataFrame(geometry=[shapely.Polygon([FRAME.to_degrees(xy)[::-1] for xy in ZONE_M])], crs=4326)
     drone = {"battery_wh": BATTERY_WH, "hover_power_w": 330}

@@ -25,6 +25,7 @@ LANDED = "the flight ended"
 STOPPED = "stopped"
 
 _STEP_S = 0.19  # at most five decisions a second, whatever the rate of positions
+_ACT_WITHIN_S = 0.5  # the helm waits for no packet to be unread, but a busy computer never gets there
 _REMEMBER_S = 5.0  # what happens between two notes is later taken for the worst
 _WAKE_COMMAND_S = 10.0
 _WAKE_CALL_S = 1.0  # beyond the time to connect
@@ -83,6 +84,7 @@ class Session(FlightListener):
         else:
             self._collector = Passerby(plan, skipped, errand.at_once)
         self._now_s = 0.0
+        self._acted_s = 0.0
         self._stepped_s: float | None = None
         self._remembered_s = -_REMEMBER_S
         self._waking_until_s: dict[str, float] = {}
@@ -112,11 +114,11 @@ class Session(FlightListener):
         self.disarmed = self._done = True
 
     def _receive(self, channel: Channel, timeout_s: float) -> Message | None:
-        if (message := channel.receive(0)) is not None:
-            return message
-        if self._helm:  # only now is what we know as new as it can be
+        message = channel.receive(0)
+        if self._helm and (message is None or self._now_s - self._acted_s > _ACT_WITHIN_S):
+            self._acted_s = self._now_s
             self._helm.act()
-        if (message := channel.receive(timeout_s)) is None:
+        if message is None and (message := channel.receive(timeout_s)) is None:
             self.transfers.watch()
         return message
 

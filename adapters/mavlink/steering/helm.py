@@ -32,7 +32,7 @@ _IN_MISSION_MODE = 1
 class Helm:
     """Give it every message after `mission`, with its fix, and then the order.
 
-    Call `act` whenever no more packets are waiting.
+    Call `act` often, and best when no more packets are waiting.
     """
 
     def __init__(self, channel: Channel, items: Mission, mission: MissionWatch, on_note: Callable[[str], None]) -> None:
