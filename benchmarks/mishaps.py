@@ -31,7 +31,7 @@ from dronetank.sitl.sensors.field import FETCH_URL, Field
 
 from results import publish, real_arducopter
 
-SPEEDUP = float(os.environ.get("SPEEDUP", "20"))
+SPEEDUP = float(os.environ.get("SPEEDUP", "40"))
 FRAME = LocalFrame(47.0, 8.0)
 PLACES_M = {"first": (0, 90), "second": (130, 110), "third": (140, -10)}
 ZONE_M = ((35, 20), (100, 20), (100, 125), (35, 125))  # the route bends round it
@@ -51,6 +51,7 @@ class Case:
     steer: bool = True
     percent: int = 100
     monitor: int = 4
+    chemistry: str | None = None  # what the plan is told
     restart: bool = False  # killed 3 s into its first hold, and started again
     stall: tuple[int, float] | None = None  # at which of the different commands, from 1, and for how long
     worn: float = 1.0  # the pack's true capacity, over what all are told
@@ -75,12 +76,12 @@ class Outcome:
 
 
 @cache
-def short_plan() -> Plan:
+def short_plan(chemistry: str | None = None) -> Plan:
     sensors = [
         Sensor(name, *map(float, FRAME.to_degrees(xy)), data_mb=0.9, energy_j=1e4) for name, xy in PLACES_M.items()
     ]
     zone = GeoDataFrame(geometry=[shapely.Polygon([FRAME.to_degrees(xy)[::-1] for xy in ZONE_M])], crs=4326)
-    drone = {"battery_wh": BATTERY_WH, "hover_power_w": 330}
+    drone = {"battery_wh": BATTERY_WH, "hover_power_w": 330, "chemistry": chemistry}
     settings = dronetank.Settings(method="hover", flight={"altitude_m": 12}, drone=drone, radio=SLOW_RADIO)
     return dronetank.plan(Site(tuple(sensors)), settings, homes=[(47.0, 8.0)], no_fly=[zone])
 
@@ -143,7 +144,7 @@ class Meddler:
 
 
 def fly(case: Case, binary: Path, speedup: float = SPEEDUP) -> Outcome:
-    plan = short_plan()
+    plan = short_plan(case.chemistry)
     told_ah = BATTERY_WH / MEAN_V
     parameters = {
         "SIM_BATT_VOLTAGE": RESTING_V[case.percent],
@@ -224,6 +225,7 @@ def stalls() -> None:
 
 def mishaps() -> None:
     cases = {
+        "None, and `chemistry` is set": Case(chemistry="li-ion"),
         "A pack that holds 20 % less than all are told": Case(worn=0.8),
         "20 % of packets lost, both ways": Case(loss=0.2),
         f"The pilot takes over for {PILOT_S:g} s of a hold": Case(pilot=True),
