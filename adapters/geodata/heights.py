@@ -1,5 +1,6 @@
-"""Compares the terrain with the heights that the user's other files state."""
+"""Compares the terrain with the heights that the user's other files state, and with a plan."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,12 +9,14 @@ import numpy as np
 from dronetank.adapters.geodata.columns.headings import FOOT_M
 from dronetank.adapters.geodata.layer import listed
 from dronetank.mission.errors import InputError
-from dronetank.mission.frame import Floats
+from dronetank.mission.frame import Floats, LocalFrame
+from dronetank.mission.plan import Plan
 from dronetank.mission.site import Home, Sensor, Site, Terrain
 
 _GEOID_M = 110.0  # the most by which heights above the sea and above the ellipsoid differ
 _RATIO_WITHIN = 0.05  # of feet to metres, for heights that were measured apart
 _STEPS = 50  # along the way from each sensor to the next, in the search for unknown ground
+_MOST_STEPS_BACK = 200  # along each way home, so that a fine model costs no more time
 _SET_UNIT = "Set its unit with: rio edit-info FILE --bidx 1 --units ft."
 
 
@@ -64,6 +67,25 @@ def check_ground(
         )
     _look_between(terrain, lat, lon)
     return GroundCheck(float(over_m.max(initial=0.0)), [*terrain.notes, *notes])
+
+
+def on_returns(plan: Plan, terrain: Terrain | None) -> list[str]:
+    """The route is over known ground, but a failsafe's straight way back from it need not be."""
+    if terrain is None:
+        return []
+    for number, sortie in enumerate(plan.sorties, 1):
+        frame = LocalFrame(sortie.home.lat, sortie.home.lon)
+        track_xy = frame.to_xy(np.array(sortie.track.lat), np.array(sortie.track.lon))
+        cells = math.ceil(np.hypot(*track_xy.T).max() / terrain.cell_m)
+        ways_xy = np.linspace(0, track_xy[::2], 2 + min(cells, _MOST_STEPS_BACK))
+        lat, lon = frame.to_degrees(ways_xy.reshape(-1, 2))
+        if (unknown := np.isnan(terrain.elevation_m(lat, lon))).any():
+            return [
+                f"{terrain.name} has no elevation at {lat[unknown][0]:.5f}, {lon[unknown][0]:.5f}, "
+                f"which a failsafe return of sortie {number} would cross. The height given for "
+                "RTL_ALT may not clear the ground there: use a model that has the real heights."
+            ]
+    return []
 
 
 def _known_m(terrain: Terrain, names: list[str], lat: Floats, lon: Floats) -> Floats:

@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pytest
 import rasterio
+import shapely
 from rasterio.transform import Affine
 
 import dronetank
-from dronetank.adapters.geodata.heights import check_ground
+from dronetank.adapters.geodata.heights import check_ground, on_returns
 from dronetank.adapters.geodata.sensors import read_site
 from dronetank.adapters.geodata.terrain import read_terrain
 from dronetank.adapters.geodata.zones import Reach, read_areas
@@ -65,9 +66,20 @@ def test_zeros_between_the_sensors_are_unknown_and_named(tmp_path, void):
 
 
 @pytest.mark.slow
-def test_no_route_crosses_a_void():
-    with pytest.raises(InputError, match=r"no elevation at .*heights of 0"):
-        dronetank.plan(SITE, dronetank.Settings(effort=0), terrain=CASES / "zero-void.tif")
+def test_no_route_crosses_a_void_and_a_return_over_one_is_named(tmp_path):
+    cells = np.full((60, 100), 640, "float32")
+    cells[28:32, 48:52] = 0
+    place = Affine(0.0003, 0, 8.09, 0, -0.0002, 46.307)
+    path = tmp_path / "m.tif"
+    with rasterio.open(path, "w", "GTiff", 100, 60, 1, 4326, place, "float32") as file:
+        file.write(cells, 1)
+    settings = dronetank.Settings(effort=0)
+    with pytest.raises(InputError, match=r"no elevation at .*--no-fly.*heights of 0"):
+        dronetank.plan(SITE, settings, terrain=path)
+    zone = write(tmp_path, "z.geojson", shapely.to_geojson(shapely.box(8.104, 46.3003, 8.106, 46.3017)))
+    plan = dronetank.plan(SITE, settings, terrain=path, no_fly=zone)
+    assert "which a failsafe return of sortie 1 would cross" in " ".join(plan.warnings)
+    assert not on_returns(plan, FLAT)
 
 
 @pytest.mark.parametrize(
