@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dronetank.adapters.geodata.columns.trust import on_blurs
-from dronetank.adapters.geodata.heights import check_ground
+from dronetank.adapters.geodata.heights import check_ground, on_returns
 from dronetank.adapters.geodata.homes import read_homes
 from dronetank.adapters.geodata.roads import read_roads
 from dronetank.adapters.geodata.terrain import read_terrain
@@ -142,4 +142,5 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
         roadside=roadside,
     )
     fenced = ["The vehicle holds an inclusion fence, so the plan stays inside that."] if fenced_in != keep_in else []
-    return plan.model_copy(update={"notes": [*fenced, *plan.notes]})
+    warnings = [*plan.warnings, *on_returns(plan, terrain)]
+    return plan.model_copy(update={"notes": [*fenced, *plan.notes], "warnings": warnings})
