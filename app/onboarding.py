@@ -55,7 +55,11 @@ def onboard(
     """Collect on one flight after another, until `stop` is set."""
     parse_link(connect)
     stop = stop or threading.Event()
-    with locked(project.data), _errors_to_the_pilot(connect, sysid), _way(project, audience, stop) as way:
+    with (
+        locked(project.data),
+        _errors_to_the_pilot(connect, sysid),
+        _way(project, audience, stop) as way,
+    ):
         plans = _Plans(project, way)
         newest = plans.choose(None, None)
         folders = {sensor: call.dir for sensor, call in newest.calls.items()}
@@ -65,7 +69,9 @@ def onboard(
         while not stop.is_set():
             try:
                 with PatientLink(connect, sysid, FIRST_HEARTBEAT_S) as link:
-                    audience.on_note(f"Collecting with system {link.target[0]}, on every flight until stopped.")
+                    audience.on_note(
+                        f"Collecting with system {link.target[0]}, on every flight until stopped.",
+                    )
                     said = ""
                     _serve(project, Taped(link), way, plans, on_landing)
             except LinkLostError as error:
@@ -80,8 +86,9 @@ def check_project(project: ProjectFolder) -> str:
     fetch = project.choices.fetching.fetch
     if not fetch:
         raise InputError(
-            f'{project.file}: it does not say how to fetch. Under [collect], write fetch = "http://{{address}}/log", '
-            "or another URL or command."
+            f"{project.file}: it does not say how to fetch. "
+            f'Under [collect], write fetch = "http://{{address}}/log", '
+            "or another URL or command.",
         )
     return fetch
 
@@ -118,7 +125,11 @@ def _errors_to_the_pilot(connect: str, sysid: int | None) -> Iterator[None]:
 
 
 def _serve(
-    project: ProjectFolder, channel: Taped, way: Way, plans: "_Plans", on_landing: Callable[[Landing], None]
+    project: ProjectFolder,
+    channel: Taped,
+    way: Way,
+    plans: "_Plans",
+    on_landing: Callable[[Landing], None],
 ) -> None:
     flights = Flights(channel, way, plans.choose, Pilot(channel))
     while duty := flights.wait():
@@ -149,7 +160,10 @@ class _Plans:
 
     def choose(self, mission: Mission | None, now: datetime | None) -> Duty:
         self._project.current_visit()  # names the remedy if there is none
-        places = sorted(self._project.plans(), key=lambda place: _days_off(place[1], now) > _SAME_DAY_DAYS)
+        places = sorted(
+            self._project.plans(),
+            key=lambda place: _days_off(place[1], now) > _SAME_DAY_DAYS,
+        )
         places = places[:_MOST_PLANS]
         self._read = {folder: self._read[folder] for folder, _ in places if folder in self._read}
         for folder, visit in places if mission else ():

@@ -20,13 +20,25 @@ class Contact(Record):
     sensor: str
     start_s: float
     end_s: float
-    bytes: int  # the growth of the sensor's folder; below 0 if the command began a file again and got less far
+    # The growth of the sensor's folder; below 0 if the command began a file again and got less far.
+    bytes: int
     done: bool  # the command said that the sensor is empty
-    link_gain_db: float | None = Field(default=None, ge=-200, le=200)  # against the radio model, as known by then
+    link_gain_db: float | None = Field(
+        default=None,
+        ge=-200,
+        le=200,
+    )  # against the radio model, as known by then
     ending: str = ""  # why it ended, for people
-    left_bytes: int | None = Field(default=None, ge=0)  # listed by the sensor and not yet on disk; None if not told
-    connect_s: float | None = Field(default=None, ge=0)  # from the call to the sensor's first answer
-    silent: bool = False  # called where it should have been heard, and never answered in this flight
+    left_bytes: int | None = Field(
+        default=None,
+        ge=0,
+    )  # listed by the sensor and not yet on disk; None if not told
+    connect_s: float | None = Field(
+        default=None,
+        ge=0,
+    )  # from the call to the sensor's first answer
+    # Called where it should have been heard, and never answered in this flight.
+    silent: bool = False
     folder_bytes: int | None = Field(default=None, ge=0)  # in the sensor's folder at the start
     radio: RadioKnown | None = None  # the radio as a whole, as known by then
 
@@ -48,18 +60,25 @@ class Harvested:
     sortie: int  # 0 for a probe, and for a mission that no plan has
     contacts: tuple[Contact, ...]
     simulated: bool = False  # the sensors were simulated
-    into: str | None = None  # the absolute path of the folder that got the data, unless that was simulated
+    # The absolute path of the folder that got the data, unless that was simulated.
+    into: str | None = None
     plan_digest: str | None = None  # tells the plan that was flown from any other
-    id: str | None = None  # unique. After a restart, the new record has this id and all contacts so far
+    # Unique. After a restart, the new record has this id and all contacts so far.
+    id: str | None = None
     kind: Literal["flight", "unplanned", "probe"] = "flight"
     zero_utc: datetime | None = None  # when the contacts' clock read 0, by the vehicle's GPS
-    vehicle: Literal["real", "sitl", "built-in"] | None = None  # None if there was none, or not known
+    # None if there was none, or not known.
+    vehicle: Literal["real", "sitl", "built-in"] | None = None
     drone: int = 1
     steered: bool = False
     edited: bool = False  # the vehicle's mission was not quite this sortie's
     restarts: int = 0
     ended: bool = False  # it was seen to its end, so every contact is final
-    memory: dict[str, Any] | None = field(default=None, repr=False, hash=False)  # the guard's, for a restart
+    memory: dict[str, Any] | None = field(
+        default=None,
+        repr=False,
+        hash=False,
+    )  # the guard's, for a restart
 
     @property
     def utc(self) -> datetime | None:

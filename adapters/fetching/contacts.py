@@ -48,8 +48,9 @@ class Contacts:
         if transfer.bytes < 0 and not self._warned:
             self._warned = True
             self._on_note(
-                f"Warning: {transfer.call.dir} has shrunk, so the command overwrites what it fetched before. "
-                "Make it resume, as `curl -C -` and `rsync --partial` do."
+                f"Warning: {transfer.call.dir} has shrunk, so the command overwrites what it "
+                "fetched before. "
+                "Make it resume, as `curl -C -` and `rsync --partial` do.",
             )
 
     def finish(self, findings: Findings) -> None:

@@ -74,7 +74,10 @@ def read_record(log: str | Path) -> Harvested | None:
         header, contacts = _read(path)
     except FileNotFoundError:
         return None
-    return Harvested(contacts=tuple(contacts.values()), **header.model_dump(exclude={"format", "version"}))
+    return Harvested(
+        contacts=tuple(contacts.values()),
+        **header.model_dump(exclude={"format", "version"}),
+    )
 
 
 def numbered_contacts(path: Path) -> dict[int, Contact]:
@@ -88,7 +91,9 @@ def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
     except FileNotFoundError:
         raise
     except OSError as error:
-        raise InputError(f"{path}: cannot read the record of contacts ({error.strerror}). {_REMEDY}") from error
+        raise InputError(
+            f"{path}: cannot read the record of contacts ({error.strerror}). {_REMEDY}",
+        ) from error
     header = None
     last_lines: dict[int, bytes] = {}
     lines = data.split(b"\n")
@@ -105,7 +110,9 @@ def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
                 if not torn:
                     first = error.errors()[0]
                     fault = " ".join([*map(str, first["loc"]), first["msg"]])
-                    raise InputError(f"{path}, line {place}: not a record of contacts ({fault}). {_REMEDY}") from error
+                    raise InputError(
+                        f"{path}, line {place}: not a record of contacts ({fault}). {_REMEDY}",
+                    ) from error
     if header is None:
         raise InputError(f"{path}, line 1: not a record of contacts (it has no header). {_REMEDY}")
     return header, {number: Contact.model_validate_json(text) for number, text in last_lines.items()}
@@ -114,13 +121,25 @@ def _read(path: Path) -> tuple[_Header, dict[int, Contact]]:
 def plan_digest(plan: Plan) -> str:
     """The same for a plan wherever it is loaded."""
     places = [(item.lat_e7, item.lon_e7) for sortie in plan.sorties for item in sortie.items]
-    return hashlib.sha256(ascii(([(s.id, s.waiting) for s in plan.sensors], places)).encode()).hexdigest()[:16]
+    return hashlib.sha256(
+        ascii(([(s.id, s.waiting) for s in plan.sensors], places)).encode(),
+    ).hexdigest()[:16]
 
 
 class RecordWriter:
-    """Writes line by line, and never over another file. A full disk ends the record, but not the collecting."""
+    """Writes line by line, and never over another file.
 
-    def __init__(self, log: Path, flight: Harvested, on_note: Callable[[str], None], *, append: bool = False) -> None:
+    A full disk ends the record, but not the collecting.
+    """
+
+    def __init__(
+        self,
+        log: Path,
+        flight: Harvested,
+        on_note: Callable[[str], None],
+        *,
+        append: bool = False,
+    ) -> None:
         """`flight` gives the header. Its contacts are still to come."""
         self._path = record_path(log)
         self._on_note = on_note
@@ -128,7 +147,7 @@ class RecordWriter:
             self._file = self._path.open("ab" if append else "xb", buffering=0)
         except OSError as error:
             raise InputError(
-                f"{self._path}: cannot start the record ({error.strerror}). Name another log with --log."
+                f"{self._path}: cannot start the record ({error.strerror}). Name another log with --log.",
             ) from error
         self._full = False
         self._unsynced = False
@@ -138,7 +157,11 @@ class RecordWriter:
         self.update(flight)
         self._sync()
         # A memory card can take a second over that, which a flight does not have.
-        self._syncer = threading.Thread(target=self._keep_synced, name="dronetank record", daemon=True)
+        self._syncer = threading.Thread(
+            target=self._keep_synced,
+            name="dronetank record",
+            daemon=True,
+        )
         self._syncer.start()
 
     def __enter__(self) -> Self:
@@ -168,7 +191,9 @@ class RecordWriter:
                 data = data[self._file.write(data) :]
         except OSError as error:
             self._full = True
-            self._on_note(f"{self._path}: the record stops here ({error.strerror}). Collecting goes on.")
+            self._on_note(
+                f"{self._path}: the record stops here ({error.strerror}). Collecting goes on.",
+            )
         self._unsynced = True
 
     def _keep_synced(self) -> None:

@@ -25,7 +25,8 @@ LANDED = "the flight ended"
 STOPPED = "stopped"
 
 _STEP_S = 0.19  # at most five decisions a second, whatever the rate of positions
-_ACT_WITHIN_S = 0.5  # the helm waits for no packet to be unread, but a busy computer never gets there
+# The helm waits for no packet to be unread, but a busy computer never gets there.
+_ACT_WITHIN_S = 0.5
 _REMEMBER_S = 5.0  # what happens between two notes is later taken for the worst
 _WAKE_COMMAND_S = 10.0
 _WAKE_CALL_S = 1.0  # beyond the time to connect
@@ -43,7 +44,9 @@ class Errand:
     steer: bool = False
     at_once: int | None = None
     may_ask: bool = True  # for streams
-    had: Mapping[str, Fetched] = field(default_factory=dict)  # from earlier flights, or before a restart
+    had: Mapping[str, Fetched] = field(
+        default_factory=dict,
+    )  # from earlier flights, or before a restart
     memory: Memory | None = None  # of this flight before a restart
 
 
@@ -59,7 +62,11 @@ class Session(FlightListener):
         watch: Watch | None = None,
     ) -> None:
         """`watch` has heard the vehicle so far."""
-        self._watch = watch or Watch(channel, may_ask=errand.steer and errand.may_ask, may_read=errand.steer)
+        self._watch = watch or Watch(
+            channel,
+            may_ask=errand.steer and errand.may_ask,
+            may_read=errand.steer,
+        )
         super().__init__(on_note, self._watch.telemetry)
         self.on_memory: Callable[[Memory], None] = lambda _: None  # gets what a restart would need
         self.on_steering: Callable[[str], None] = lambda _: None  # gets a few words for the pilot
@@ -69,18 +76,47 @@ class Session(FlightListener):
         plan = errand.plan
         expected_bytes = {sensor.id: sensor.waiting or 0.0 for sensor in plan.sensors}
         had_bytes = {sensor: fetched.bytes for sensor, fetched in errand.had.items()}
-        self.transfers = Transfers(errand.fetcher, errand.calls, expected_bytes, self._on_end, on_note, had_bytes)
-        self._wakes = Transfers(errand.waker or errand.fetcher, errand.calls, expected_bytes, self._on_woken, on_note)
+        self.transfers = Transfers(
+            errand.fetcher,
+            errand.calls,
+            expected_bytes,
+            self._on_end,
+            on_note,
+            had_bytes,
+        )
+        self._wakes = Transfers(
+            errand.waker or errand.fetcher,
+            errand.calls,
+            expected_bytes,
+            self._on_woken,
+            on_note,
+        )
         skipped = {sensor for sensor, fetched in errand.had.items() if fetched.done}
         skipped |= expected_bytes.keys() - errand.calls.keys()
         self._collector: Collector | Passerby
         self._route: _Route | None = None
         self._helm: Helm | None = None
         if errand.sortie:
-            self._collector = Collector(plan, errand.sortie, errand.steer, had_bytes, skipped, errand.at_once)
-            self._route = _Route(plan, errand.sortie, errand.memory or Memory(self._watch.gauges.pack))
+            self._collector = Collector(
+                plan,
+                errand.sortie,
+                errand.steer,
+                had_bytes,
+                skipped,
+                errand.at_once,
+            )
+            self._route = _Route(
+                plan,
+                errand.sortie,
+                errand.memory or Memory(self._watch.gauges.pack),
+            )
             if errand.steer:
-                self._helm = Helm(channel, plan.sorties[errand.sortie - 1].items, self._watch.mission, on_note)
+                self._helm = Helm(
+                    channel,
+                    plan.sorties[errand.sortie - 1].items,
+                    self._watch.mission,
+                    on_note,
+                )
         else:
             self._collector = Passerby(plan, skipped, errand.at_once)
         self._now_s = 0.0
@@ -103,7 +139,9 @@ class Session(FlightListener):
         self.transfers.close(why)
         self._contacts.finish(self._collector.findings)
         if spent := self._collector.out_of_energy():
-            self._on_note(f"Left before they were empty, to keep within their energy_j: {', '.join(spent)}.")
+            self._on_note(
+                f"Left before they were empty, to keep within their energy_j: {', '.join(spent)}.",
+            )
 
     def _hear(self, message: Message) -> Flight | None:
         flight = super()._hear(message)
@@ -164,14 +202,24 @@ class Session(FlightListener):
         helm.order(order)
         if not guard.memory.whole:
             self._tell_once(
-                "past", "Nothing records this flight's start, so no hold is lengthened.", "restarted: no longer holds"
+                "past",
+                "Nothing records this flight's start, so no hold is lengthened.",
+                "restarted: no longer holds",
             )
         if guard.pack.alarm:
-            self._tell_once("alarm", "The vehicle says that its battery is low, so it waits no longer.", "")
+            self._tell_once(
+                "alarm",
+                "The vehicle says that its battery is low, so it waits no longer.",
+                "",
+            )
         elif order == "renew":
             self._tell_once(item, f"Staying longer at item {item}: {reason}.", reason)
         elif awaited and reason == NO_BATTERY:
-            self._tell_once(reason, f"Leaving item {item}: {reason}.", "moving on, to save the battery")
+            self._tell_once(
+                reason,
+                f"Leaving item {item}: {reason}.",
+                "moving on, to save the battery",
+            )
         elif awaited and reason == NO_TIME_SAVED and item in self._told:
             self._tell_once(reason, f"Leaving item {item}: {reason}.", "")
 
@@ -218,4 +266,9 @@ class _Route:
     def follow(self, fix: Fix, watch: Watch) -> None:
         self.follower.update(fix)
         self.guard.pack.alarm = watch.gauges.alarm
-        self.guard.update(fix, self.follower.progress_s, self.holds.stands(fix), watch.gauges.attitude(fix))
+        self.guard.update(
+            fix,
+            self.follower.progress_s,
+            self.holds.stands(fix),
+            watch.gauges.attitude(fix),
+        )

@@ -1,1 +1,1 @@
-"""Around a flight of `collect` or `onboard`: the wait on the ground, the pilot's messages, and recovery."""
+"""Around a flight: the wait on the ground, the pilot's messages, and recovery."""

@@ -57,10 +57,11 @@ def collect(
     timeout_s: float = PATIENCE_S,
     stop: threading.Event | None = None,
 ) -> Harvested:
-    """Fetch each sensor's data into its folder, until the vehicle has flown and disarmed or `stop` is set.
+    """Fetch each sensor's data, until the vehicle has flown and disarmed or `stop` is set.
 
-    `fetch` is a URL or a command as for --fetch, or a function that runs in a thread of its own. The function gets a
-    `Call`, should return soon after `call.stop` is set, and returns True if the sensor is empty.
+    `fetch` is a URL or a command as for --fetch, or a function that runs in a thread of its own.
+    The function gets a `Call`, should return soon after `call.stop` is set, and returns True if the
+    sensor is empty.
     """
     audience = Audience(on_contact or Audience.on_contact, on_note or Audience.on_note)
     say = on_note or (lambda _: None)
@@ -75,20 +76,46 @@ def collect(
         raise InputError(f"{log}: is there already. Name another with --log.")
     with fetchers(fetch, wake, audience.on_note) as (fetcher, waker), locked(into):
         calls = prepare_calls(plan, into, [fetcher, *filter(None, [waker])], audience.on_note)
-        mend_records(log.parent.glob(f"*{SUFFIX}"), into, {sensor: call.dir for sensor, call in calls.items()})
+        mend_records(
+            log.parent.glob(f"*{SUFFIX}"),
+            into,
+            {sensor: call.dir for sensor, call in calls.items()},
+        )
         _check_earlier_data(plan, into, calls, audience.on_note)
-        way = Way(fetcher, waker, into, steer, at_once, passive, timeout_s, stop, audience.on_contact, audience.on_note)
+        way = Way(
+            fetcher,
+            waker,
+            into,
+            steer,
+            at_once,
+            passive,
+            timeout_s,
+            stop,
+            audience.on_contact,
+            audience.on_note,
+        )
 
         def choose(mission: Mission | None, now: datetime | None) -> Duty:
             flown = sorties_flown([log.parent], plan, now) if len(sorties_held(plan, mission)) > 1 else ()
             number, matches, remarks = recognise(plan, mission, sortie, flown)
             return Duty(plan, number, calls, (log.parent,), matches, tuple(remarks))
 
-        flight = Harvested(sortie or 1, (), into=str(into.resolve()), plan_digest=plan_digest(plan), id=new_id())
-        with _opened(connect, sysid, timeout_s, say) as link, RecordWriter(log, flight, audience.on_note) as record:
+        flight = Harvested(
+            sortie or 1,
+            (),
+            into=str(into.resolve()),
+            plan_digest=plan_digest(plan),
+            id=new_id(),
+        )
+        with (
+            _opened(connect, sysid, timeout_s, say) as link,
+            RecordWriter(log, flight, audience.on_note) as record,
+        ):
             channel = Taped(link)
             with channel.to(log, audience.on_note):
-                say(f"Collecting with system {link.target[0]} until it has flown and disarmed. Recording to {log}")
+                say(
+                    f"Collecting with system {link.target[0]} until it has flown and disarmed. Recording to {log}",
+                )
                 # A host sends under its own ids, which no ground station takes for the vehicle's.
                 pilot = Pilot(channel if steer and isinstance(connect, str) else None)
                 return _one_flight(Flights(channel, way, choose, pilot), flight, record)
@@ -116,7 +143,12 @@ def _one_flight(flights: Flights, so_far: Harvested, record: RecordWriter) -> Ha
     while not flights.flown and (duty := flights.wait()):
         flight, earlier = flights.begin(duty)
         if so_far.contacts or not flight.restarts:
-            flight = replace(flight, id=so_far.id, contacts=so_far.contacts, restarts=so_far.restarts)
+            flight = replace(
+                flight,
+                id=so_far.id,
+                contacts=so_far.contacts,
+                restarts=so_far.restarts,
+            )
             earlier = [each for each in earlier if each.id != flight.id]
         so_far = flights.fly(duty, flight, earlier, record)
         if not duty.sortie and so_far.contacts:
@@ -124,18 +156,26 @@ def _one_flight(flights: Flights, so_far: Harvested, record: RecordWriter) -> Ha
     return so_far
 
 
-def _check_earlier_data(plan: Plan, into: Path, calls: dict[str, Call], on_note: Callable[[str], None]) -> None:
+def _check_earlier_data(
+    plan: Plan,
+    into: Path,
+    calls: dict[str, Call],
+    on_note: Callable[[str], None],
+) -> None:
     if plan.inputs.data_folder and not any(size_bytes(call.dir) for call in calls.values()):
         on_note(
-            f"Warning: this plan is for what an earlier flight left, whose data went to {plan.inputs.data_folder}. "
+            "Warning: this plan is for what an earlier flight left, whose data went to "
+            f"{plan.inputs.data_folder}. "
             f"{into.resolve()} holds none of it, so fetching will start from the beginning. "
-            "Point --into at the earlier data."
+            "Point --into at the earlier data.",
         )
 
 
 @contextmanager
 def fetchers(
-    fetch: Fetch, wake: Fetch | None, on_note: Callable[[str], None]
+    fetch: Fetch,
+    wake: Fetch | None,
+    on_note: Callable[[str], None],
 ) -> Iterator[tuple[Fetcher, Fetcher | None]]:
     """The ways to fetch and to wake. They are checked here, while a mistake can still be mended."""
     with ExitStack() as stack:
@@ -144,10 +184,17 @@ def fetchers(
         yield fetcher, waker
 
 
-def prepare_calls(plan: Plan, into: Path, ways: list[Fetcher], on_note: Callable[[str], None]) -> dict[str, Call]:
+def prepare_calls(
+    plan: Plan,
+    into: Path,
+    ways: list[Fetcher],
+    on_note: Callable[[str], None],
+) -> dict[str, Call]:
     """Make the folders, and name the sensors that cannot be called."""
     if plan.model == "paper":
-        raise InputError("This plan is in the paper's model, which has no bytes. Plan again without --model paper.")
+        raise InputError(
+            "This plan is in the paper's model, which has no bytes. Plan again without --model paper.",
+        )
     folders = make_folders(into, [sensor.id for sensor in plan.sensors])
     calls, objections = {}, {}
     for sensor in plan.sensors:
@@ -163,13 +210,19 @@ def prepare_calls(plan: Plan, into: Path, ways: list[Fetcher], on_note: Callable
     for sensor_id, objection in objections.items():
         on_note(f"Warning: {sensor_id!r} will not be called: {objection}. {remedy}")
     if (room := room_bytes(into)) < plan.data:
-        on_note(f"Warning: {into} has room for {amount(room)}, and the plan fetches {amount(plan.data)}.")
+        on_note(
+            f"Warning: {into} has room for {amount(room)}, and the plan fetches {amount(plan.data)}.",
+        )
     return calls
 
 
 @contextmanager
 def recorded_session(
-    errand: Errand, channel: Channel, log: Path, flight: Harvested, audience: Audience
+    errand: Errand,
+    channel: Channel,
+    log: Path,
+    flight: Harvested,
+    audience: Audience,
 ) -> Iterator[tuple[Session, Contacts]]:
     """However it ends, the commands are stopped and their contacts are in the record beside `log`."""
     with RecordWriter(log, flight, audience.on_note) as record:

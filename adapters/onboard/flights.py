@@ -93,9 +93,16 @@ class Flights:
     """Call `wait`, and then `fly`."""
 
     def __init__(
-        self, channel: Channel, way: Way, choose: Callable[[Mission | None, datetime | None], Duty], pilot: Pilot
+        self,
+        channel: Channel,
+        way: Way,
+        choose: Callable[[Mission | None, datetime | None], Duty],
+        pilot: Pilot,
     ) -> None:
-        """`choose` gets the vehicle's mission and the time by its GPS. Either is None if it is not known."""
+        """`choose` gets the vehicle's mission and the time by its GPS.
+
+        Either is None if it is not known.
+        """
         self.flown = False  # the last `fly` saw a flight of the mission to its end
         self.left: Left | None = None  # after it
         self._channel = channel
@@ -120,7 +127,12 @@ class Flights:
         self._watch.telemetry.flights.clear()
         self._watch.mission.paused = False
         ground = Ground(self._watch, self._remarks, self._pilot, way.on_note, self._last_words)
-        ground.listen(self._channel, patience_s=way.patience_s, may_ask=not way.passive, stop=way.stop)
+        ground.listen(
+            self._channel,
+            patience_s=way.patience_s,
+            may_ask=not way.passive,
+            stop=way.stop,
+        )
         self._fixes = ground.fixes
         return self._duty(self._watch.mission.held) if ground.is_armed else None
 
@@ -145,12 +157,25 @@ class Flights:
         same = (each for each in records if each.sortie == duty.sortie and not gauges.seen_disarmed)
         if before := recovery.interrupted(same, gauges.zero_utc, gauges.now_s):
             flight = replace(
-                flight, id=before.id, contacts=before.contacts, memory=before.memory, restarts=before.restarts + 1
+                flight,
+                id=before.id,
+                contacts=before.contacts,
+                memory=before.memory,
+                restarts=before.restarts + 1,
             )
         return flight, [each for each in records if each.id != flight.id and each.contacts]
 
-    def fly(self, duty: Duty, flight: Harvested, earlier: Sequence[Harvested], record: RecordWriter) -> Harvested:
-        """Collect until the vehicle disarms. However that ends, the transfers are stopped and recorded."""
+    def fly(
+        self,
+        duty: Duty,
+        flight: Harvested,
+        earlier: Sequence[Harvested],
+        record: RecordWriter,
+    ) -> Harvested:
+        """Collect until the vehicle disarms.
+
+        However that ends, the transfers are stopped and recorded.
+        """
         way = self._way
         self._tell_of_the_past(flight, earlier)
         record.update(flight)
@@ -165,7 +190,12 @@ class Flights:
         def update(**known: object) -> None:
             nonlocal flight
             gauges = self._watch.gauges
-            flight = replace(flight, zero_utc=flight.zero_utc or gauges.zero_utc, vehicle=gauges.vehicle, **known)  # type: ignore[arg-type]
+            flight = replace(
+                flight,
+                zero_utc=flight.zero_utc or gauges.zero_utc,
+                vehicle=gauges.vehicle,
+                **known,
+            )  # type: ignore[arg-type]
             record.update(flight)
 
         contacts = Contacts(record.write, on_contact, way.on_note, flight.contacts)
@@ -185,7 +215,12 @@ class Flights:
         session.on_steering = self._pilot.say
         try:
             session.catch_up(self._fixes)
-            heard = session.listen(self._channel, patience_s=way.patience_s, may_ask=not way.passive, stop=way.stop)
+            heard = session.listen(
+                self._channel,
+                patience_s=way.patience_s,
+                may_ask=not way.passive,
+                stop=way.stop,
+            )
         finally:
             session.close()
             update(contacts=contacts.all, ended=session.disarmed)
@@ -208,27 +243,41 @@ class Flights:
         if duty.sortie:
             pack = Pack(duty.plan.settings.drone, gauges.pack) if gauges.seen_disarmed else None
             steered = self._way.steer and duty.matches
-            remarks += remarks_on(duty.plan, duty.sortie, self._channel.target[0], gauges.home, pack, steered)
+            remarks += remarks_on(
+                duty.plan,
+                duty.sortie,
+                self._channel.target[0],
+                gauges.home,
+                pack,
+                steered,
+            )
         ready = not any(remark.warns for remark in remarks)
         remarks = [each._replace(brief=f"NOT READY: {each.brief}") if each.warns else each for each in remarks]
-        if duty.matches:
-            which = f", sortie {duty.sortie} of {len(duty.plan.sorties)}" * (len(duty.plan.sorties) > 1)
-            text = f"The vehicle holds the plan's mission{which}." + " Its holds will be steered." * self._way.steer
-            remarks.append(Remark("mission", text, ""))
-            if ready:
-                armed = self._watch.telemetry.state.armed and not gauges.seen_disarmed
-                state = "collecting again," if armed else "ready for"
-                remarks.append(Remark("ready", "", f"{state} sortie {duty.sortie} of {len(duty.plan.sorties)}"))
+        if not duty.matches:
+            return remarks
+        sortie = f"sortie {duty.sortie} of {len(duty.plan.sorties)}"
+        which = f", {sortie}" if len(duty.plan.sorties) > 1 else ""
+        steering = " Its holds will be steered." if self._way.steer else ""
+        text = f"The vehicle holds the plan's mission{which}.{steering}"
+        remarks.append(Remark("mission", text, ""))
+        if ready:
+            state = "ready for" if gauges.seen_disarmed else "collecting again,"
+            remarks.append(Remark("ready", "", f"{state} {sortie}"))
         return remarks
 
     def _tell_of_the_past(self, flight: Harvested, earlier: Sequence[Harvested]) -> None:
         for what, contacts in (
-            (count(len(earlier), "earlier flight"), [contact for each in earlier for contact in each.contacts]),
+            (
+                count(len(earlier), "earlier flight"),
+                [contact for each in earlier for contact in each.contacts],
+            ),
             ("this flight's record", flight.contacts),
         ):
             if sensors := sum_contacts(contacts).values():
                 data = amount(sum(sensor.bytes for sensor in sensors))
-                self._way.on_note(f"Going on from {what}: {data} fetched, {sum(s.done for s in sensors)} emptied.")
+                self._way.on_note(
+                    f"Going on from {what}: {data} fetched, {sum(s.done for s in sensors)} emptied.",
+                )
 
 
 def _own_calls(duty: Duty) -> Mapping[str, Call]:

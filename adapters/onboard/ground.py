@@ -31,7 +31,10 @@ class Ground(FlightListener):
         on_note: Callable[[str], None],
         repeated: Sequence[str] = (),
     ) -> None:
-        """`remarks` gets the vehicle's mission, or None if it cannot be read. `repeated` is of the last flight."""
+        """`remarks` gets the vehicle's mission, or None if it cannot be read.
+
+        `repeated` is of the last flight.
+        """
         super().__init__(on_note, watch.telemetry)
         self.fixes: list[Fix] = []  # since arming
         self._watch = watch
@@ -41,7 +44,10 @@ class Ground(FlightListener):
         self._since_s: float | None = None
         self._looked_s = -math.inf
         self._said_s = 0.0
-        self._said: dict[str, int] = {}  # the subject of each remark, and the looks since it last held
+        self._said: dict[
+            str,
+            int,
+        ] = {}  # the subject of each remark, and the looks since it last held
         self._mission = watch.mission.held
 
     @property

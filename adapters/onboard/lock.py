@@ -20,12 +20,13 @@ def locked(into: Path) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise DroneTankError(
-            f"{into}: another `dronetank collect`, `onboard` or `probe` is fetching into this folder. "
-            "Stop that one, or choose another folder with --into."
+            f"{into}: another `dronetank collect`, `onboard` or `probe` is fetching into this "
+            "folder. "
+            "Stop that one, or choose another folder with --into.",
         ) from None
     except OSError as error:
         raise InputError(
-            f"{into}: cannot make a folder for the data ({error.strerror}). Choose another folder with --into."
+            f"{into}: cannot make a folder for the data ({error.strerror}). Choose another folder with --into.",
         ) from error
     try:
         yield

@@ -43,7 +43,9 @@ class Pilot:
         emptied = sum(sensor.done for sensor in sensors.values())
         if self._channel:
             for name, value in ((b"DT_MB", data / 1e6), (b"DT_EMPTIED", emptied)):
-                self._channel.send(mavlink.MAVLink_named_value_float_message(round(now_s * 1000), name, value))
+                self._channel.send(
+                    mavlink.MAVLink_named_value_float_message(round(now_s * 1000), name, value),
+                )
         if emptied > self._emptied and now_s - self._progress_s >= _PROGRESS_S:
             self._emptied = emptied
             self._progress_s = now_s
@@ -67,7 +69,7 @@ class Pilot:
             lines.append("another battery is worth it")
         else:
             lines.append(
-                "another battery is not worth it" if left.sensors or left.silent else "all fetched, nothing left"
+                "another battery is not worth it" if left.sensors or left.silent else "all fetched, nothing left",
             )
         for line in lines:
             self.say(line, Tone.NOTICE)

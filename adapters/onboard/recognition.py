@@ -27,9 +27,15 @@ def unknown_mission(mission: Mission | None, whose: str) -> Remark:
 
 
 def recognise(
-    plan: Plan, mission: Mission | None, given: int | None, flown: Collection[int]
+    plan: Plan,
+    mission: Mission | None,
+    given: int | None,
+    flown: Collection[int],
 ) -> tuple[int, bool, list[Remark]]:
-    """The sortie, or 0; whether the vehicle holds it; and what to say. `given` is the user's word."""
+    """The sortie, or 0; whether the vehicle holds it; and what to say.
+
+    `given` is the user's word.
+    """
     held = sorted(sorties_held(plan, mission), key=lambda number: number in flown)
     if given and given in held:
         return given, True, []

@@ -12,7 +12,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from dronetank.adapters.fetching.contacts import CUT_OFF
 from dronetank.adapters.fetching.folders import size_bytes
-from dronetank.adapters.fetching.record import SUFFIX, RecordWriter, numbered_contacts, plan_digest, read_record
+from dronetank.adapters.fetching.record import (
+    SUFFIX,
+    RecordWriter,
+    numbered_contacts,
+    plan_digest,
+    read_record,
+)
 from dronetank.adapters.fetching.session import LANDED, STOPPED
 from dronetank.adapters.fetching.transfers import MOVED_ON
 from dronetank.mission.errors import InputError
@@ -21,7 +27,13 @@ from dronetank.mission.guard.hold_guard import Memory
 from dronetank.mission.plan import Plan
 
 RECOVERED = "cut off, and measured afterwards"
-OUR_ENDINGS = (MOVED_ON, LANDED, STOPPED, CUT_OFF, RECOVERED)  # of contacts; any other is the sensor's doing
+OUR_ENDINGS = (
+    MOVED_ON,
+    LANDED,
+    STOPPED,
+    CUT_OFF,
+    RECOVERED,
+)  # of contacts; any other is the sensor's doing
 
 _SAME_VISIT_S = 86_400.0  # after longer, the sensors have new data
 _SAME_BOOT_S = 5.0  # a link's lag and a clock's drift are far less, and a change of pack far more
@@ -47,7 +59,9 @@ def _mend(path: Path, record: Harvested, folders: Mapping[str, Path]) -> None:
             grown = size_bytes(folders[contact.sensor]) - contact.folder_bytes
             data = grown if grown >= 0 else contact.bytes  # the files have been moved away since
             left = contact.left_bytes and max(0, contact.left_bytes + contact.bytes - data)
-            mended[number] = contact.model_copy(update={"bytes": data, "left_bytes": left, "ending": RECOVERED})
+            mended[number] = contact.model_copy(
+                update={"bytes": data, "left_bytes": left, "ending": RECOVERED},
+            )
     if mended:
         with RecordWriter(path, record, lambda _: None, append=True) as writer:
             for number, contact in mended.items():
@@ -87,15 +101,24 @@ def sorties_flown(folders: Iterable[Path], plan: Plan, now: datetime | None) -> 
     return {record.sortie for record in records if record.ended and record.plan_digest == digest}
 
 
-def interrupted(records: Iterable[Harvested], zero_utc: datetime | None, now_s: float) -> Harvested | None:
+def interrupted(
+    records: Iterable[Harvested],
+    zero_utc: datetime | None,
+    now_s: float,
+) -> Harvested | None:
     """The record of the flight that the vehicle is in, if a run before this one began it."""
     for record in reversed(list(records)):
         memory = memory_of(record)
-        last_s = max([memory.now_s if memory else 0.0, *(contact.end_s for contact in record.contacts)])
+        last_s = max(
+            [memory.now_s if memory else 0.0, *(contact.end_s for contact in record.contacts)],
+        )
         if record.ended or record.id is None or not 0 < last_s <= now_s:
             continue
         if zero_utc is None or record.zero_utc is None:
-            return replace(record, memory=None)  # its files count, but it may have been another pack
+            return replace(
+                record,
+                memory=None,
+            )  # its files count, but it may have been another pack
         if abs((zero_utc - record.zero_utc).total_seconds()) <= _SAME_BOOT_S:
             return record
     return None

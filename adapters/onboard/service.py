@@ -31,7 +31,9 @@ WantedBy=multi-user.target
 def unit_text(folder: Path, words: Sequence[str], user: str) -> str:
     """For running this command in that folder."""
     if any(not text.isprintable() for text in (str(folder), user, *words)):
-        raise InputError(f"{folder}: a systemd unit cannot hold control characters. Rename the folder.")
+        raise InputError(
+            f"{folder}: a systemd unit cannot hold control characters. Rename the folder.",
+        )
     command = " ".join(map(_quoted, words))
     return _UNIT.format(user=user, folder=str(folder).replace("%", "%%"), command=command)
 
@@ -55,7 +57,7 @@ def install(text: str, file: Path) -> None:
     except OSError as error:
         raise DroneTankError(
             f"{file}: cannot be written ({error.strerror}). On the drone's computer, run this as "
-            '`sudo "$(command -v dronetank)" onboard --install ...`.'
+            '`sudo "$(command -v dronetank)" onboard --install ...`.',
         ) from error
     for words in (["daemon-reload"], ["enable", file.name], ["restart", file.name]):
         try:
@@ -63,5 +65,5 @@ def install(text: str, file: Path) -> None:
         except (OSError, subprocess.CalledProcessError) as error:
             said = getattr(error, "stderr", None) or str(error)
             raise DroneTankError(
-                f"{file} is written, but `systemctl {' '.join(words)}` failed: {said.strip()}"
+                f"{file} is written, but `systemctl {' '.join(words)}` failed: {said.strip()}",
             ) from error

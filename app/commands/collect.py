@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 EXAMPLE = "dronetank collect out --connect /dev/serial0,921600 --steer --fetch 'http://{address}/log'"
 
 _NAMED = 8  # sensors in a line of the summary
-# A contact that leaves data behind is news only if it was this long, and brought this much of what is left.
+# A contact that leaves data behind is news only if it was this long, and brought this much of what
+# is left.
 _LONG_CONTACT_S = 10.0
 _GOOD_PART = 0.25
 
@@ -43,20 +44,31 @@ def command(
         ),
     ],
     into: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Gets a folder for each sensor. By default DIR/data.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Gets a folder for each sensor. By default DIR/data."),
     ] = None,
-    steer: Annotated[bool, typer.Option("--steer", help="Shorten and lengthen holds, within the battery.")] = False,
+    steer: Annotated[
+        bool,
+        typer.Option("--steer", help="Shorten and lengthen holds, within the battery."),
+    ] = False,
     wake: Annotated[
-        str | None, typer.Option(metavar="COMMAND", help="Wakes a sensor, the radio's wake_s before its contact.")
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help="Wakes a sensor, the radio's wake_s before its contact.",
+        ),
     ] = None,
     at_once: Annotated[
-        int | None, typer.Option(metavar="N", help="The most sensors to fetch from at a time.  [default: 4]")
+        int | None,
+        typer.Option(metavar="N", help="The most sensors to fetch from at a time.  [default: 4]"),
     ] = None,
     sortie: Annotated[
-        int | None, typer.Option(metavar="N", help="The sortie, if the vehicle's mission does not tell.")
+        int | None,
+        typer.Option(metavar="N", help="The sortie, if the vehicle's mission does not tell."),
     ] = None,
     log: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where to record. By default DIR/collect-TIME.tlog.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to record. By default DIR/collect-TIME.tlog."),
     ] = None,
     sysid: SysidOption = None,
     passive: PassiveFlag = False,
@@ -97,10 +109,24 @@ def command(
     show_result(plan, [harvest], into, left)
     if harvest.edited or not harvest.sortie:  # `replay` knows only the plan's missions
         terminal.say(
-            terminal.next_step("upload", folder, *_sortie_words(plan, harvest.sortie or 1), "--connect", connect)
+            terminal.next_step(
+                "upload",
+                folder,
+                *_sortie_words(plan, harvest.sortie or 1),
+                "--connect",
+                connect,
+            ),
         )
     elif left.next_sortie:
-        terminal.say(terminal.next_step("upload", folder, *_sortie_words(plan, left.next_sortie), "--connect", connect))
+        terminal.say(
+            terminal.next_step(
+                "upload",
+                folder,
+                *_sortie_words(plan, left.next_sortie),
+                "--connect",
+                connect,
+            ),
+        )
     else:
         terminal.say(terminal.next_step("replay", folder, *([] if log.parent == home else [log])))
 
@@ -203,7 +229,12 @@ def result_json(plan: "Plan", harvests: Sequence["Harvested"], into: Path) -> di
     return {"sensors": [asdict(fetched) for fetched in _fetched(plan, harvests)], "into": str(into)}
 
 
-def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path, left: "Left | None" = None) -> None:
+def show_result(
+    plan: "Plan",
+    harvests: Sequence["Harvested"],
+    into: Path,
+    left: "Left | None" = None,
+) -> None:
     """What arrived, and who still holds data. `left` knows the visit's earlier flights too."""
     from dronetank.mission.wording import amount, count
 
@@ -219,7 +250,8 @@ def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path, left:
         emptied = left.emptied
     earlier = f", {amount(left.got)} with the earlier flights" if left and left.got > total else ""
     terminal.say_labelled(
-        "Files", f"{amount(total)} in {into}{earlier}; {emptied} of {count(len(sensors), 'sensor')} emptied"
+        "Files",
+        f"{amount(total)} in {into}{earlier}; {emptied} of {count(len(sensors), 'sensor')} emptied",
     )
     for label, ids in (
         ("In part", [s.id for s in sensors if not s.done and s.bytes]),
@@ -232,7 +264,10 @@ def show_result(plan: "Plan", harvests: Sequence["Harvested"], into: Path, left:
     if left and left.sensors:
         advice = "another battery is worth it" if left.worth_a_battery else "hardly worth another battery"
         advice = f"sortie {left.next_sortie} is next" if left.next_sortie else advice
-        terminal.say_labelled("Left", f"about {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}: {advice}")
+        terminal.say_labelled(
+            "Left",
+            f"about {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}: {advice}",
+        )
 
 
 def _fetched(plan: "Plan", harvests: Sequence["Harvested"]) -> list["Fetched"]:

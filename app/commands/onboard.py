@@ -16,8 +16,14 @@ EXAMPLE = "dronetank onboard --connect /dev/serial0,921600"
 def command(
     connect: ConnectOption,
     sysid: SysidOption = None,
-    unit: Annotated[bool, typer.Option("--unit", help="Print a systemd unit that runs this from boot.")] = False,
-    install: Annotated[bool, typer.Option("--install", help="Install and start that unit. Needs sudo.")] = False,
+    unit: Annotated[
+        bool,
+        typer.Option("--unit", help="Print a systemd unit that runs this from boot."),
+    ] = False,
+    install: Annotated[
+        bool,
+        typer.Option("--install", help="Install and start that unit. Needs sudo."),
+    ] = False,
 ) -> None:
     """On the drone, in a project: collect and steer on every flight, until stopped."""
     from contextlib import suppress
@@ -59,10 +65,17 @@ def _set_up(project: "ProjectFolder", connect: str, sysid: int | None, install: 
     words += ["--sysid", str(sysid)] if sysid else []
     user = os.environ.get("SUDO_USER") or getpass.getuser()
     text = service.unit_text(project.root.resolve(), words, user)
-    if VARIABLE in os.environ or re.match(r"(?i)(https?|ftp)://[^/]*@", fetch):  # sudo hides the variable
-        terminal.note(f"Warning: the service does not get {VARIABLE}. Put the login in the ~/.netrc of {user}.")
+    if VARIABLE in os.environ or re.match(
+        r"(?i)(https?|ftp)://[^/]*@",
+        fetch,
+    ):  # sudo hides the variable
+        terminal.note(
+            f"Warning: the service does not get {VARIABLE}. Put the login in the ~/.netrc of {user}.",
+        )
     if not install:
         terminal.say(text.rstrip())
         return
     service.install(text, service.UNIT_FILE)
-    terminal.say(f"`onboard` now runs as {user}, and from every boot. To read it: journalctl -fu dronetank")
+    terminal.say(
+        f"`onboard` now runs as {user}, and from every boot. To read it: journalctl -fu dronetank",
+    )

@@ -24,7 +24,12 @@ class Remark(NamedTuple):
 
 
 def remarks_on(
-    plan: Plan, number: int, system_id: int, home: Home | None, pack: Pack | None, steer: bool
+    plan: Plan,
+    number: int,
+    system_id: int,
+    home: Home | None,
+    pack: Pack | None,
+    steer: bool,
 ) -> list[Remark]:
     """Of a vehicle that is to fly this sortie. `pack` is None if it is in the air already."""
     remarks = [*_on_role(plan, number, system_id), *_on_home(plan, number, home)]
@@ -45,13 +50,18 @@ def _on_role(plan: Plan, number: int, system_id: int) -> Iterator[Remark]:
     wanted = plan.settings.crew.system_id(sortie.drone)
     if plan.drones > 1 and wanted != system_id:
         text = (
-            f"Sortie {number} is for drone {sortie.drone}, system {wanted}, and this is system {system_id}. "
+            f"Sortie {number} is for drone {sortie.drone}, system {wanted}, and this is system "
+            f"{system_id}. "
             "Send this drone's own with `dronetank upload`."
         )
         yield Remark("role", text, f"sortie {number} is for drone {sortie.drone}", warns=True)
     if sortie.waits_for:
         others = ", ".join(map(str, sortie.waits_for))
-        yield Remark("waits", f"Take off only once sortie {others} has landed.", f"wait for sortie {others} to land")
+        yield Remark(
+            "waits",
+            f"Take off only once sortie {others} has landed.",
+            f"wait for sortie {others} to land",
+        )
 
 
 def _on_home(plan: Plan, number: int, home: Home | None) -> Iterator[Remark]:
@@ -61,7 +71,8 @@ def _on_home(plan: Plan, number: int, home: Home | None) -> Iterator[Remark]:
     lower_m = planned.alt_m - home.amsl_m if plan.terrain and home.amsl_m is not None else 0.0
     lower = f", and {lower_m:.0f} m lower" if lower_m > _SAME_HEIGHT_M else ""
     text = (
-        f"The vehicle's launch point is {distance(away_m)} from the planned home, {planned.lat:.6f}, "
+        f"The vehicle's launch point is {distance(away_m)} from the planned home, "
+        f"{planned.lat:.6f}, "
         f"{planned.lon:.6f}{lower}. Take off there: heights count from the take-off place, so the "
         "clearance above the ground and the first leg are not as planned."
     )

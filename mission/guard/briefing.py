@@ -25,11 +25,14 @@ def shortfall(pack: Pack, drone: Drone, mission_wh: float) -> Shortfall | None:
     enough = min(1.0, spent + reserve) - _READING_ERROR
     needs = f"the mission needs {_percent(spent)} and a reserve of {_percent(reserve)}"
     if most < enough:
-        end = f"It would land with {_percent(most - spent)}" if most > spent else "IT RUNS OUT IN THE AIR"
+        end = "IT RUNS OUT IN THE AIR"
+        if most > spent:
+            end = f"It would land with {_percent(most - spent)}"
         text = f"The pack holds at most {_percent(most)}, and {needs}. {end}. Fit a charged one."
         return Shortfall(text, f"pack {most:.0%}, needs {spent + reserve:.0%}", is_grave=True)
     if least is not None and least < enough:
-        text = f"The pack may hold only {_percent(least)}, and {needs}. {_doubt(pack) or 'Fit a charged one.'}"
+        remedy = _doubt(pack) or "Fit a charged one."
+        text = f"The pack may hold only {_percent(least)}, and {needs}. {remedy}"
         brief = f"pack may be {least:.0%}, needs {spent + reserve:.0%}"
         return Shortfall(text, brief, is_grave=least < spent + reserve / 2)
     return None
@@ -40,8 +43,8 @@ def basis(pack: Pack) -> str:
     least, _ = pack.at_start()
     resting_v = pack.memory.resting and pack.memory.resting.voltage_v
     if least is not None:
-        counted = f"The pack rests at {resting_v:.1f} V, so steering counts on {_percent(least)} of it."
-        return f"{counted} {_doubt(pack)}".strip()
+        counted = f"so steering counts on {_percent(least)} of it"
+        return f"The pack rests at {resting_v:.1f} V, {counted}. {_doubt(pack)}".strip()
     cause = "The vehicle reports no battery voltage"
     remedy = "Set up its battery monitor to wait longer."
     if resting_v:
@@ -59,7 +62,8 @@ def _doubt(pack: Pack) -> str:
     keys = ["`cells`"] * (len({cells.count for cells in kinds}) > 1)
     keys += ["`chemistry`"] * (len({cells.chemistry for cells in kinds}) > 1)
     worst = min(kinds, key=lambda cells: cells.charge(resting_v))
-    return f"It is taken for a {worst} pack; set {' and '.join(keys)} under [drone] to end the doubt."
+    remedy = f"set {' and '.join(keys)} under [drone] to end the doubt"
+    return f"It is taken for a {worst} pack; {remedy}."
 
 
 def _percent(share: float) -> str:

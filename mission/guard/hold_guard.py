@@ -6,7 +6,8 @@ program may die at any moment. Seconds come from one of two sources:
 - the pack, judged by the worst that is known of it;
 - earlier holds that were cut short, since the flight is then no longer than the stored mission.
 
-Doubt alone never makes the flight shorter than stored. Only a pack that falls short at its best does.
+Doubt alone never makes the flight shorter than stored. Only a pack that falls short at its
+best does.
 """
 
 from dataclasses import dataclass, field
@@ -67,7 +68,13 @@ class HoldGuard:
         self._standing_s = 0.0
         self._leaving = ""  # the reason
 
-    def update(self, fix: Fix, progress_s: float, standing: bool, attitude: Attitude | None) -> None:
+    def update(
+        self,
+        fix: Fix,
+        progress_s: float,
+        standing: bool,
+        attitude: Attitude | None,
+    ) -> None:
         """`progress_s` is when the stored mission would be here; `standing` is at a hold."""
         memory = self.memory
         step_s = max(0.0, fix.t_s - memory.now_s)
@@ -141,7 +148,8 @@ class HoldGuard:
         """A hold lasts from the arrival until the next item, whether or not the drone is still."""
         path = self._path
         row = path.hold_rows.get(fix.item) if fix.on_mission else None
-        if row is None or not (standing or fix.item == self._item or progress_s > path.reached_s[row]):
+        arrived = standing or fix.item == self._item
+        if row is None or not (arrived or progress_s > path.reached_s[row]):
             self._item = 0
             self._row = path.row_at(progress_s)
         elif fix.item == self._item:
@@ -171,7 +179,8 @@ class HoldGuard:
         """By the model."""
         path = self._path
         flying_w = max(path.hold_w, 3600 * float(path.spent_wh[-1] / path.flown_s[-1]))
-        extra_j = self.memory.held_s * path.hold_w + (self._late_s() + self.memory.paused_s) * flying_w
+        off_plan_s = self._late_s() + self.memory.paused_s
+        extra_j = self.memory.held_s * path.hold_w + off_plan_s * flying_w
         return float(path.spent_wh[self._row]) + extra_j / 3600
 
     def _rest_wh(self) -> float:

@@ -161,7 +161,11 @@ class Pack:
         # A count that was not heard on the ground is taken from the boot.
         resting = replace(
             resting,
-            remaining_percent=_counted_from(resting.remaining_percent, latest.remaining_percent, 100),
+            remaining_percent=_counted_from(
+                resting.remaining_percent,
+                latest.remaining_percent,
+                100,
+            ),
             consumed_wh=_counted_from(resting.consumed_wh, latest.consumed_wh, 0),
         )
         pairs = zip(self._gauged(resting), self._gauged(latest), strict=True)

@@ -37,9 +37,17 @@ _ALARMS = {
 
 
 class Gauges:
-    """Hears each message after `telemetry`. It asks for streams on `ask_on`, and for answers on `read_on`."""
+    """Hears each message after `telemetry`.
 
-    def __init__(self, telemetry: Telemetry, ask_on: Channel | None, read_on: Channel | None) -> None:
+    It asks for streams on `ask_on`, and for answers on `read_on`.
+    """
+
+    def __init__(
+        self,
+        telemetry: Telemetry,
+        ask_on: Channel | None,
+        read_on: Channel | None,
+    ) -> None:
         self._state = telemetry.state
         self._telemetry = telemetry
         self._channel = ask_on
@@ -76,7 +84,11 @@ class Gauges:
             zero_s = message.time_unix_usec / 1e6 - message.time_boot_ms / 1000
             self.zero_utc = datetime.fromtimestamp(round(zero_s), UTC)
         elif kind == "HOME_POSITION" and not disarmed and self.home is None:
-            self.home = Home(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1000)
+            self.home = Home(
+                message.latitude / 1e7,
+                message.longitude / 1e7,
+                message.altitude / 1000,
+            )
         elif kind == "BATTERY_STATUS":
             low = getattr(message, "charge_state", 0) in _ALARMS
             self.alarm = low or (self.alarm and not disarmed)
@@ -135,6 +147,10 @@ class Gauges:
             return
         for name in (_FULL_V, _SIMULATED):
             if name not in self._state.parameters:
-                channel.send(mavlink.MAVLink_param_request_read_message(*channel.target, name.encode(), -1))
+                channel.send(
+                    mavlink.MAVLink_param_request_read_message(*channel.target, name.encode(), -1),
+                )
         for kind in _AT_FIRST if self._tries == 1 else ():
-            channel.send(command_message(channel, mavlink.MAV_CMD_REQUEST_MESSAGE, message_id(kind)))
+            channel.send(
+                command_message(channel, mavlink.MAV_CMD_REQUEST_MESSAGE, message_id(kind)),
+            )

@@ -1,8 +1,8 @@
-"""The only code that commands a real vehicle in flight: DO_SET_MISSION_CURRENT to a hold's own item, or the next.
+"""The only code that commands a real vehicle in flight, and only by DO_SET_MISSION_CURRENT.
 
-Both name an item that the vehicle has reached or is about to fly to, so no packet, however late or often it arrives,
-can skip a waypoint. A late one could turn the vehicle back, so commands go out only on fresh knowledge, and
-`LateCommands` follows each with its correction.
+It names an item that the vehicle has reached or is about to fly to, so no packet, however late or
+often it arrives, can skip a waypoint. A late one could turn the vehicle back, so commands go out
+only on fresh knowledge, and `LateCommands` follows each with its correction.
 """
 
 from collections.abc import Callable
@@ -35,7 +35,13 @@ class Helm:
     Call `act` often, and best when no more packets are waiting.
     """
 
-    def __init__(self, channel: Channel, items: Mission, mission: MissionWatch, on_note: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        channel: Channel,
+        items: Mission,
+        mission: MissionWatch,
+        on_note: Callable[[str], None],
+    ) -> None:
         self._channel = channel
         self._items = items
         self._mission = mission
@@ -77,7 +83,8 @@ class Helm:
         kind = message.get_type()
         if kind == "GLOBAL_POSITION_INT":
             t_s = message.time_boot_ms / 1000
-            self._now_s = t_s if t_s < self._now_s - 30 else max(t_s, self._now_s)  # a reboot, or a late packet
+            # A reboot, or a late packet.
+            self._now_s = t_s if t_s < self._now_s - 30 else max(t_s, self._now_s)
         elif kind == "HEARTBEAT":
             self._on_heartbeat(message)
         elif kind == "MISSION_CURRENT" and getattr(message, "mission_state", 0):
@@ -95,17 +102,24 @@ class Helm:
             self._on_fix(fix)
 
     def order(self, order: HoldOrder | None) -> None:
-        """For the hold where it stands. It is sent until it is answered, or the vehicle has moved on."""
+        """For the hold where it stands.
+
+        It is sent until it is answered, or the vehicle has moved on.
+        """
         if order and self.standing:
             if self._lag.passed_s is not None and self._lag.seconds > LONGEST_LAG_S:
-                self._say_once(f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.")
+                self._say_once(
+                    f"The link lags by over {LONGEST_LAG_S:g} s. Holds are flown as stored while it does.",
+                )
             self._unanswered_s = self._unanswered_s if order == self._order else None
             self._order, self._ordered_s = order, self._now_s
 
     def act(self) -> None:
         correction = self._late.correction(self._now_s)
         if correction is not None and self._in_auto and self._difference is None:
-            self._say_once("A command is held up on the link. Corrections follow it, to keep the drone on its route.")
+            self._say_once(
+                "A command is held up on the link. Corrections follow it, to keep the drone on its route.",
+            )
             self._send(correction)
         if self._order is None or not self.standing:
             return
@@ -124,7 +138,9 @@ class Helm:
 
     def _send(self, item: int) -> None:
         self._late.sent(item, self._now_s)
-        self._channel.send(command_message(self._channel, mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, item))
+        self._channel.send(
+            command_message(self._channel, mavlink.MAV_CMD_DO_SET_MISSION_CURRENT, item),
+        )
 
     def _on_heartbeat(self, message: Message) -> None:
         armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
@@ -166,7 +182,7 @@ class Helm:
         self._difference = difference(Store.MISSION, self._items, held)
         if self._difference:
             self._say_once(
-                f"Warning: the vehicle's mission is not the plan's ({self._difference}), so nothing is steered."
+                f"Warning: the vehicle's mission is not the plan's ({self._difference}), so nothing is steered.",
             )
 
     def _say_once(self, text: str) -> None:

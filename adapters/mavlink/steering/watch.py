@@ -11,7 +11,11 @@ class Watch:
 
     def __init__(self, channel: Channel, *, may_ask: bool, may_read: bool) -> None:
         self.telemetry = Telemetry()
-        self.gauges = Gauges(self.telemetry, channel if may_ask else None, channel if may_read else None)
+        self.gauges = Gauges(
+            self.telemetry,
+            channel if may_ask else None,
+            channel if may_read else None,
+        )
         self.mission = MissionWatch(channel if may_read else None)
         self.may_ask = may_ask
         self.may_read = may_read
