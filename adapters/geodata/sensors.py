@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -48,6 +48,7 @@ _OTHER_NAMES = (
     f"({_PLACES})(id|code|no|number)",
     f"({_THINGS})(id|code|no|number|serial)?|serial(no|number)?",
 )
+_LOGIN = re.compile(r"(\w+://)?[^\s/:@]+:(?!//|\d+/)\S+@")
 _ELEVATION = re.compile(
     "(gps|ground|site|station|surface)?"
     "(elevation|elev|ele|altitude|alt|a?msl|m?asl|heightabovesea(level)?)"
@@ -96,6 +97,7 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
         notes += store.notes() + doubts.on_amounts(cells, but=store.likely_columns())
     found = _told_apart(found, tables, notes)
     sensors = _with_ids(origin, found)
+    notes += _on_passwords(sensors)
     heights_m = (_stated_height_m(row.feature) for row in found)
     return Site(
         sensors=sensors,
@@ -223,6 +225,16 @@ def _address(cells: Cells, feature: Feature) -> str | None:
     """Plain text. A postal address in several members is not one."""
     value = cells.raw(feature, "address")
     return None if isinstance(value, dict | list) else values.label(value) or None
+
+
+def _on_passwords(sensors: Sequence[Sensor]) -> list[str]:
+    named = [one.id for one in sensors if one.address and _LOGIN.match(one.address)]
+    if not named:
+        return []
+    return [
+        f"the address of {listed(named)} seems to hold a password, and addresses are stored in "
+        "plan.json. Put the login in ~/.netrc, and only the host in the address."
+    ]
 
 
 def _amounts(cells: Cells, feature: Feature) -> dict[str, Any]:

@@ -102,6 +102,10 @@ NOTED = {
         "name,geopoint\nAlder,46.3010 8.1010 640 5\nBirch,46.3013 8.1042 641 1900.0\n",
     ],
     "blurred on purpose for Birch": [table("coordinates_obscured", "false", "true"), table("exact_location", 1, 0)],
+    "address of Birch seems to hold a password": [
+        table("address", "pi@10.0.0.7:data/", "admin:s3cret@10.0.0.8"),
+        table("address", "ftp://pi@10.0.0.7:21/", "http://admin:s3cret@10.0.0.8/log"),
+    ],
     "may be the gateway's": [f"device_id,gateway_id,lat,lon\nAlder,barn,{A}\nBirch,barn,{A}\n"],
     "taken for the sensors' own": [
         "prefixed.csv",
