@@ -16,10 +16,13 @@ from dronetank.mission.season.listings import (
     Listing,
     found_renames,
     last_entries,
+    link_model,
     present_ids,
+    with_comparable_links,
     with_lasting_ids,
 )
 from dronetank.mission.season.sightings import Sightings
+from dronetank.mission.settings import Radio
 from dronetank.mission.site import Sensor, Site
 from dronetank.mission.wording import count, some_of
 
@@ -32,8 +35,7 @@ class Season:
     site: Site  # as the file has it. The ledger's has the retired sensors after these
     ledger: Ledger
     notes: list[str]
-    present: dict[str, str]  # each former id, and the present one
-    changes: Listing  # what is new in the file
+    changes: Listing | None  # what is new in the file
     renames: dict[str, str]  # that dronetank.toml does not have yet
 
     @property
@@ -52,11 +54,17 @@ class Season:
         """Keep what is new in the sensors' file, with its date."""
         if self.renames:
             add_renames(project.file, self.renames)
-        if self.changes.sensors:
+        if self.changes:
             write_listing(project, self.changes)
 
 
-def read_season(project: ProjectFolder, site: Site, default_mb: float, on: date | None) -> Season:
+def read_season(
+    project: ProjectFolder,
+    site: Site,
+    default_mb: float,
+    radio: Radio,
+    on: date | None,
+) -> Season:
     """Without a day: today, or the day of the last record if that is later."""
     records = read_records(project)
     latest = records.sightings.latest
@@ -89,13 +97,19 @@ def read_season(project: ProjectFolder, site: Site, default_mb: float, on: date 
         on=changed_on,
         at_s=max(min(time.time(), _start_s(changed_on)), latest.at_s + 1 if latest else 0.0),
         sensors={s.id: Entry.of(s) for s in site.sensors if before.get(s.id) != Entry.of(s)},
+        radio=link_model(radio),
     )
+    is_new_radio = bool(listings) and listings[-1].radio != changes.radio
+    if is_new_radio and latest:
+        notes.append("The radio's settings have changed, so links measured against others are not used.")
+    listings.append(changes)
+    sightings = with_comparable_links(records.sightings, listings)
     everyone = replace(
         site,
         sensors=(*site.sensors, *_retired(site, before, records.sightings, present)),
     )
-    ledger = ledger_on(on, everyone, default_mb, records.sightings, [*listings, changes], present)
-    return Season(on, site, ledger, notes, present, changes, renames)
+    ledger = ledger_on(on, everyone, default_mb, sightings, listings, present)
+    return Season(on, site, ledger, notes, changes if changes.sensors or is_new_radio else None, renames)
 
 
 def _start_s(day: date) -> float:

@@ -75,7 +75,8 @@ def _refuse_twice_given(project: ProjectFolder, keys: Table) -> None:
 
 def season_of(project: ProjectFolder, chosen: Chosen, on: date | None) -> Season:
     site = read_site(chosen.sensors, crs=chosen.flags.crs, columns=chosen.settings.columns)
-    return read_season(project, site, chosen.settings.sensors.data_mb, on)
+    settings = chosen.settings
+    return read_season(project, site, settings.sensors.data_mb, settings.radio, on)
 
 
 def publish_status(project: ProjectFolder, on: date | None) -> tuple[Status, bool]:

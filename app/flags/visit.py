@@ -70,7 +70,7 @@ def visit_request(
     vehicle = vehicle or before.vehicle
     layers = [flags_of(keys, project.root, f"{begun_in / VISIT_FILE}: ") for keys in visit.flags]
     today = _for_today(chosen, layers, vehicle)
-    if _how_sensors_are_read(today) != _how_sensors_are_read(chosen):
+    if _what_a_season_needs(today) != _what_a_season_needs(chosen):
         season = season_of(project, today, season.on)
 
     flown = season.flights_today - visit.flown_before
@@ -115,8 +115,9 @@ def _continued(
     )
 
 
-def _how_sensors_are_read(chosen: Chosen) -> object:
-    return chosen.settings.columns, chosen.settings.sensors.data_mb, chosen.flags.crs
+def _what_a_season_needs(chosen: Chosen) -> object:
+    settings = chosen.settings
+    return settings.columns, settings.sensors.data_mb, settings.radio, chosen.flags.crs
 
 
 def _wanted(season: Season, settings: Settings, gap_days: int | None) -> Wanted:

@@ -6,13 +6,28 @@ from dataclasses import replace
 from datetime import date
 from typing import Literal, NamedTuple
 
+import numpy as np
+from pydantic import Field
+
 from dronetank.mission.errors import InputError
 from dronetank.mission.plan import Record
+from dronetank.mission.season.sightings import Sightings
+from dronetank.mission.settings import Radio
 from dronetank.mission.site import BYTES_PER_MB, Sensor, Site
 
 _MOVED_M = 15.0  # a shorter move is a better fix of the same place, with the same link
 _METRES_PER_DEGREE = 111_195.0
 _PLACE_DECIMALS = 6  # of a degree: a tenth of a metre
+_LINK_KEYS = (
+    "preset",
+    "frequency_mhz",
+    "path_loss_exponent",
+    "fade_margin_db",
+    "ground",
+    "sensitivity_dbm",
+    "max_power_dbm",
+    "antenna",
+)
 
 
 class Entry(NamedTuple):
@@ -36,6 +51,7 @@ class Listing(Record):
     on: date
     at_s: float  # since 1970
     sensors: dict[str, Entry]
+    radio: dict[str, float | str] = Field(default_factory=dict)  # what `link_model` gave by then
 
 
 class Told(NamedTuple):
@@ -103,6 +119,26 @@ def with_lasting_ids(site: Site, before: Mapping[str, Entry]) -> Site:
         there = at.get(_place(sensor))
         sensors.append(replace(sensor, id=there.pop(0) if there else next(unused)))
     return replace(site, sensors=tuple(sensors))
+
+
+def link_model(radio: Radio) -> dict[str, float | str]:
+    """The settings that a link's gain is measured against."""
+    return {key: getattr(radio, key) for key in _LINK_KEYS}
+
+
+def with_comparable_links(sightings: Sightings, listings: Sequence[Listing]) -> Sightings:
+    """Without the links that were measured against another model than the last listing's."""
+    differs = np.array([bool(one.radio) and one.radio != listings[-1].radio for one in listings])
+    if not differs.any():
+        return sightings
+    changes_s = np.maximum.accumulate([listing.at_s for listing in listings[1:]])
+    rows = sightings.rows.copy()
+    rows["link_gain_db"][differs[np.searchsorted(changes_s, rows["at_s"], "right")]] = np.nan
+    outings = [
+        one._replace(radio=None) if differs[np.searchsorted(changes_s, one.at_s, "right")] else one
+        for one in sightings.outings
+    ]
+    return Sightings(outings, sightings.ids, rows)
 
 
 def told_in(listings: Sequence[Listing], present: Mapping[str, str]) -> list[Told]:

@@ -138,6 +138,17 @@ def test_slowing_is_less_data_or_a_much_weaker_link():
     assert asked_for(90)["shaded"].link_gain_db == pytest.approx(-11 / 3)
 
 
+def test_links_count_only_against_the_radio_model_that_they_were_measured_by():
+    start({"a": ""})
+    fly(0, contact("a", 5, link_gain_db=-12))
+    edit("[project]", "[radio]\nfade_margin_db = 32\n[project]", "dronetank.toml")
+    assert asked_for(30)["a"].link_gain_db is None
+    fly(30, contact("a", 5, link_gain_db=1))
+    assert asked_for(60)["a"].link_gain_db == 1
+    edit("fade_margin_db = 32", "connect_s = 5", "dronetank.toml")
+    assert asked_for(60)["a"].link_gain_db == -12
+
+
 def test_what_would_be_lost_is_worth_most_until_others_have_waited_too_long():
     start(
         {"tight": "30,1,35,1", "roomy": "300,1,9000,1", "tiny": "0.01,0,,1", "off": "5,1,6,0"},
