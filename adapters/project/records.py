@@ -82,6 +82,8 @@ def _read(files: dict[Path, list[str]]) -> Records:
             try:
                 record = read_record(name)
             except InputError as error:
+                if _is_barely_begun(Path(name)):
+                    continue
                 fault = str(error).partition(" Restore it")[0]
                 notes.append(f"Not counted: {fault} Merge a sound copy, or delete it.")
                 continue
@@ -92,6 +94,13 @@ def _read(files: dict[Path, list[str]]) -> Records:
     timed = [(record, utc.astimezone()) for record in counted if (utc := record.utc)]
     parts = [Sightings.of(record, local.date(), local.timestamp()) for record, local in timed]
     return Records(Sightings.joined(parts), len(flights) - len(counted), notes)
+
+
+def _is_barely_begun(file: Path) -> bool:
+    """The power went before its first line was whole, so it had nothing to tell."""
+    with suppress(OSError):
+        return b"\n" not in file.read_bytes().rstrip(b"\0")
+    return False
 
 
 def _dated(record: Harvested, file: Path, visit_on: date | None) -> Harvested:

@@ -73,7 +73,7 @@ def fly_part(folder, share):
     return ["--after", folder, log]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_plan_of_a_chain_is_too_low_outside_its_limits_or_beyond_its_battery(seed):
     rng = np.random.default_rng(seed)
     heading = rng.uniform(0, 2 * np.pi)

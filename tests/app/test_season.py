@@ -250,11 +250,13 @@ def test_a_copied_a_damaged_or_a_longer_record_and_a_spoilt_cache_mislead_nobody
     record.write_bytes(whole)
     assert status(0)["a"].bytes == 7 * MB
     shutil.copytree(record.parent, "visits/backup")
-    (record.parent / "torn.contacts.jsonl").write_text("{")
+    (record.parent / "torn.contacts.jsonl").write_text("{\n")
+    (record.parent / "just-begun.contacts.jsonl").write_bytes(b'{"form' + bytes(90))
     for cache in Path(".cache").glob("*.npz"):
         cache.write_bytes(cache.read_bytes()[:300])
     assert status(0)["a"].bytes == 7 * MB
-    assert "torn.contacts.jsonl" in Project().status().notes[0]
+    (note,) = Project().status().notes
+    assert "torn.contacts.jsonl" in note
 
 
 def test_a_past_day_knows_only_its_own_records():
