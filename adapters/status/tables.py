@@ -37,7 +37,7 @@ def answers(status: Status) -> dict[str, Answer]:
         "Fetched": Answer(amount(status.bytes), flown),
         "Waiting": Answer(amount(status.waiting), f"As expected on {status.on}{guess}."),
     }
-    for state in ("silent", "full", "slowing"):
+    for state in ("silent", "full", "unheard", "slowing"):
         if names := [one.id for one in status.sensors if one.state == state]:
             said[state.capitalize()] = Answer(some_of(names, 8))
     if lost := sum(one.lost for one in status.sensors):

@@ -42,6 +42,7 @@ class Ledger:
         self.last_heard = np.full(count, np.nan)
         self.last_tried = np.full(count, np.nan)  # it answered, or had a fair chance to
         self.passed_over = np.zeros(count, int)  # visits in a row
+        self.unheard = np.zeros(count, int)  # visits in a row, tried or not
         self.link_drop_db = np.zeros(count)  # at its last measuring, against the ones before
         self.days: list[Day] = []
         self._as_of = listed_on.copy()
@@ -108,7 +109,10 @@ class Ledger:
         drop_db = before.link_gain_db[heard.rows] - heard.link_gain_db
         self.link_drop_db[heard.rows[measured]] = np.nan_to_num(drop_db[measured])
         self.last_tried[heard.rows[answered | heard.silent]] = today.day
-        self.passed_over += (today.flights > 0) & (self._added_on < today.day)
+        had_a_visit = (today.flights > 0) & (self._added_on < today.day)
+        self.unheard += had_a_visit
+        self.unheard[rows] = 0
+        self.passed_over += had_a_visit
         self.passed_over[rows[data >= _SERVED_SHARE * (data + left)]] = 0
         self.passed_over[heard.rows[heard.silent & ~answered]] = 0
 

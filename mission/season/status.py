@@ -12,7 +12,8 @@ from dronetank.mission.season.urgency import GIVEN_UP_AFTER
 from dronetank.mission.site import BYTES_PER_MB
 from dronetank.mission.wording import count
 
-State = Literal["silent", "full", "slowing", "new", "ok", "retired"]  # the most pressing first
+# The most pressing first.
+State = Literal["silent", "full", "unheard", "slowing", "new", "ok", "retired"]
 
 _SLOWING_SHARE = 0.5  # of its usual rate
 _WEAKER_DB = 10.0  # well over what a link changes by from one flight to the next
@@ -97,6 +98,8 @@ def _state(ledger: Ledger, row: int, rate_is_a_bound: bool) -> tuple[State, str]
     if ledger.known.waiting[row] >= ledger.capacity[row] and not math.isnan(ledger.filled_on[row]):
         losses = {"stop": "has stopped logging", "overwrite": "is overwriting its oldest data"}
         return "full", losses.get(ledger.site.sensors[row].when_full or "", "is losing data")
+    if (unheard := int(ledger.unheard[row])) >= GIVEN_UP_AFTER:
+        return "unheard", f"not reached on {count(unheard, 'visit')}"
     if (share := ledger.rates.against_usual[row]) < _SLOWING_SHARE:
         return "slowing", f"logged {100 * share:.0f} % of its usual amount"
     if (drop_db := ledger.link_drop_db[row]) >= _WEAKER_DB:

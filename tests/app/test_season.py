@@ -177,6 +177,7 @@ def test_a_sensor_that_stopped_logging_is_still_looked_at():
     fly(60, contact("busy", 30))
     fly(90, contact("busy", 30))
     assert asked_for(120)["idle"].data_mb > 0
+    assert [status(days)["idle"].state for days in (60, 90)] == ["ok", "unheard"]
 
 
 def test_rehearsals_never_count_and_a_bench_gives_files_but_no_links():

@@ -4,7 +4,15 @@ document.documentElement.classList.add("scripted");
 
 const $ = (id) => document.getElementById(id);
 const season = JSON.parse($("payload").textContent);
-const COLOURS = { silent: "#17232e", full: "#d92d20", slowing: "#ffc21a", new: "#fff", ok: "#2fa87e", retired: "#b6c0ca" };
+const COLOURS = {
+  silent: "#17232e",
+  full: "#d92d20",
+  unheard: "#9b6fd0",
+  slowing: "#ffc21a",
+  new: "#fff",
+  ok: "#2fa87e",
+  retired: "#b6c0ca",
+};
 const NOT_SAID = -1; // in place of the bytes left
 const SILENT = -2;
 const PAGE_ROWS = 50;
