@@ -26,10 +26,12 @@ simulated-data/
 _TEMPLATE = """\
 # A DroneTank project. In this folder the commands need no arguments.
 # Paths start here. Passwords go in ~/.netrc, never in this file.
-# Sections of a settings file, such as [radio] and [drone], may be added.
+# Sections of a settings file, such as [radio], may be added.
 
 [plan]  # any flag of `dronetank plan`, without its first two dashes
 {plan}
+[drone]  # without these two, steering assumes the worst pack and waits less
+{drone}
 [collect]  # how `onboard`, `collect` and `probe` fetch
 {collect}
 [onboard]  # on the drone
@@ -48,6 +50,7 @@ _EXAMPLES = {  # shown as comments where they are not given
         "terrain": '["ground.tif"]',
         "no-fly": '["zones.geojson"]',
     },
+    "drone": {"cells": "4  # in series", "chemistry": '"lipo"  # or "lihv", or "li-ion"'},
     "collect": {"fetch": '"http://{address}/logs/"', "steer": "true"},
     "onboard": {"connect": '"/dev/serial0,921600"'},
     "upload": {"connect": '"udpin:127.0.0.1:14550"'},

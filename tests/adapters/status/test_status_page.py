@@ -41,6 +41,7 @@ def test_it_fits_a_phone_and_a_desktop_and_agrees_with_the_terminal(tmp_path, mo
                 expect(headline).to_be_in_viewport()
                 assert headline.inner_text() in said
             expect(page.locator("#visits tr")).to_contain_text(["no answer", "no answer"])
+            page.locator("#more").click()
             page.get_by_role("button", name="weir").click()
             assert page.locator("#visits td").all_inner_texts() == [
                 *(str(day(30)), "18.0 MB", "12.0 MB"),
