@@ -26,7 +26,7 @@ def test_the_example_loads():
 
 def test_the_example_shows_every_key_with_its_true_default():
     text = re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE.read_text())
-    shown, defaults = tomllib.loads(re.sub(r"(?m)^.*# example.*$", "", text)), Settings().model_dump()
+    shown, defaults = tomllib.loads(re.sub(r"(?m)^.*# example.*$", "", text)), Settings().model_dump(mode="json")
     del shown["drone"]["hover_time_min"]
     for name, default in defaults.items():
         if isinstance(default, dict):
