@@ -15,13 +15,13 @@ from dronetank.solver.arrays import Floats, formula
 
 _FINISHING_WORTH = 0.1  # an empty sensor is worth this share of its data on top
 _CRUMB = 0.25  # of its data: that worth is spread over no less than this
-_LEAST_PRICE = 0.07  # of a second with a usual sensor: one that brings less is not worth its energy
+_LEAST_PRICE = 0.025  # of the top rate: a second that brings less is not worth its energy
 _KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
 _KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
-_FAINT = 0.2  # in flight, a smaller chance to be heard is not worth starting a command
+_FAINT = 0.15  # in flight, a smaller chance to be heard is not worth starting a command
 _THRIFT = 0.7  # of its best rate: below this, a sensor that is short of energy is not called
-_CUT_BELOW = 0.5  # of the price: a stored hold is cut only for a clear gain, as that is final
+_CUT_BELOW = 0.6  # of the price: a stored hold is cut only for a clear gain, as that is final
 _REPRICE_S = 3.0  # the price changes slowly, and takes long to find
 _PRICE_STEP = 1.1  # prices are found to within this factor
 PRICE_STEPS = 200  # enough for priorities that differ a millionfold
@@ -100,9 +100,7 @@ def _price(
 ) -> float:
     """What the last spare second would buy, if the later holds went to the best links first."""
     duty = outlook.link.duty
-    chance, rate = at_margin(outlook, outlook.usual_db + common.gain_db)
-    byte_s = 1.0 / min(chance * rate, common.top_rate) + common.connect_s / outlook.usual_size
-    least = _LEAST_PRICE * common.least_weight / byte_s
+    least = _LEAST_PRICE * common.least_weight * common.top_rate
     common.least_price = least
     for step in range(PRICE_STEPS):
         wanted_s[step] = 0.0
@@ -135,7 +133,7 @@ def _byte_worth(belief: Belief, i: int, common: Common, outlook: Outlook, where:
     """What it would cost to have one of its bytes left over after the flying to come."""
     finishing = _FINISHING_WORTH / max(belief.left / belief.told, _CRUMB)
     worth = belief.weight * (1.0 + finishing) / max(1.0, belief.got / belief.usual_size)
-    if common.steered:
+    if common.steered and common.price == common.least_price:  # later holds have room for it
         chance, rate = _link(belief, common, outlook, outlook.later_hold_db[where.row, i])
         seconds = outlook.link.duty * (1.0 / rate + common.connect_s / belief.left)
         worth += chance * min(0.0, common.price * seconds - worth)
@@ -158,7 +156,7 @@ def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wher
     chance, rate = _link(belief, common, outlook, model_db)
     join_s = 0.0 if belief.connected else common.connect_s
     airtime_s = belief.energy_mj / outlook.on_mw - join_s
-    is_faint = belief.rate == 0.0 and chance < (_FAINT if flying else _FAINT / 10)
+    is_faint = belief.rate == 0.0 and chance < (_FAINT if flying else _LEAST_PRICE)
     if belief.barred or airtime_s <= 0.0 or is_faint:
         return 0.0
     if belief.rate > 0.0:

@@ -19,7 +19,7 @@ _GRACE_S = 1.3  # for a command to start, and for bytes to reach the disk
 _FIRST_PATIENCE_S = 30.0  # until one sensor has answered, any may just be slow to connect
 _LONGEST_WAIT_S = 120.0  # between two writes of a command
 _RETRY_S = 1.0  # after a command has failed
-_SHORTEST_READING_S = 1.2  # bytes come in bursts, so a shorter look misjudges their rate
+_SHORTEST_READING_S = 0.4  # bytes come in bursts, so a shorter look misjudges their rate
 _STEADY_S = 5.0  # at a hold, a rate is the mean over about this long
 _NEARLY = 0.85  # a rate or a chance that is this share of the greatest counts as the greatest
 _CEILING_READINGS = 2.0  # so many, held down at the same rate, are no coincidence
@@ -94,7 +94,7 @@ def _answered(
         belief.rate_s = 0.0
     elif not belief.done:
         belief.rate_s = min(belief.rate_s, _STEADY_S) + seconds
-        belief.rate += (rate - belief.rate) * seconds / max(belief.rate_s, _SHORTEST_READING_S)
+        belief.rate += (rate - belief.rate) * seconds / max(belief.rate_s, 1e-9)
         common.least_write = min(common.least_write, belief.sent)
         if belief.rate_s > _SHORTEST_READING_S:
             _read_rate(belief, common, outlook, model_db)
@@ -108,10 +108,11 @@ def _answered(
 @formula
 def _read_rate(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> None:
     """A rate gives the margin. One that something else may have held down gives only its least."""
-    surely = belief.rate * common.least_sharing / common.sharing
-    if _NEARLY * surely > common.fastest:
-        common.held_down = 0.0
-    common.fastest = max(common.fastest, surely)
+    if belief.rate_s > _STEADY_S / 4 or common.fastest == 0.0:  # one burst must not raise it
+        surely = belief.rate * common.least_sharing / common.sharing
+        if _NEARLY * surely > common.fastest:
+            common.held_down = 0.0
+        common.fastest = max(common.fastest, surely)
     is_fastest = belief.rate > _NEARLY * min(common.fastest, outlook.fastest)
     is_too_slow = belief.rate < outlook.slowest / 2  # for any link
     belief.ceiling = belief.rate if is_too_slow else math.inf

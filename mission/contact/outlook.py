@@ -32,8 +32,6 @@ class Outlook(NamedTuple):
     wake_s: float
     slowest: float  # bytes a second at the edge of range
     fastest: float
-    usual_db: float  # the median of the sensors' best margins
-    usual_size: float  # bytes
     by_margin: Floats  # rows of the chance to be heard, and the mean rate if so
     # By row:
     flown_s: Floats
@@ -108,8 +106,6 @@ def _outlook(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Outlook
         wake_s=float(plan.settings.radio.wake_s),
         slowest=float(rate_at(0.0, link)),
         fastest=float(rate_at(-UNHEARD_DB, link)),
-        usual_db=float(np.median(model_db.max(axis=0))),
-        usual_size=float(sizes[sizes > 0].mean() if sizes.any() else 1.0),
         by_margin=by_margin,
         flown_s=path.flown_s,
         stored_s=path.stored_s,

@@ -35,7 +35,9 @@ class Flown:
     orders: list = field(default_factory=list)  # (time, Orders)
 
 
-def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=0.0, lists=False, **options):
+def fly(
+    plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=0.0, lists=False, jitter=0.0, **options
+):
     """`drain` is the real power over the model's, and `lag_s` how long a command takes to start."""
     path, world = path_of(plan.sorties[0]), RoughSensors(plan, seed, draw)
     sizes = {s.id: world.size_bytes(s.id) for s in plan.sensors} | (sizes or {})
@@ -71,7 +73,8 @@ def fly(plan, steer=True, seed=0, draw=0, sizes=None, dead=(), drain=1.0, lag_s=
         started = {sensor: started.get(sensor, t_s) for sensor in sorted(orders.fetch)}
         calling = [sensor for sensor, since_s in started.items() if t_s >= since_s + lag_s and sensor not in dead]
         sent = world.step(STEP_S, lat, lon, z, calling)
-        grown = {sensor: min(data, sizes[sensor] - flown.got[sensor]) for sensor, data in sent.bytes.items()}
+        burst = 1 + jitter * math.sin(2.1 * t_s)
+        grown = {sensor: min(burst * data, sizes[sensor] - flown.got[sensor]) for sensor, data in sent.bytes.items()}
         for sensor, data in grown.items():
             flown.got[sensor] += data
         exits = dict.fromkeys(sent.broken, 18) | {s: 0 for s in grown if flown.got[s] >= sizes[s] - 1e-3}

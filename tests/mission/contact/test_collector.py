@@ -59,6 +59,13 @@ def test_a_link_that_never_ends_leaves_the_reserve(drain):
     assert emptied(flown) == {"s1", "s2", "s3"}
 
 
+def test_endless_sensors_that_send_in_bursts_each_get_a_turn_and_the_battery_is_used():
+    plan = stopping_plan(battery_wh=60.0, data_mb=40.0, spread_db=0.0)
+    flown = fly(plan, sizes={sensor.id: ENDLESS for sensor in plan.sensors}, lists=True, jitter=0.9)
+    assert min(flown.got.values()) > 20e6
+    assert flown.spent_wh > 0.9 * plan.settings.drone.usable_wh
+
+
 def test_it_learns_to_wait_for_a_command_that_is_slow_to_start():
     plan = quick(line(10, 200, data_mb=5.0, energy_j=1000.0), method="hover", drone={"battery_wh": 80})
     assert len(emptied(fly(plan, lag_s=8.0))) >= 9
