@@ -48,7 +48,8 @@ class Belief:
     connected: bool = False
     quiet_s: float = 0.0  # since the call began, or since its last bytes
     rate: float = 0.0  # measured; 0 unless bytes flow
-    rate_s: float = 0.0  # the seconds around here that it rests on
+    least_rate: float = 0.0  # the same, if no call that is unanswered takes any of the channel
+    rate_s: float = 0.0  # the seconds around here that they rest on
     asleep_s: float = math.inf  # infinite until it is woken
     retry_s: float = 0.0
     # What was learnt:
@@ -92,6 +93,7 @@ class Common:
     fastest: float = 0.0  # of all readings
     held_down: float = 0.0  # independent readings at that rate, where the model promised more
     least_write: float = math.inf  # bytes that the command puts on disk at a time
+    sizes_seen: float = 1.0  # the file counts as one
     size_factor: float = 1.0
     least_price: float = 0.0  # what a second must bring to be worth its energy
     price: float = 0.0  # the worth of a second at a later hold
@@ -148,7 +150,8 @@ def findings(
 ) -> dict[str, Any]:
     """What the record should keep, as fields of this sensor's `Contact`."""
     ceiling_kbps = before.ceiling_kbps
-    if _differ(common.top_rate, outlook.fastest):
+    may_be_ceiling = ceiling_kbps is not None or common.top_rate < outlook.fastest
+    if may_be_ceiling and _differ(common.top_rate, outlook.fastest):
         ceiling_kbps = round(float(8 * common.top_rate / outlook.link.duty / 1000), 2)
     connect_s = before.connect_s
     if _differ(common.connect_s + 3, outlook.link.connect_slots + 3):  # it is timed to a second

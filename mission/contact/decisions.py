@@ -181,8 +181,10 @@ def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wher
     to_come = _to_come(belief, i, common, outlook, where)
     # If it is not served now, it must connect later. If the drone flies on, its contact goes on.
     belief.bid = worth * _risk(belief.left + common.connect_s * rate, to_come)
-    worth *= _risk(belief.left + join_s * rate, to_come)
-    return worth * _useful(belief, 2.0) / outlook.link.duty
+    risk = _risk(belief.left + join_s * rate, to_come)
+    if belief.answered and belief.listed < 0.0:  # it may be larger than any seen so far
+        risk = max(risk, 1.0 / (1.0 + common.sizes_seen))
+    return worth * risk * _useful(belief, 2.0) / outlook.link.duty
 
 
 @formula

@@ -94,7 +94,10 @@ def _answered(
         belief.rate_s = 0.0
     elif not belief.done:
         belief.rate_s = min(belief.rate_s, _STEADY_S) + seconds
-        belief.rate += (rate - belief.rate) * seconds / max(belief.rate_s, 1e-9)
+        weight = seconds / max(belief.rate_s, 1e-9)
+        belief.rate += weight * (rate - belief.rate)
+        least_rate = rate * common.least_sharing / common.sharing
+        belief.least_rate += weight * (least_rate - belief.least_rate)
         common.least_write = min(common.least_write, belief.sent)
         if belief.rate_s > _SHORTEST_READING_S:
             _read_rate(belief, common, outlook, model_db)
@@ -109,10 +112,9 @@ def _answered(
 def _read_rate(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> None:
     """A rate gives the margin. One that something else may have held down gives only its least."""
     if belief.rate_s > _STEADY_S / 4 or common.fastest == 0.0:  # one burst must not raise it
-        surely = belief.rate * common.least_sharing / common.sharing
-        if _NEARLY * surely > common.fastest:
+        if _NEARLY * belief.least_rate > common.fastest:
             common.held_down = 0.0
-        common.fastest = max(common.fastest, surely)
+        common.fastest = max(common.fastest, belief.least_rate)
     is_fastest = belief.rate > _NEARLY * min(common.fastest, outlook.fastest)
     is_too_slow = belief.rate < outlook.slowest / 2  # for any link
     belief.ceiling = belief.rate if is_too_slow else math.inf
@@ -214,6 +216,7 @@ def _pool_sizes(beliefs: Sequence[Belief], common: Common) -> None:
             count += 1.0
             errors += error
             squares += error * error
+    common.sizes_seen = count
     common.size_factor = math.exp(errors / count)
     spread = math.sqrt(squares / count - (errors / count) ** 2)
     usual = math.exp(_USUAL_SPREADS * spread)

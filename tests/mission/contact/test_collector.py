@@ -39,7 +39,7 @@ def test_it_waits_for_a_file_that_is_three_times_as_large_as_told():
     plan = stopping_plan()
     flown = fly(plan, sizes={"s4": 60e6})
     assert len(emptied(flown)) == 4
-    assert flown.held_s > sum(waypoint.hold_s for waypoint in plan.sorties[0].waypoints)
+    assert flown.held_s > fly(plan).held_s + 10
 
 
 def test_it_does_not_wait_long_for_a_dead_sensor():
