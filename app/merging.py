@@ -64,20 +64,21 @@ def merge(
     return came, went
 
 
-def hear_from_drones(project: ProjectFolder, on_note: Note) -> list[str]:
-    """Before a plan: bring in what the drones have. Returns those that could be reached."""
+def hear_from_drones(project: ProjectFolder, on_note: Note) -> tuple[list[str], list[str]]:
+    """Before a plan: merge the drones' copies. Returns those reached, and a warning for others."""
     reached = []
+    warnings = []
     for where in project.choices.drones:
         try:
             # A folder that is missing is most likely a card that is not mounted.
             _bring(project, where, project.root, on_note, may_be_new="://" in where)
             reached.append(where)
         except DroneTankError as error:
-            on_note(
-                f"Warning: {error} This plan knows nothing of that drone's flights since the last "
+            warnings.append(
+                f"{error} This plan knows nothing of that drone's flights since the last "
                 "merge, and the drone will not know the plan until you run `dronetank merge`.",
             )
-    return reached
+    return reached, warnings
 
 
 def send_to_drones(project: ProjectFolder, drones: Sequence[str], on_note: Note) -> None:

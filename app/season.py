@@ -34,7 +34,8 @@ class Season:
     on: date
     site: Site  # as the file has it. The ledger's has the retired sensors after these
     ledger: Ledger
-    notes: list[str]
+    warnings: list[str]
+    notes: list[str]  # sound, and still good to know
     changes: Listing | None  # what is new in the file
     renames: dict[str, str]  # that dronetank.toml does not have yet
 
@@ -69,14 +70,15 @@ def read_season(
     records = read_records(project)
     latest = records.sightings.latest
     today = date.fromordinal(max(date.today().toordinal(), latest.day if latest else 1))
-    notes = list(records.notes)
+    warnings = [*site.notes, *records.notes]
+    notes = []
     if on is None and today != date.today():
-        notes.append(
+        warnings.append(
             f"The last record is of {today}, which this computer takes for the future. That day is used.",
         )
     on = on or today
     if latest and latest.day > on.toordinal():
-        notes.append(
+        warnings.append(
             f"The records after {on} are left out. The last is of {date.fromordinal(latest.day)}.",
         )
     if records.rehearsals:
@@ -101,7 +103,7 @@ def read_season(
     )
     is_new_radio = bool(listings) and listings[-1].radio != changes.radio
     if is_new_radio and latest:
-        notes.append("The radio's settings have changed, so links measured against others are not used.")
+        notes.append("The radio's settings have changed, so the links are measured anew.")
     listings.append(changes)
     sightings = with_comparable_links(records.sightings, listings)
     everyone = replace(
@@ -109,7 +111,8 @@ def read_season(
         sensors=(*site.sensors, *_retired(site, before, records.sightings, present)),
     )
     ledger = ledger_on(on, everyone, default_mb, sightings, listings, present)
-    return Season(on, site, ledger, notes, changes if changes.sensors or is_new_radio else None, renames)
+    to_keep = changes if changes.sensors or is_new_radio else None
+    return Season(on, site, ledger, warnings, notes, to_keep, renames)
 
 
 def _start_s(day: date) -> float:

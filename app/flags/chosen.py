@@ -86,7 +86,7 @@ def publish_status(project: ProjectFolder, on: date | None) -> tuple[Status, boo
         season.ledger,
         season.on,
         len(season.site.sensors),
-        [*season.site.notes, *season.notes],
+        [*season.warnings, *season.notes],
     )
     try:
         write_atomically(project.status_table, status_csv(status))

@@ -57,7 +57,7 @@ def visit_request(
         )
     asked_on = parse_date(flags.on)
     chosen = read_chosen(project)
-    drones = merging.hear_from_drones(project, on_note)
+    drones, unreached = merging.hear_from_drones(project, on_note)
     season = season_of(project, chosen, asked_on)
     folder = project.visit(season.on)
     begun_in = folder
@@ -86,14 +86,14 @@ def visit_request(
             merging.send_to_drones(project, drones, on_note)
 
     return Request(
-        replace(_less_energy(site, season, begun_in), notes=(*site.notes, *season.notes)),
+        replace(_less_energy(site, season, begun_in), notes=(*unreached, *season.warnings)),
         settings,
         replace(sources_from(today.flags, vehicle, today.parameters), as_listed=season.site),
         flags.output or folder,
         chosen.sensors,
         steer=project.choices.fetching.steer and not today.flags.no_steer,
         assumptions=assumptions,
-        notes=notes,
+        notes=[*season.notes, *notes],
         once_written=once_written,
     )
 

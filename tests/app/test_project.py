@@ -107,8 +107,9 @@ def test_a_replan_keeps_what_the_vehicle_said_and_what_the_sensors_spent():
     run("init sensors.csv --home 47,8 --effort 0 --sensor-energy-j 300 --drone-copy card/not/mounted")
     vehicle = VehicleState(Home(47.0001, 8.0002, 400), {"WPNAV_SPEED": 600})
     with mock.patch("dronetank.flags.planning.ask_vehicle", return_value=vehicle):
-        assert "will not know the plan" in run("plan --connect tcp:127.0.0.1:1").stderr
+        run("plan --connect tcp:127.0.0.1:1")
     first = load_plan(Project().visit)
+    assert any("will not know the plan" in warning for warning in first.warnings)
     write_record(".", day(0), [contact("a", 15, 15)])
     rest = Project().plan()
     assert (rest.sorties[0].home, rest.settings.navigation.speed_m_s) == (first.sorties[0].home, 6)
