@@ -88,7 +88,7 @@ def on_amounts(cells: Cells, but: Collection[str]) -> list[str]:
                     f"column {shown(name)} is not used. If it is the height above the ground that the drone must "
                     f'clear{unit}, pass --column "height_m={name}".'
                 )
-        elif close and close[0] in missing:
+        elif close and close[0] in missing and any(map(_is_amount, cells.filled(name))):
             others.append(
                 f"column {shown(name)} is not used. If it is {close[0]}, in that unit, "
                 f'pass --column "{close[0]}={name}".'
@@ -99,3 +99,8 @@ def on_amounts(cells: Cells, but: Collection[str]) -> list[str]:
                 f"{shown(name)} says {shown(text)}, which is not used. Give it as height_m." for text in told[:1]
             ]
     return heights + others[:5]
+
+
+def _is_amount(cell: object) -> bool:
+    """A number, with or without a unit; not a text or a date."""
+    return bool(re.fullmatch(r"\W?\d[\d.,' ]*(e[+-]?\d+)?[^\d]{0,12}", str(cell).strip(), re.IGNORECASE))

@@ -41,7 +41,7 @@ _NAMES = {
     f"decommission(ed)?{_WHEN} "
     "(date|time)(out|end|ended|removed|retired|closed|decommissioned) (valid)?(to|until) offdate",
     "status": "(station|site|sensor|logger|device|deployment|operational|operating)?status "
-    "(is)?(active|retired|removed|decommissioned) state",
+    "(is)?(active|operational|retired|removed|decommissioned) state",
 }
 # Their names are plain enough in any place.
 _ALSO_NESTED = ("id", "energy_j", "energy_mj", "height_m")

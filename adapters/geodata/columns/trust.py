@@ -14,15 +14,18 @@ from dronetank.mission.site import Blur, Sensor, Site
 _MAY_MISS = "The drone may miss these sensors: give exact positions."
 _DEGREE_M = 111_000.0
 _ROUNDINGS = {"two decimals or fewer": 100, "whole minutes": 60}  # steps in a degree
-_OF_A_PLACE = "gps|gnss|geo|geopoint|coord(inate)?s?|position(al)?|location(al)?|public"
+_OF_A_PLACE = "gps|gnss|geo|geopoint|coord(inate)?s?|position(al)?|loc(ation(al)?)?|public"
 _OF_A_PLACE += "|horizontal|horiz|hor|h|xy"
 _BLUR = re.compile(
-    rf"({_OF_A_PLACE})*(uncertainty|accuracy|precision|acc|(?<=.)error|eph)"
+    rf"({_OF_A_PLACE})*(uncert(ainty)?|accuracy|precision|acc|(?<=.)error|errorradius|eph|cep)"
     "(measure|value|radius|in|m|met(er|re)s|ft|feet|km)*"
 )
 _HIDING = "obscured|generali[sz]ed|fuzzed|blurred|approximate"
-_HIDDEN = re.compile(rf"({_OF_A_PLACE})*({_HIDING})({_OF_A_PLACE})*")
-_EXACT = re.compile(rf"exact({_OF_A_PLACE})+")
+_ABOUT_HIDING = re.compile(
+    rf"({_OF_A_PLACE})*({_HIDING})({_OF_A_PLACE})*|exact({_OF_A_PLACE})+"
+    rf"|({_OF_A_PLACE})+privacy|datagenerali[sz]ations"
+)
+_SOURCE = re.compile(rf"({_OF_A_PLACE})+(source|origin|method)")
 
 Placed = tuple[str, Sensor, Feature]  # with its place in the file
 
@@ -66,11 +69,18 @@ def _hidden(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
     """By an unknown distance, so whatever the radio."""
     for column in _own_columns(cells):
         key = headings.key(headings.leaf(column))
-        if _HIDDEN.fullmatch(key) or _EXACT.fullmatch(key):
-            hides = not _EXACT.fullmatch(key)
-            answers = [values.yes_or_no(row[2].properties.get(column)) for row in rows]
-            if named := [_name(row) for row, says in zip(rows, answers, strict=True) if says is hides]:
-                yield (f"by {shown(column)}, the position is blurred on purpose for {listed(named)}. {_MAY_MISS}")
+        if not _ABOUT_HIDING.fullmatch(key):
+            continue
+        if named := [_name(row) for row in rows if _hides(key, row[2].properties.get(column))]:
+            cause = f"by {shown(column)}, the position is blurred on purpose for {listed(named)}"
+            yield f"{cause}. {_MAY_MISS}"
+
+
+def _hides(key: str, cell: object) -> bool:
+    answer = values.yes_or_no(cell)
+    if answer is not None:
+        return answer != key.startswith("exact")
+    return bool(re.search(f"{_HIDING}|private|rounded|grid", values.label(cell).lower()))
 
 
 def _stated_blur(cells: Cells, rows: Sequence[Placed], column: str) -> list[Blur]:
@@ -112,6 +122,11 @@ def _rounding(rows: Sequence[Placed]) -> list[Blur]:
 
 def _gateways(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
     """A flat export of messages may have the position of whoever heard each."""
+    for column in (name for name in cells.names if _SOURCE.fullmatch(headings.key(name))):
+        sources = [values.label(feature.properties.get(column)) for _, _, feature in rows]
+        named = [_name(row) for row, source in zip(rows, sources, strict=True) if headings.is_gateway(source)]
+        if named:
+            yield f"by {shown(column)}, the position of {listed(named)} is a gateway's. Give their own."
     places = [(sensor.lat, sensor.lon) for _, sensor, _ in rows]
     for column in filter(headings.is_gateway, cells.names):
         heard_by = [values.label(feature.properties.get(column)) for _, _, feature in rows]

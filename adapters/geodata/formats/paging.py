@@ -14,8 +14,9 @@ _TOTAL = re.compile(
 )
 _MORE = re.compile(
     "(iot|odata)?next(link|url|uri|page|pageurl|pagetoken|token|cursor|offset)?"
-    "|has(more|next|nextpage)|exceededtransferlimit|(is)?truncated|continuationtoken"
+    "|has(more|next|nextpage)|exceededtransferlimit|(is)?truncated|continuationtoken|lastevaluatedkey"
 )
+_NO_MORE = re.compile("endofrecords|(is)?last(page)?|done")
 _PAGES = re.compile("totalpages|pagecount|pages|lastpage|numpages")
 
 
@@ -34,6 +35,8 @@ def cut_short(page: dict[str, Any], sent: int) -> str | None:
     for name, said, value in members:
         if _MORE.fullmatch(said) and value and str(value).lower() != "false":
             return "a link to a next page" if said == "next" else name
+        if _NO_MORE.fullmatch(said) and value is False:
+            return f"{name} is false"
     pages = (f"{name} {n:,}" for name, said, n in counts if _PAGES.fullmatch(said) and n > 1)
     return next(pages, None)
 

@@ -89,6 +89,7 @@ NOTED = {
         {"result": {"records": RECORDS, "total": 37}},
         {"data": RECORDS, "links": {"next": "?page=2"}},
         {"items": RECORDS, "count": 2, "nextPageToken": "x"},
+        {"results": RECORDS, "endOfRecords": False},
         {"results": RECORDS, "pagination": {"page": 1, "total_pages": 4}},
     ],
     "uncertain by up to 1,500 m for Alder, Birch": [
@@ -99,9 +100,16 @@ NOTED = {
     "uncertain by up to 1,900 m for Birch, and": [
         "form-precision.csv",
         table("GPS accuracy (m)", "4", "1900"),
+        table("error_radius", "4", "1900"),
         "name,geopoint\nAlder,46.3010 8.1010 640 5\nBirch,46.3013 8.1042 641 1900.0\n",
     ],
-    "blurred on purpose for Birch": [table("coordinates_obscured", "false", "true"), table("exact_location", 1, 0)],
+    "blurred on purpose for Birch": [
+        table("coordinates_obscured", "false", "true"),
+        table("exact_location", 1, 0),
+        table("geoprivacy", "open", "obscured"),
+        table("dataGeneralizations", "", "rounded to 10 km"),
+    ],
+    "position of Birch is a gateway's": [table("location_source", "gps", "gateway")],
     "address of Birch seems to hold a password": [
         table("address", "pi@10.0.0.7:data/", "admin:s3cret@10.0.0.8"),
         table("address", "ftp://pi@10.0.0.7:21/", "http://admin:s3cret@10.0.0.8/log"),
@@ -112,7 +120,11 @@ NOTED = {
         f"Well ID,Well Latitude,Well Longitude,Town Lat,Town Lon\nAlder,{A},46,8\nBirch,{B},46,8\n",
         f"id,latCamera,lonCamera,gw_lat,gw_lon\nAlder,{A},46,8\nBirch,{B},46,8\n",
     ],
-    "may not be there: Birch \\(inactive": [table("active", "yes", "no"), table("status", "ok", "Inactive")],
+    "may not be there: Birch \\(inactive": [
+        table("active", "yes", "no"),
+        table("operational", "TRUE", "FALSE"),
+        table("status", "ok", "Inactive"),
+    ],
 }
 
 
@@ -122,6 +134,11 @@ def test_read_with_a_warning(tmp_path, note, given):
     assert [sensor.id for sensor in site.sensors] == ["Alder", "Birch"]
     assert places(site)[0] == BOTH[0]
     assert re.search(note, said(site))
+
+
+def test_only_a_column_of_amounts_is_offered_as_the_data(tmp_path):
+    assert "data_mb=data_held" in said(read(tmp_path, table("data_held", "4", "2.5 units")))
+    assert not said(read(tmp_path, table("data_logger,data_from", "CR1000,2020-01-05", "CR300,2021-03-04")))
 
 
 def test_a_blur_matters_only_beyond_the_radios_range(tmp_path):
