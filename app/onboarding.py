@@ -1,6 +1,7 @@
 """`dronetank onboard`: collects on every flight of a project, with nobody at a keyboard."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -120,7 +121,7 @@ def _errors_to_the_pilot(connect: str, sysid: int | None) -> Iterator[None]:
         with suppress(DroneTankError), PatientLink(connect, sysid, _TELL_WITHIN_S) as link:
             cause = str(error).split(": ", 1)[-1].split(". ")[0]  # without its path and its remedy
             Pilot(link).say(f"NOT READY: {cause}", Tone.WARNING)
-            link.receive(_RETRY_S)  # closing at once could lose it
+            time.sleep(_RETRY_S)  # closing at once could lose it
         raise
 
 

@@ -16,6 +16,7 @@ _COUNTED_EVIDENCE = 0.03  # a drain is judged as if at least this much had been 
 _VOLTAGE_EVIDENCE = 0.2  # the same for the voltage, which is far coarser
 _CURVE_ERROR = 0.12  # how far a pack may lie from the typical curve of its kind
 _WEAR_SHOWS_AFTER = 0.3  # of the charge: the voltage of every kind has fallen steeply by then
+_WEAR_ERROR = 0.03  # what 0.02 V of error in that first fall comes to
 _MOST_SAG_V = 0.25  # for each cell: a pack that sags by more is worn or cold, and gives less
 _SAG_WITHIN = 0.03  # once more is spent, a fall in voltage is no longer the load's alone
 _FALL_V = 0.8  # for each cell, from full to empty at the slope of a charged pack
@@ -89,9 +90,8 @@ class Pack:
             weight = min(1.0, max(0.0, reading.t_s - before.t_s) / _SMOOTHING_S)
             unloaded_v = self._unloaded_v + weight * (unloaded_v - self._unloaded_v)
         self._unloaded_v = unloaded_v
-        counted = self._counted()
         for cells in kinds:
-            self._judge(cells, modelled if counted is None else counted)
+            self._judge(cells, self._used(modelled))
 
     def _judge(self, cells: Cells, used: float) -> None:
         """A worn pack runs down its curve faster, but steadily. Another kind leaves the curve."""
@@ -112,12 +112,7 @@ class Pack:
             return [Charge(0.0)]
         views = self._by_count(least, now_s, modelled)
         if self._unloaded_v is not None:
-            fitting = [cells for cells in self.kinds if str(cells) not in self.memory.ruled_out]
-            lag = self._hovered(_SMOOTHING_S) + self._unheard(now_s)
-            for cells in fitting or self.kinds:
-                excess = max(0.0, self._fallen(cells) - modelled)
-                drain = 1 + excess / max(modelled, _VOLTAGE_EVIDENCE)
-                views.append(Charge(cells.least_charge(self._unloaded_v) - lag, drain))
+            views += self._by_voltage(self._unloaded_v, least, now_s, modelled)
         return views
 
     def at_best(self, now_s: float, modelled: float) -> list[Charge]:
@@ -128,6 +123,27 @@ class Pack:
         if self._unloaded_v is not None and (kinds := self.kinds):
             kindest = max(cells.charge(self._unloaded_v) for cells in kinds)
             views.append(Charge(kindest + _CURVE_ERROR))
+        return views
+
+    def _by_voltage(self, volts: float, start: float, now_s: float, modelled: float) -> list[Charge]:
+        """A view for each kind that it may still be; for all of them, if it fits none."""
+        memory = self.memory
+        fitting = [cells for cells in self.kinds if str(cells) not in memory.ruled_out]
+        kindest = max(fitting, key=lambda cells: cells.charge(volts), default=None)
+        lag = self._hovered(_SMOOTHING_S) + self._unheard(now_s)
+        used = self._used(modelled)
+        views = []
+        for cells in fitting or self.kinds:
+            wear = memory.wear.get(str(cells))
+            if wear and kindest and cells != kindest:
+                # If it is this kind, it keeps to its pace. Its voltage may just be leaving the curve.
+                fallen = wear * used
+                left = start - fallen - _WEAR_ERROR
+            else:
+                fallen = self._fallen(cells)
+                left = cells.least_charge(volts)
+            drain = 1 + max(0.0, fallen - modelled) / max(modelled, _VOLTAGE_EVIDENCE)
+            views.append(Charge(left - lag, drain))
         return views
 
     def _by_count(self, start: float, now_s: float, modelled: float) -> list[Charge]:
@@ -170,6 +186,10 @@ class Pack:
         )
         pairs = zip(self._gauged(resting), self._gauged(latest), strict=True)
         return max((then - now for then, now in pairs), default=None)
+
+    def _used(self, modelled: float) -> float:
+        counted = self._counted()
+        return modelled if counted is None else counted
 
     def _fallen(self, cells: Cells) -> float:
         """What the voltage says was spent, if the pack is of this kind."""

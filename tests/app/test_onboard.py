@@ -97,10 +97,12 @@ def test_the_pilot_hears_of_a_launch_point_far_from_the_planned_one(project):
         assert not any("ready for" in text for text in texts(vehicle))
 
 
-def test_the_pilot_hears_of_a_fault_in_the_project(built_in, project):
+def test_the_pilot_hears_of_a_fault_in_the_project(built_in, project, monkeypatch):
+    monkeypatch.setattr("dronetank.onboarding._TELL_WITHIN_S", 60)
     project.file.write_text("")
     with pytest.raises(InputError, match="how to fetch"):
         onboard(project, built_in.link, Audience(), print, sysid=1)
+    connect(built_in).close()  # the proxy has passed it on by then
     assert texts(built_in) == ["DT: NOT READY: it does not say how to fetch"]
 
 

@@ -113,6 +113,7 @@ def test_it_keeps_the_reserve_or_is_no_longer_than_the_stored_mission(seed):
         remembers=chance.random() < 0.7,
         wanted=tuple(item for item in HOLDS if chance.random() < 0.7),
     )
+    toy.told = toy.chemistry if toy.worn < 1 else None
     seconds = toy.fly()
     assert toy.left(seconds) >= RESERVE or seconds <= STORED_S
 
@@ -128,13 +129,19 @@ def test_a_full_monitored_pack_is_used_down_to_its_reserve_also_after_a_restart(
     [
         Toy(power=1.25),
         Toy(worn=0.75),
-        Toy(worn=0.7, chemistry="lipo"),
+        Toy(worn=0.7, chemistry="lipo", told="lipo"),
         Toy(power=1.25, monitor="voltage"),
     ],
     ids=["thirsty", "worn Li-ion", "worn LiPo", "thirsty, by its voltage"],
 )
 def test_a_pack_that_empties_faster_than_told_keeps_its_reserve(toy):
     assert toy.left(toy.fly()) >= RESERVE
+
+
+@pytest.mark.parametrize("worn", [0.6, 0.7, 0.8, 0.9])
+def test_a_worn_lipo_that_is_not_declared_does_not_pass_for_a_sound_li_ion(worn):
+    toy = Toy(worn=worn, chemistry="lipo")
+    assert toy.left(toy.fly()) >= RESERVE - 0.065
 
 
 def test_without_a_monitor_a_hold_grows_by_what_others_saved_and_no_more():
