@@ -115,7 +115,5 @@ def _assumed(plan: Plan, has_road: bool) -> list[str]:
         phrases["packs"] = count(len(plan.sorties), "charged pack")
     if len(plan.stops) > 1:
         phrases["drive_km_h"] = f"driving at {crew.drive_km_h:g} km/h"
-    if plan.closest:
-        phrases["shared_channel"] = "one radio channel for all drones"
     assumed = [text for key, text in phrases.items() if key not in crew.model_fields_set]
     return assumed + ["straight roads"] * (len(plan.stops) > 1 and not has_road)
