@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dronetank.mission.crew.launching import is_tall
-from dronetank.mission.plan import Inputs, Plan
+from dronetank.mission.plan import Inputs, Plan, PlannedSensor
 from dronetank.mission.planning.planner import INTERRUPTED, draft_plan
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site, Terrain, Zone
@@ -105,6 +105,19 @@ def joined(whole: Plan, parts: Sequence[tuple[Plan, set[str]]]) -> Plan:
         # The planner's bounds hold only for the pads and the shares that it was given.
         "bound": sum((sensor.waiting or 0.0) * sensor.priority for sensor in sensors),
         "methods": [],
+        "hints": _hints(whole, sensors, len(sorties)),
         "warnings": list(dict.fromkeys(warnings)),
     }
     return whole.model_copy(update=changes)
+
+
+def _hints(whole: Plan, sensors: Sequence[PlannedSensor], sorties: int) -> list[str]:
+    """Those of the plan for one drone, but for its count of the batteries that it uses."""
+    given = whole.settings.sorties
+    hints = [hint for hint in whole.hints if f"of the {given} batteries" not in hint]
+    if given in ("auto", sorties):
+        return hints
+    why = "more would fetch no more"
+    if any(sensor.shortfall == "drone's time" for sensor in sensors):
+        why = "they were dealt out among the drones, and one needed fewer"
+    return [f"The plan uses {sorties} of the {given} batteries: {why}.", *hints]

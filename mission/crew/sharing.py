@@ -25,6 +25,7 @@ from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import LocalFrame
 from dronetank.mission.physics.outlines import outlines_of, polygons_in, zones_of
 from dronetank.mission.plan import Plan
+from dronetank.mission.settings import MAX_SORTIES
 from dronetank.mission.site import Home, Zone
 
 TRIES = 3  # each knows how long the drones really took in those before
@@ -64,12 +65,9 @@ class Sharing:
         share_out = self._round_each_stop if homes is None else partial(self._among, homes)
         for attempt in range(TRIES):
             shares = share_out(work, pads, self.task.settings.seed + attempt)
-            batteries = _batteries(shares, self.task.settings.sorties)
-            if batteries is None or len(shares) < 2:
+            if not 1 < len(shares) <= self._batteries:
                 return
-            parts = [self._plan(*pair, len(shares)) for pair in zip(shares, batteries, strict=True)]
-            planned = [part for part in parts if part is not None]
-            if len(planned) < len(parts):
+            if (planned := self._parts(shares)) is None:
                 continue
             ids = [self._ids(share) for share in shares]
             plan = joined(self.whole, list(zip(planned, ids, strict=True)))
@@ -134,6 +132,23 @@ class Sharing:
             for i, pad in enumerate(pads)
         ]
 
+    @property
+    def _batteries(self) -> int:
+        sorties = self.task.settings.sorties
+        return MAX_SORTIES if sorties == "auto" else sorties
+
+    def _parts(self, shares: Sequence[Share]) -> list[Plan] | None:
+        """Each with the batteries that it needs, if there are enough. None if one has no plan."""
+        is_short = any(sensor.shortfall == "drone's time" for sensor in self.whole.sensors)
+        parts: list[Plan | None] = []
+        if self.task.settings.sorties == "auto" or not is_short:
+            parts = [self._plan(share, "auto", len(shares)) for share in shares]
+        if not parts or sum(len(part.sorties) for part in parts if part) > self._batteries:
+            dealt = zip(shares, _dealt(self._batteries, shares), strict=True)
+            parts = [self._plan(share, batteries, len(shares)) for share, batteries in dealt]
+        planned = [part for part in parts if part is not None]
+        return planned if len(planned) == len(shares) else None
+
     def _ids(self, share: Share) -> set[str]:
         return {self.whole.sensors[i].id for i in share.sensors}
 
@@ -167,17 +182,10 @@ class Sharing:
         return zones_of(["a drone's own ground"] * len(pieces), pieces, frame)
 
 
-def _batteries(
-    shares: Sequence[Share],
-    sorties: int | Literal["auto"],
-) -> Sequence[int | Literal["auto"]] | None:
-    """For each share, by its need. None if they are fewer than the shares."""
-    if sorties == "auto":
-        return [sorties] * len(shares)
-    if sorties < len(shares):
-        return None
+def _dealt(batteries: int, shares: Sequence[Share]) -> list[int]:
+    """At least one for each share, and the rest by need."""
     given = [1] * len(shares)
-    for _ in range(sorties - len(shares)):
+    for _ in range(batteries - len(shares)):
         given[max(range(len(shares)), key=lambda i: shares[i].time_s / given[i])] += 1
     return given
 
