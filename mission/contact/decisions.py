@@ -19,7 +19,7 @@ _LEAST_PRICE = 0.025  # of the top rate: a second that brings less is not worth 
 _KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
 _KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
-_FAINT = 0.15  # in flight, a smaller chance to be heard is not worth starting a command
+_FAINT_SPREADS = 1.0  # in flight, a link that needs more luck is not worth starting a command
 _THRIFT = 0.7  # of its best rate: below this, a sensor that is short of energy is not called
 _CUT_BELOW = 0.6  # of the price: a stored hold is cut only for a clear gain, as that is final
 _REPRICE_S = 3.0  # the price changes slowly, and takes long to find
@@ -51,6 +51,7 @@ def decide(
     if common.steered and (has_arrived or common.priced_s >= _REPRICE_S):
         common.price = _price(beliefs, common, outlook, where, scratch)
         common.priced_s = 0.0
+    faint = _FAINT_SPREADS if where.held_s == 0.0 else 2 * _FAINT_SPREADS
     awaited = -1
     most = common.price
     if where.held_s < outlook.stored_s[where.row]:
@@ -59,6 +60,11 @@ def decide(
         belief = beliefs[i]
         if outlook.flown_s[where.row] >= belief.wake_at_s and not belief.barred:
             belief.asleep_s = min(belief.asleep_s, outlook.wake_s)
+        belief.chosen = False
+        belief.bid = 0.0
+        margin_db = where.model_db[i] + belief.gain_db + belief.fade_db
+        if belief.barred or (belief.rate == 0.0 and margin_db < -faint * outlook.spread_db):
+            continue
         worth = _offer(belief, i, common, outlook, where)
         if worth > most:
             most = worth
@@ -100,6 +106,7 @@ def _price(
 ) -> float:
     """What the last spare second would buy, if the later holds went to the best links first."""
     duty = outlook.link.duty
+    spare_s = max(1.0, where.spare_s)
     least = _LEAST_PRICE * common.least_weight * common.top_rate
     common.least_price = least
     for step in range(PRICE_STEPS):
@@ -119,8 +126,7 @@ def _price(
             seconds = duty * (need / rate + common.connect_s / 2)
             bid = max(least, belief.weight * need / seconds)
             step = min(int(math.log(bid / least) / math.log(_PRICE_STEP)), PRICE_STEPS - 1)
-            wanted_s[step] += seconds * belief.answer_chance * chance / 3
-    spare_s = max(0.0, where.spare_s)
+            wanted_s[step] += min(seconds, spare_s) * belief.answer_chance * chance / 3
     for step in range(PRICE_STEPS - 1, 0, -1):
         spare_s -= wanted_s[step]
         if spare_s < 0.0:
@@ -149,22 +155,18 @@ def _risk(left: float, to_come: float) -> float:
 @formula
 def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
     """Sets what a call would bring now. Returns the worth of staying one more second for it."""
-    belief.chosen = False
-    belief.bid = 0.0
-    flying = where.held_s == 0.0
     model_db = where.model_db[i] + belief.fade_db
     chance, rate = _link(belief, common, outlook, model_db)
     join_s = 0.0 if belief.connected else common.connect_s
     airtime_s = belief.energy_mj / outlook.on_mw - join_s
-    is_faint = belief.rate == 0.0 and chance < (_FAINT if flying else _LEAST_PRICE)
-    if belief.barred or airtime_s <= 0.0 or is_faint:
+    if airtime_s <= 0.0:
         return 0.0
     if belief.rate > 0.0:
         chance = 1.0
         rate = belief.rate
     else:
         join_s = max(0.0, join_s - belief.called_s) + max(0.0, belief.asleep_s)
-        if flying:  # what counts is the link where it will have connected
+        if where.held_s == 0.0:  # what counts is the link where it will have connected
             row = int(min(where.row + join_s, outlook.next_hold[where.row]))
             change_db = outlook.margins_db[row, i] - outlook.margins_db[where.row, i]
             chance_then, rate = _link(belief, common, outlook, model_db + change_db)

@@ -17,7 +17,7 @@ from dronetank.solver.arrays import Flags, Floats
 
 # A further draw falls below the 4th of 39, the 2nd of 19 or the 1st of 9 one time in ten.
 # Larger plans get fewer, by the seconds flown times the sensors.
-_DRAWS = ((30_000, 39), (300_000, 19), (math.inf, 9))
+_DRAWS = ((10_000, 39), (300_000, 19), (math.inf, 9))
 _SEED = 1_000_003  # not one that a user would give the simulated sensors
 _FIELDS = 61  # of fades, which sensors take in turn: neighbours differ, and memory stays small
 _BREAK_S = 2.5  # a contact is expected to survive this long out of range
