@@ -72,8 +72,12 @@ def draft_plan(
     *,
     keep_in: Sequence[Zone] = (),
     inputs: Inputs | None = None,
+    brief: bool = False,
 ) -> Plan:
-    """The sorties, predicted and scheduled. Export it only after `finish_plan`."""
+    """The sorties, predicted and scheduled. Export it only after `finish_plan`.
+
+    `brief` sorties leave the usual room for poor links, and the rest of their batteries unused.
+    """
     pace = Pace(time.monotonic() + (settings.time_limit_s or math.inf), on_progress or (lambda _: None))
     given = settings.model_dump(mode="json", exclude_unset=True)
     inputs = (inputs or Inputs()).model_copy(update={"homes": list(homes), "settings": given})
@@ -85,7 +89,7 @@ def draft_plan(
         if settings.model == "paper":
             solution = PaperPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
         else:
-            solution = CopterPlanner(site, settings, homes, terrain, zones, keep_in).plan(pace)
+            solution = CopterPlanner(site, settings, homes, terrain, zones, keep_in, brief).plan(pace)
         rise_m = max(max(sortie.track.alt_m) for sortie in solution.sorties) - settings.flight.altitude_m
         fitted = fit_to_vehicle(asked, inputs.parameters, rise_m if terrain else 0.0)
         if fitted[0].flight.altitude_m >= settings.flight.altitude_m:

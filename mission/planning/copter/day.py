@@ -119,7 +119,9 @@ class CopterPlanner:
         terrain: Terrain | None,
         zones: Sequence[Zone],
         keep_in: Sequence[Zone],
+        brief: bool = False,
     ) -> None:
+        self._brief = brief
         link = link_for(settings, planning=False)
         self.radio = Radio(link, settings.radio.edge_margin_db, settings.radio.spread_db, settings.radio.wake_s)
         self.table = SiteTable(site, settings.sensors, terrain, link.range_m)
@@ -210,7 +212,8 @@ class CopterPlanner:
                 energy_mj=np.where(others, state.energy_mj, own.energy_mj),
                 weight=np.where(others, _HELPING_WEIGHT, 1.0),
             )
-        planner = SortiePlanner(claim.area, offered, self.radio, self._sharing.ranks, own.waiting > 0)
+        load = min(1.0, claim.load) if self._brief and not helps else 1.0
+        planner = SortiePlanner(claim.area, offered, self.radio, self._sharing.ranks, own.waiting > 0, load)
         flight = self._search(planner, share, int(claim.sensors[0]), True, pace) if planner.heard else None
         if flight is None:
             return None
@@ -252,7 +255,7 @@ class CopterPlanner:
         for number, area in enumerate(areas):
             own = [claim for claim in claims if claim.area is area]
             try:
-                if len(claims) > 1:
+                if len(claims) > 1 or self._brief:
                     sorties += self._from_one_home(own, share, pace.share(number, len(areas) - number))
                 elif planned := self._best_sortie([area], self._wanted, 0, True, pace):
                     sorties.append(_Planned.of(planned))

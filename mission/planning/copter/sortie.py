@@ -33,6 +33,8 @@ _LEAST_AIMED_SHARE = 0.2  # of the terrain tolerance
 _STRIDES_M = 30.0, 300.0  # the radio's range sets how far a move goes, within these
 _PASSING_RANGES = 0.25  # how near one start of the search passes the sensors
 _UAV_FP_SAMPLE = 100  # sensors, when it is planned only to compare with
+_ALWAYS_CONSIDERED = 200  # sensors; of more, only those that pay best...
+_CONSIDERED_BATTERIES = 2.5  # ...until they would fill so many batteries
 _NEAR_BUDGET = 0.9  # below this share of the budget, the quick form's error cannot matter
 _OWED = 0.03  # of all data, for each sensor that is left out: more than any saving of energy
 _ALL_OF_IT = 0.9  # a start that expects this share shows that everything can be fetched
@@ -55,6 +57,19 @@ class Effort(NamedTuple):
     pace: Pace
 
 
+def _worth_considering(area: Area, near: Sensors, live: Flags, radio: Radio) -> Flags:
+    """For each live sensor: can it send, and is it among those that pay best, if there are many?"""
+    data, send_s = sendable(near[live], area.floors[live], area.link)
+    need_s = (send_s + radio.contact_s) / radio.at_once
+    craft = area.aircraft
+    nearness = np.clip(1 - np.hypot(*area.spots[live].T) / max(craft.range_m, 1.0), 1e-3, 1)
+    by_pay = np.argsort(-near.weight[live] * data / need_s * nearness**0.25, kind="stable")
+    is_plenty = np.cumsum(need_s[by_pay]) > _CONSIDERED_BATTERIES * craft.budget_j / craft.hover_w
+    considered: Flags = data > 0
+    considered[by_pay[_ALWAYS_CONSIDERED:][is_plenty[_ALWAYS_CONSIDERED:]]] = False
+    return considered
+
+
 def _too_rough(flight: PredictedFlight, tolerance_m: float) -> DroneTankError:
     errors_m = flight.height_errors_m()
     lat, lon = flight.area.frame.to_degrees(flight.cruise()[errors_m.argmax()])
@@ -71,7 +86,7 @@ class SortiePlanner:
     """From the home of an area, for what the site's sensors hold in `state`.
 
     `ranks` gives the order of visits, if one is known, and `own` the sensors to visit, if not all.
-    `heard` says if there is anything to plan.
+    `load` is the most of the battery to use. `heard` says if there is anything to plan.
     """
 
     def __init__(
@@ -81,13 +96,15 @@ class SortiePlanner:
         radio: Radio,
         ranks: Ints | None,
         own: Flags | None = None,
+        load: float = 1.0,
     ) -> None:
+        self._load = load
         self.area = area
         self._radio = radio
         self._ranks = ranks
         near = area.sensors(state)
         self._live: Flags = near.worth_hearing & np.isfinite(area.floors)
-        self._live[self._live] = sendable(near[self._live], area.floors[self._live], area.link)[0] > 0
+        self._live[self._live] = _worth_considering(area, near, self._live, radio)
         self._sensors = near[self._live]
         self._own = (state.worth_hearing if own is None else own)[area.near][self._live]
         self.heard = bool(self._live.any())
@@ -108,7 +125,7 @@ class SortiePlanner:
             craft.budget_j / craft.hover_w,
         )
         stride_m = float(np.clip(self._radio.range_m, *_STRIDES_M))
-        return Problem(targets, craft.costs, area.space, craft.budget_j, stride_m)
+        return Problem(targets, craft.costs, area.space, self._load * craft.budget_j, stride_m)
 
     @cached_property
     def _baselines(self) -> Baselines:
@@ -224,7 +241,7 @@ class SortiePlanner:
         """With the budget in the quick form's joules, as the full model finds them on this route."""
         quick_j = cost_j(waypoints, problem)
         flight = self._flight(waypoints, problem) if quick_j > _NEAR_BUDGET * problem.budget_j else None
-        if flight is None:
+        if flight is None or self._load < 1:
             return problem
         share = np.clip((quick_j - flight.excess_j) / problem.budget_j, _NEAR_BUDGET, 1 / _NEAR_BUDGET)
         return problem._replace(budget_j=float(share - _FIT_SLACK) * problem.budget_j)

@@ -33,9 +33,11 @@ BEST_COVER = 12  # that of a stop at its best place
 LEAST_BID = 13
 NEED_S = 14  # to empty it from its best place
 EDGE_M = 15  # a pass this far aside still makes a contact
-SKYLINE = 16
+WASTEFUL_RATE = 16
+SKYLINE = 17
 
-USUAL, POOR, COVER, BID = range(4)  # columns of `Ledger.now`; `change` has the first three
+# Columns of `Ledger.now`. PACED is the usual progress times the rate at which it is made.
+USUAL, POOR, COVER, PACED, BID = range(5)
 # Columns of `rates`. The next four are a poor link's rate against the usual one: on its own and
 # in a crowd, whose luck evens out; in passing and at a hold, where a fade does not pass.
 RATE, COVER_ADDED, PASSING_ALONE, PASSING_SHARED, HOLDING_ALONE, HOLDING_SHARED = range(6)
@@ -44,9 +46,12 @@ ENOUGH = 1.15  # progress at which the schedule surely empties a target
 
 POOR_CHANCE = 0.15  # the weight of the poor link
 _MOST_USEFUL = 6.0  # progress from one piece; beyond it, even a poor link needs no more seconds
+_POOR_LASTS = 0.65  # what a poor link sends on the same energy, against a usual one
 _POINT_M = 1e-3  # half the length of the piece that stands for a waypoint
 _LEAST_S = 0.5  # at a waypoint, or left over: fewer seconds are not worth sharing out
-_MOST_BID_STEP = 1.4  # a factor; larger steps would overshoot
+_SHARPNESS = 8  # an offer that is 10 % higher gets twice the seconds
+_EVEN_BID = 0.6  # with progress 1, about this share of further seconds still brings data
+_MOST_BID_STEP = 1.2  # a factor; larger steps would overshoot
 _TARGET, _LEVEL, _SPEED, _HEARD_S, _OFFER, _TAKEN_S = range(6)  # columns of `Ledger.crowd`
 
 
@@ -67,11 +72,11 @@ class Targets(NamedTuple):
     columns_a_m: float
     rates: Floats
     curve: Floats  # by progress: the share of the data to expect, and the chance to be emptied
-    spare_progress: float  # what a target asks for on top, each time that its bid falls by e
+    bid_softness: float  # how much more than it needs a target takes at a low bid
     at_once: float  # sensors with a duty cycle can send in each other's silence
     deaf_s: float  # from the start of the take-off, while sensors wake
-    doubt: float  # the chance that all links are weak...
-    doubt_s: float  # ...and the seconds that it then takes to fetch everything
+    doubt: float  # the chance that all links are weak
+    need_s: float  # to fetch everything over links as modelled
     worth: float  # the weighted bytes of which all WORTH and FINISH are shares
     owed: float = 0.0  # what is lost by leaving out one of its own targets
 
@@ -137,15 +142,15 @@ def _list_heard(
         level = targets.levels[height, int(flat_m * targets.columns_a_m)] + int(table[i, GAIN])
         level = min(len(targets.rates) - 1, max(0, level))
         rate = targets.rates[level, RATE]
-        if rate < table[i, THRIFTY_RATE]:  # such seconds waste its energy, so they hardly count
-            rate *= (rate / table[i, THRIFTY_RATE]) ** 3
+        if rate < table[i, WASTEFUL_RATE]:  # it is seldom called then, to save its energy
+            rate *= (rate / table[i, WASTEFUL_RATE]) ** 4
         speed = rate / (table[i, SIZE] + table[i, CONNECT_S] * rate)
         offer = speed * ledger.now[i, BID] * (table[i, WORTH] + table[i, FINISH])
         crowd[count, _TARGET] = i
         crowd[count, _LEVEL] = level
         crowd[count, _SPEED] = speed
         crowd[count, _HEARD_S] = seconds_a_m * (to_m - from_m) * table[i, AT_ONCE]
-        crowd[count, _OFFER] = offer * offer * offer * offer  # twice the offer, 16 times the time
+        crowd[count, _OFFER] = offer**_SHARPNESS
         crowd[count, _TAKEN_S] = 0.0
         count += speed > 0.0
     return count
@@ -199,6 +204,7 @@ def _add_piece(
         poor_s = crowd[k, _HEARD_S] * targets.rates[level, alone]
         poor_s = min(poor_s, crowd[k, _TAKEN_S] * targets.rates[level, alone + 1])
         change[i, USUAL] += sign * crowd[k, _SPEED] * crowd[k, _TAKEN_S]
+        change[i, PACED] += sign * crowd[k, _SPEED] * crowd[k, _TAKEN_S] * targets.rates[level, RATE]
         change[i, POOR] += sign * crowd[k, _SPEED] * poor_s
         change[i, COVER] += sign * is_stop * targets.rates[level, COVER_ADDED]
 
@@ -272,8 +278,11 @@ def gains(targets: Targets, ledger: Ledger) -> tuple[float, float, float]:
             usual = ledger.now[i, USUAL] + after * ledger.change[i, USUAL]
             poor = ledger.now[i, POOR] + after * ledger.change[i, POOR]
             cover = ledger.now[i, COVER] + after * ledger.change[i, COVER]
-            expected += sign * (1.0 - POOR_CHANCE) * _on_curve(targets, i, usual)
-            expected += sign * POOR_CHANCE * _on_curve(targets, i, poor)
+            paced = ledger.now[i, PACED] + after * ledger.change[i, PACED]
+            # Its energy lasts for more progress, the faster it sends.
+            lasts = paced / ((max(0.0, usual) + 1e-6) * table[i, THRIFTY_RATE])
+            expected += sign * (1.0 - POOR_CHANCE) * _on_curve(targets, i, min(usual, lasts))
+            expected += sign * POOR_CHANCE * _on_curve(targets, i, min(poor, _POOR_LASTS * lasts))
             paid += sign * targets.owed * table[i, OWN] * min(1.0, usual / ENOUGH)
             covered += sign * table[i, WORTH] * min(1.0, cover / table[i, BEST_COVER])
     return expected, paid, covered
@@ -296,9 +305,9 @@ def bid_again(targets: Targets, ledger: Ledger) -> None:
     """Move each bid towards the one that gets what the target needs, and clear the progress."""
     now = ledger.now
     for i in range(len(now)):
-        wanted = 1.0 - targets.spare_progress * math.log(now[i, BID])
-        got = max(1e-9, 0.5 * (now[i, USUAL] + now[i, POOR]))
-        step = min(_MOST_BID_STEP, max(1.0 / _MOST_BID_STEP, math.sqrt(math.sqrt(wanted / got))))
+        wanted = (_EVEN_BID / now[i, BID]) ** targets.bid_softness
+        got = max(1e-9, (1.0 - POOR_CHANCE) * now[i, USUAL] + POOR_CHANCE * now[i, POOR])
+        step = min(_MOST_BID_STEP, max(1.0 / _MOST_BID_STEP, (wanted / got) ** (1 / _SHARPNESS)))
         now[i, BID] = min(1.0, max(targets.table[i, LEAST_BID], now[i, BID] * step))
         for column in range(BID):
             now[i, column] = 0.0

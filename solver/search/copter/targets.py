@@ -22,24 +22,27 @@ _CELL_RANGES = 0.2
 _MOST_CELLS_A_SIDE = 200
 _MOST_CROWD = 30  # targets in range of the usual one; more, and neighbours become one target
 _GROUP_RANGES = (0.1, 0.15, 0.2, 0.3, 0.45)  # the sizes of such groups that are tried
-_KIND_RATIO = 1.4  # in a group, the best second pays up to this many times the worst
+_KIND_RATIO = 1.2  # in a group, the best second pays up to this many times the worst
 _MOST_KINDS = 5
 
 _FINISH_WORTH = 0.1  # an emptied sensor needs no second visit: this share of the usual sensor's data
-_LEAST_BID = 0.15  # any lower, and a target at the edge of range would take a stop's seconds
+_LEAST_BID = 0.12  # any lower, and a target at the edge of range would take a stop's seconds
 _PART_SLOT_S = 0.5  # the end of a contact wastes half a slot, on average
 
 # These were fitted to the quick model, on other sites than the benchmark's.
 _LASTING_SHARE = 0.75  # of the spread stays with a link while the drone passes
 _POOR_SIGMAS = 1.7  # how far below the usual link the poor one lies
 _SHARED_POWER = 0.5  # in a crowd, a poor link makes up for part of its rate with more seconds
+_LUCKY_ENERGY = 1.3  # times what its energy sends by the model: the most that is worth planning for
+_WASTEFUL_SHARE = 0.85  # of the rate at which its energy just lasts
 _LEAST_SIGMA = 0.06  # of the log of progress: the form's own error...
 _SIGMA_PER_DB = 0.035  # ...and what sizes and links add
-_SPARE_SIGMAS = 1.5
+_CHOICE_PER_DB = 0.09  # with twice the data that a flight could fetch, it picks the lucky links
+_OVERLAPPED = 0.7  # of the time to connect is lost: `collect` connects while another sends
+_SOFTNESS_SIGMAS = 1.2
 
 _WEAK_DB = 12.0  # a canopy, a box or a wrong antenna
 _WEAK_CHANCE = 0.1
-_WEAK_TIMES = 4.0  # how much longer all transfers then take
 
 
 class Radio(NamedTuple):
@@ -95,10 +98,10 @@ def _rates(radio: Radio) -> Floats:
     return floats(np.column_stack([planned, cover, passing, shared[0], holding, shared[1]]))
 
 
-@lru_cache(maxsize=4)
-def _curve(sigma: float) -> Floats:
-    """For a need that is off by a log-normal factor."""
+def _curve(sigma: float, choice: float) -> Floats:
+    """For a need that is off by a log-normal factor. With `choice`, the first seconds bring more."""
     progress = np.linspace(0, harvest.MOST_PROGRESS, 257)
+    progress *= 1 + choice * np.maximum(0.0, 1 - progress)
     sigmas = np.log(np.maximum(progress, 1e-300)) / sigma
     emptied = _normal_below(sigmas - sigma / 2)
     data = emptied + progress * _normal_below(-sigmas - sigma / 2)
@@ -166,18 +169,19 @@ def _table(
 ) -> Floats:
     """A row for each sensor. REACH_M and the columns after it are those of `harvest`."""
     link = radio.link
-    data, send_s = sendable(sensors, best_floors_mw, link)
+    data = np.minimum(sensors.waiting, _LUCKY_ENERGY * sendable(sensors, best_floors_mw, link)[0])
     best = _levels(best_floors_mw, link)
     best_rates = np.maximum(rates[best, harvest.RATE], 1e-300)
     sizes = np.maximum(1e-9, np.minimum(data, 2 * flight_s * best_rates))
-    airtime_s = sensors.energy_mj / full_power(best_floors_mw, link)[1]
+    airtime_s = (sensors.energy_mj - connect_mj(link)) / full_power(best_floors_mw, link)[1]
     table = np.zeros((len(sensors), harvest.SKYLINE))
     table[:, :3] = sensors.places_m
     table[:, harvest.REACH_M] = radio.range_m * np.minimum(1.0, sensors.loss ** (-1 / link.exponent))
     table[:, harvest.GAIN] = np.round(-10 * np.log10(sensors.loss) * _LEVELS_PER_DB)
     table[:, harvest.SIZE] = sizes
-    table[:, harvest.CONNECT_S] = radio.contact_s
-    table[:, harvest.THRIFTY_RATE] = best_rates * np.minimum(1.0, send_s / airtime_s)
+    table[:, harvest.CONNECT_S] = _OVERLAPPED * link.connect_slots if radio.spread_db else radio.contact_s
+    table[:, harvest.THRIFTY_RATE] = sizes / airtime_s
+    table[:, harvest.WASTEFUL_RATE] = _WASTEFUL_SHARE * np.minimum(best_rates, sizes / airtime_s)
     table[:, harvest.AT_ONCE] = 1.0
     table[:, harvest.WORTH] = sensors.weight * sizes
     finish = _FINISH_WORTH * np.median(sizes) * sensors.weight
@@ -229,6 +233,7 @@ def targets_for(
     piece_m = _PIECE_RANGES * range_m
     cell_m = max(_CELL_RANGES * range_m, np.ptp(table[:, :2], axis=0).max() / _MOST_CELLS_A_SIDE)
     sigma = math.hypot(_LEAST_SIGMA, _SIGMA_PER_DB * radio.spread_db)
+    need_s = float(table[:, harvest.NEED_S].sum()) / radio.at_once
     return Targets(
         table,
         *_grid(table[:, :2], range_m + piece_m / 2, cell_m),
@@ -239,12 +244,12 @@ def targets_for(
         rows_a_m=float(1 / up_step_m),
         columns_a_m=_ASIDE_STEPS / range_m,
         rates=rates,
-        curve=_curve(sigma),
-        spare_progress=_SPARE_SIGMAS * sigma,
+        curve=_curve(sigma, _CHOICE_PER_DB * radio.spread_db * min(1.0, max(0.0, need_s / flight_s - 1))),
+        bid_softness=_SOFTNESS_SIGMAS * sigma,
         at_once=radio.at_once,
         deaf_s=float(math.ceil(radio.wake_s)),
         doubt=_WEAK_CHANCE if radio.spread_db else 0.0,
-        doubt_s=_WEAK_TIMES * float(table[:, harvest.NEED_S].sum()),
+        need_s=need_s,
         worth=worth,
     )
 
