@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.mission.frame import Floats, LocalFrame
-from dronetank.mission.site import Sensor, Site
+from dronetank.mission.site import Home, Sensor, Site
 
 
 def curve(rng: np.random.Generator, count: int, length_m: float, bend_m: float, swing: float) -> Floats:
@@ -54,6 +54,19 @@ def write_geojson(site: Site, path: Path) -> Path:
         features.append({"type": "Feature", "properties": properties, "geometry": point})
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return path
+
+
+def towers(seed: int) -> tuple[Site, list[Home]]:
+    """Sensors along 5 km, and launch points beside it. The first two reach every sensor."""
+    rng = np.random.default_rng([21, seed])
+    count = int(rng.integers(15, 60))
+    xy = curve(rng, count, 5000, 900, 0.6) + rng.normal(0, rng.uniform(5, 120), (count, 2))
+    site = as_site(xy, "towers", data_mb=rng.uniform(0.2, 1.8, count) * rng.choice([5, 20, 60]))
+    ends = xy[[0, -1]]
+    places = [0.75 * ends[0] + 0.25 * ends[1], 0.25 * ends[0] + 0.75 * ends[1]]
+    places += list(xy[rng.choice(count, 8, replace=False)] + rng.normal(0, 60, (8, 2)))
+    lats, lons = LocalFrame(47.2, 8.9).to_degrees(places)
+    return site, [Home(*map(float, place)) for place in zip(lats, lons, strict=True)]
 
 
 class Recipe(NamedTuple):

@@ -7,11 +7,11 @@ only tightens it.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, floats
+from dronetank.solver.compiled import Floats, Ints, floats
 from dronetank.solver.link import Link, floors_mw, full_power
 from dronetank.solver.motion.airframe import Airframe
 from dronetank.solver.paper import PaperMotion, fly_paper
@@ -125,6 +125,25 @@ def most_slots(envelope: Envelope) -> float:
     return envelope.vertical_s + (envelope.budget_j - envelope.vertical_j) / least_w + 1
 
 
+def _shadow_prices(gains: Floats, rows: Ints, columns: Ints, values: Floats, limits: Floats) -> Floats | None:
+    """Of the limits of a linear program, whose matrix has these entries. None if it has no solution."""
+    import highspy  # scipy has the same solver, and takes a second to import
+
+    by_column = np.argsort(columns, kind="stable")
+    starts = np.searchsorted(columns[by_column], np.arange(len(gains)))
+    none = np.zeros(0, np.int32)
+    solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    solver.addRows(len(limits), np.full(len(limits), -math.inf), limits, 0, none, none, np.zeros(0))
+    bounds = np.zeros(len(gains)), np.full(len(gains), math.inf)
+    entries = starts.astype(np.int32), rows[by_column].astype(np.int32), values[by_column]
+    solver.addCols(len(gains), -gains, *bounds, len(values), *entries)
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    return np.maximum(0.0, -floats(solver.getSolution().row_dual))
+
+
 class _Rings:
     """Place 0 is the take-off and the landing, and place k is the k-th ring around home.
 
@@ -160,9 +179,6 @@ class _Rings:
 
     def prices_for(self, ring: int) -> tuple[float, Floats]:
         """Good prices for flights as far as this ring: those of a linear program for a sample of the sensors."""
-        from scipy.optimize import linprog
-        from scipy.sparse import coo_array
-
         usable = np.isfinite(self.floors) & (self.places <= ring) & self.sensors.worth_hearing[:, None]
         heard = np.flatnonzero(usable.any(axis=1))
         stride = max(1, math.ceil(usable.sum() / _MOST_PAIRS_PRICED))
@@ -190,11 +206,11 @@ class _Rings:
         rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*e) for e in entries), strict=True))
         crossed_m = [0.0, *[-2 * self.width_m] * (ring - 1), 0.0]
         limits = [self.vertical_s, *[0.0] * ring, *crossed_m, *[1.0] * len(sample), self.cruise_s]
-        gains, matrix = np.append(worth / worth.max(), np.zeros(len(rings))), coo_array((values, (rows, columns)))
-        result = linprog(-gains, matrix, limits)
-        if not result.success:  # too far for the battery, so the bound falls as the price rises
+        gains = np.append(worth / worth.max(), np.zeros(len(rings)))
+        duals = _shadow_prices(gains, rows, columns, values, floats(limits))
+        if duals is None:  # too far for the battery, so the bound falls as the price rises
             return 1e6 * float(worth.max()), np.full(self.count, worth.max())
-        duals = np.maximum(0.0, -result.ineqlin.marginals) * worth.max()
+        duals *= worth.max()
         return float(duals[-1]), np.append(duals[: ring + 1], np.full(self.count - ring - 1, duals[-1]))
 
 

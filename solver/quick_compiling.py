@@ -47,10 +47,11 @@ def inner_options() -> dict[str, Any]:
 
 
 def curbed(dispatcher: Any) -> Any:
-    """The same compiled function, without two more of numba's habits."""
+    """The same compiled function, without three more of numba's habits."""
     if not _IS_TESTED or numba.config.DISABLE_JIT:
         return dispatcher
     from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
 
     template_for = dispatcher.get_call_template
     compile_for = dispatcher.compile
@@ -74,6 +75,15 @@ def curbed(dispatcher: Any) -> Any:
                 config.OPT, config.LOOP_VECTORIZE = usual
                 gc.set_threshold(*thresholds)
 
+    # To load compiled code, it would first import all that it needs for compiling, and scipy too.
+    def loaded_lightly(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    cache = dispatcher._cache
+    if dispatcher.stats.cache_path:
+        cache.load_overload = loaded_lightly
     dispatcher.get_call_template = without_constants
     dispatcher.compile = with_less_work
     return dispatcher

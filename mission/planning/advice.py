@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import LocalFrame
+from dronetank.mission.physics.airspace import Airspace
 from dronetank.mission.plan import Plan, PlannedSensor
 from dronetank.mission.planning.solution import Solution
-from dronetank.mission.site import Sensor, Site
+from dronetank.mission.site import Home, Sensor, Site, Zone
 from dronetank.mission.wording import count, some_of
 
-_BESIDE_M = 30.0
+_BESIDE_M = [(0.0, -30.0), (0.0, 30.0), (30.0, 0.0), (-30.0, 0.0)]  # of a sensor: where to launch
+_SENSORS_TRIED = 5  # for such a place outside the zones
 
 
 def on_order(site: Site) -> list[str]:
@@ -36,22 +39,42 @@ def on_masts(plan: Plan) -> list[str]:
     return [between] if tall else []
 
 
-def nearer_home(far: Sequence[Sensor | PlannedSensor]) -> str:
-    """Suggests a launch point among these sensors, a little south of one: it may stand on a mast."""
+def _is_open(frame: LocalFrame, zones: Sequence[Zone], keep_in: Sequence[Zone], margin_m: float) -> bool:
+    """Could a drone launch from the frame's origin?"""
+    try:
+        Airspace(zones, Home(frame.lat, frame.lon), frame, margin_m, 2 * margin_m, keep_in)
+    except DroneTankError:
+        return False
+    return True
+
+
+def nearer_home(
+    far: Sequence[Sensor | PlannedSensor],
+    zones: Sequence[Zone],
+    keep_in: Sequence[Zone],
+    margin_m: float,
+) -> str:
+    """Suggests a launch point among these sensors, a little beside one: it may stand on a mast."""
     xy = LocalFrame(far[0].lat, far[0].lon).to_xy([s.lat for s in far], [s.lon for s in far])
-    middle = far[int(np.hypot(*(xy - np.median(xy, axis=0)).T).argmin())]
-    lat, lon = LocalFrame(middle.lat, middle.lon).to_degrees([0.0, -_BESIDE_M])
     them = "them" if len(far) > 1 else "it"
-    return f"Add a launch point nearer to {them}, such as one beside {middle.id}: --home {lat:.4f},{lon:.4f}."
+    for number in np.argsort(np.hypot(*(xy - np.median(xy, axis=0)).T))[:_SENSORS_TRIED]:
+        sensor = far[number]
+        for lat, lon in np.transpose(LocalFrame(sensor.lat, sensor.lon).to_degrees(_BESIDE_M)).round(4):
+            if _is_open(LocalFrame(lat, lon), zones, keep_in, margin_m):
+                home = f"--home {lat:.4f},{lon:.4f}"
+                return f"Add a launch point nearer to {them}, such as one beside {sensor.id}: {home}."
+    limits = " or ".join(["a no-fly zone"] * bool(zones) + ["the keep-in area"] * bool(keep_in))
+    return f"No launch point beside {them} would help: {limits} closes the air there."
 
 
 def _on_reach(plan: Plan) -> list[str]:
     far = [s for s in plan.sensors if s.shortfall == "out of reach" and s.priority > 0]
     if not far:
         return []
-    is_limited = plan.zones or plan.keep_in or plan.settings.flight.max_distance_m
-    limits = " within the plan's limits" if is_limited else ""
-    return [f"No sortie from here reaches {some_of([s.id for s in far])}{limits}. {nearer_home(far)}"]
+    rules = plan.settings.flight
+    limits = " within the plan's limits" if plan.zones or plan.keep_in or rules.max_distance_m else ""
+    remedy = nearer_home(far, plan.zones, plan.keep_in, rules.no_fly_margin_m)
+    return [f"No sortie from here reaches {some_of([s.id for s in far])}{limits}. {remedy}"]
 
 
 def _on_batteries(plan: Plan, solution: Solution) -> list[str]:
@@ -70,13 +93,15 @@ def _on_batteries(plan: Plan, solution: Solution) -> list[str]:
     return hints + [f"That rests on what was assumed: {' and '.join(assumed)}."] * bool(assumed)
 
 
-def _on_unused_batteries(plan: Plan) -> list[str]:
+def _on_unused_batteries(plan: Plan, solution: Solution) -> list[str]:
     given = plan.settings.sorties
     if given == "auto" or given == len(plan.sorties):
         return []
     reasons = {sensor.shortfall for sensor in plan.sensors if sensor.priority > 0}
     why = "everything is fetched"
-    if "drone's time" in reasons:
+    if "drone's time" in reasons and solution.remarks:
+        why = "the rest is as quick to read from the ground"
+    elif "drone's time" in reasons:
         why = "another flight would fetch next to nothing"
     elif reasons - {None}:
         words = {"out of reach": "out of reach", "own energy": "on sensors with no energy left to send it"}
@@ -88,4 +113,4 @@ def to_collect_more(plan: Plan, solution: Solution) -> list[str]:
     """Nothing for the paper's model, whose sensors are never emptied."""
     if plan.waiting is None:
         return []
-    return _on_unused_batteries(plan) + _on_batteries(plan, solution) + _on_reach(plan)
+    return _on_unused_batteries(plan, solution) + _on_batteries(plan, solution) + _on_reach(plan)

@@ -54,6 +54,7 @@ class Area:
     ) -> None:
         self.table = table
         self.link = link
+        self.around = around
         self.rules = around.rules
         self.frame = LocalFrame(round(home.lat, 7), round(home.lon, 7))
         self.ground = Ground(around.terrain, self.frame)

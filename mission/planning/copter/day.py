@@ -130,6 +130,7 @@ class CopterPlanner:
         self._assumed = assumptions.of_copter(self.table, settings, bool(homes), hilly)
         homes = homes or [self.table.default_home()]
         self.areas, self._faults = areas_of(homes, self.table, settings, terrain, zones, keep_in)
+        self._unusable: set[Area] = set()
         self._sharing = Sharing(self.table, self.areas, self.radio)
         self._wanted = _hoped_for(self.table, site)
         self._method = settings.method
@@ -185,7 +186,7 @@ class CopterPlanner:
     def _greedily(self, sorties: list[_Planned], most: int, pace: Pace) -> list[_Planned]:
         """These sorties and more, up to `most`. Each fetches the most of what the others leave."""
         sorties = list(sorties)
-        spent: set[Area] = set()
+        spent = set(self._unusable)
         while len(sorties) < most:
             left = _after(self._wanted, sorties)
             areas = [area for area in self._sharing.most_promising(left) if area not in spent]
@@ -261,6 +262,7 @@ class CopterPlanner:
                     sorties.append(_Planned.of(planned))
             except DroneTankError as error:
                 self._faults.append(error)
+                self._unusable.add(area)
         return self._greedily(sorties, MAX_SORTIES, replace(pace, on_progress=lambda _: None))
 
     def _sorties(self, most: int, pace: Pace) -> list[_Planned]:
@@ -297,7 +299,10 @@ class CopterPlanner:
         """As many sorties as the settings allow and the sensors need."""
         sharing = self._sharing
         most = MAX_SORTIES if self._batteries == "auto" else self._batteries
-        if self._batteries == "auto" and (needed := sharing.least_batteries(self._wanted)) > MAX_SORTIES:
+        needs_no_flight = list(filter(None, map(from_home.advice, self.areas)))[:1]
+        if needs_no_flight and self.radio.at_once > 1:  # such a radio is as quick from the ground
+            most = 1
+        elif self._batteries == "auto" and (needed := sharing.least_batteries(self._wanted)) > MAX_SORTIES:
             raise DroneTankError(
                 f"Fetching everything would take about {math.ceil(needed):,} sorties or more, and a "
                 f"plan holds {MAX_SORTIES:,}. Check the sensors' data_mb and the --radio, or give "
@@ -314,7 +319,7 @@ class CopterPlanner:
         never_met = (sharing.left_to_fetch(still_wanted) > 0) & (left.waiting == full.waiting)
         bound = float(full.waiting @ full.weight)
         if (left.waiting * left.weight).any():
-            bound = self._bound(len(sorties) if self._batteries == "auto" else most)
+            bound = self._bound(len(sorties) if self._batteries == "auto" else self._batteries)
         return Solution(
             self.table,
             [planned.sortie for planned in sorties],
@@ -323,7 +328,7 @@ class CopterPlanner:
             self._methods if len(sorties) == 1 else [],
             (sharing.in_reach & (used_up | ~never_met)).tolist(),
             self._assumed,
-            sharing.more_batteries(still_wanted) if used_up else 0,
-            list(filter(None, map(from_home.advice, self.areas)))[:1],
+            sharing.more_batteries(still_wanted) if used_up and self._batteries == most else 0,
+            needs_no_flight,
             [f"A launch point was passed over. {fault}" for fault in dict.fromkeys(map(str, self._faults))],
         )

@@ -15,7 +15,8 @@ from dronetank.mission.wording import some_of
 from dronetank.solver.link import connect_mj
 
 MAX_SLOTS = 20_000
-_FAR_M = 100_000.0
+_FAR_M = 100_000.0  # from the nearest sensor: the launch point must be a mistake
+_NEAR_M = 100.0  # another launch point would not help
 
 
 def check_before_planning(
@@ -92,7 +93,10 @@ def nothing_collected(table: SiteTable, areas: Sequence[Area]) -> DroneTankError
     margin = ""
     if min(least_battery_wh(area, with_margin=False) for area in options) <= drone.battery_wh:
         margin = f" It would do without the wind margin of {rules.wind_margin_m_s:g} m/s: see --wind-margin."
-    nearer = f" Out of reach: {names}. {nearer_home(waiting)}" if away_m > 100 else ""
+    nearer = ""
+    if away_m > _NEAR_M:
+        around = areas[0].around
+        nearer = f" Out of reach: {names}. {nearer_home(waiting, around.zones, around.keep_in, rules.no_fly_margin_m)}"
     return DroneTankError(
         f"A battery of {drone.battery_wh:g} Wh is too small. With {drone.reserve_percent:g} % in reserve, the "
         f"nearest sensor and back takes {(enough := math.ceil(10 * needed_wh) / 10):g} Wh: use --battery-wh {enough:g} "

@@ -25,7 +25,7 @@ _LEAST_ROOM = 1.05  # times the seconds that a sensor needs by the radio model..
 _ROOM_PER_DB = 0.05  # ...and more for each decibel of spread, so that poor links are emptied too
 _AMPLE_ENERGY = 2.0  # times what a sensor needs at its best place
 _LEAST_HELP = 0.3  # of a battery; less could save one only by the luck of the search
-_MOST_COUNTED = 100  # batteries; for a hint, more are only estimated
+_MOST_COUNTED = 200  # batteries or sensors; with more, a hint only estimates the batteries
 
 
 class Claim(NamedTuple):
@@ -123,7 +123,8 @@ class Sharing:
 
     def least_batteries(self, state: Sensors) -> float:
         """For the sending alone. It is quick, however much is waiting."""
-        send_s = sendable(state, self._floors, self._radio.link)[1] * (self.left_to_fetch(state) > 0)
+        send_s = sendable(state, self._floors, self._radio.link)[1] + self._radio.contact_s
+        send_s *= self.left_to_fetch(state) > 0
         craft = self._areas[0].aircraft
         return float(send_s.sum() / self._radio.at_once * craft.hover_w / craft.budget_j)
 
@@ -157,6 +158,6 @@ class Sharing:
     def more_batteries(self, state: Sensors) -> int:
         """About how many would fetch all that is left."""
         least = self.least_batteries(state)
-        if least == 0 or least > _MOST_COUNTED:
-            return math.ceil(_LEAST_ROOM * least)
+        if least == 0 or max(least, np.count_nonzero(state.waiting)) > _MOST_COUNTED:
+            return math.ceil(self.room * least)
         return len(self.claims(state))

@@ -36,7 +36,7 @@ _UAV_FP_SAMPLE = 100  # sensors, when it is planned only to compare with
 _ALWAYS_CONSIDERED = 200  # sensors; of more, only those that pay best...
 _CONSIDERED_BATTERIES = 2.5  # ...until they would fill so many batteries
 _NEAR_BUDGET = 0.9  # below this share of the budget, the quick form's error cannot matter
-_OWED = 0.03  # of all data, for each sensor that is left out: more than any saving of energy
+_OWED = 0.06  # of all data, for each sensor that is left out: more than any saving of energy
 _ALL_OF_IT = 0.9  # a start that expects this share shows that everything can be fetched
 
 # The search explores with many chains, and the best go on, on the budget that the full model allows.

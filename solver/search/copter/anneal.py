@@ -33,10 +33,10 @@ from dronetank.solver.search.copter.moves import DRAWS, NEW_ROWS, propose
 from dronetank.solver.search.copter.space import SHORTEST_LEG_M, Space
 
 # All worths are shares of what all targets are worth.
-THRIFT = 0.02  # a flight that is 10 % longer must bring 0.2 % more
+_THRIFT = 0.04  # a flight that is 10 % longer must bring 0.4 % more
 _UNHELD = 0.7  # of a stored hold does not count for that: steering ends it once the data is in
 _ITEM_S = 2.0  # and a mission item counts as this much flying, which keeps routes plain
-_WEAK_TIMES = 3.0  # the usual time, on top of it, is what weak links need
+_WEAK_TIMES = 2.0  # the usual time, on top of it, is what weak links need
 _SLACK = 0.03  # of the budget; this far over it, energy costs double
 _MOST_HOT_EXCESS = 0.2  # of the budget; heat puts kinks in every leg, and they go as it cools
 _LEAST_WORTH = 1e-4  # keeps heat and price above 0 while a route fetches nothing
@@ -57,9 +57,6 @@ class Problem(NamedTuple):
     space: Space
     budget_j: float
     stride_m: float  # the farthest that a move takes a waypoint
-    thrift: float = THRIFT
-    unheld: float = _UNHELD
-    weak: float = _WEAK_TIMES
 
 
 class Desk(NamedTuple):
@@ -115,9 +112,9 @@ def _merit(stock: Floats, more: tuple[float, float, float], totals: Floats, prob
     spare_j = problem.budget_j - against_budget_j(totals, problem.costs.winds)
     # Cover helps only as far as the battery leaves time to wait longer than usual.
     more_time = max(0.0, (totals[HELD_S] + spare_j / hover_w) / targets.need_s - 1.0)
-    insured = targets.doubt * min(stock[COVERED] + more[COVERED], more_time / problem.weak)
-    extra_s = _ITEM_S * totals[ITEMS] - problem.unheld * totals[HELD_S]
-    thrift = (problem.costs.vertical_j / (totals[JOULES] + extra_s * hover_w)) ** problem.thrift
+    insured = targets.doubt * min(stock[COVERED] + more[COVERED], more_time / _WEAK_TIMES)
+    extra_s = _ITEM_S * totals[ITEMS] - _UNHELD * totals[HELD_S]
+    thrift = (problem.costs.vertical_j / (totals[JOULES] + extra_s * hover_w)) ** _THRIFT
     return float((stock[EXPECTED] + more[EXPECTED] + insured) * thrift + stock[PAID] + more[PAID])
 
 
@@ -135,7 +132,7 @@ def _book(desk: Desk, more: tuple[float, float, float], problem: Problem) -> Non
 @inlined
 def _take_stock(desk: Desk, rows: int, problem: Problem, biddings: int) -> bool:
     """Work out the whole path afresh, after so many rounds of bidding. False if it cannot be flown."""
-    targets, costs, space, _, _, _, _, _ = problem
+    targets, costs, space, _, _ = problem
     order = desk.order[:rows]
     clear_totals(desk.totals, costs)
     flies = add_costs(desk.path, order, 0, rows - 1, costs, space, 1.0, desk.ledger.leg, desk.totals)
@@ -185,7 +182,7 @@ def _copy_rows(source: Floats, order: Ints, first: int, to: Floats) -> None:
 @inlined
 def _cost_move(desk: Desk, old: Ints, new: Ints, first: int, last: int, problem: Problem) -> float:
     """Fill `new_totals`, and return the joules against the budget. `last` is the old path's."""
-    _, costs, space, _, _, _, _, _ = problem
+    _, costs, space, _, _ = problem
     leg = desk.ledger.leg
     totals = desk.new_totals
     for k in range(len(totals)):
@@ -211,7 +208,7 @@ def _step(
     draw: Floats,
 ) -> int:
     """Try one move, and return the path's rows afterwards."""
-    targets, costs, space, budget_j, stride_m, _, _, _ = problem
+    targets, costs, space, budget_j, stride_m = problem
     ledger = desk.ledger
     heights_m = space.highest_m - space.lowest_m
     first, last, count = propose(desk.path, rows, targets, ledger.now, stride_m, heights_m, draw, desk.new_order)
@@ -287,6 +284,6 @@ def anneal(
         price = max(price, _LEAST_PRICE * mean_price)
         priced = work[0]
         work[0] += _STEP_WORK
-        heat = climate.heat_j * min(price + problem.thrift * mean_price, mean_price)
+        heat = climate.heat_j * min(price + _THRIFT * mean_price, mean_price)
         rows = _step(desk, rows, problem, heat, price, allowed_j, draws[step])
     return rows, price, best_rows, to_beat

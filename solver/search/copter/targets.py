@@ -31,7 +31,7 @@ _PART_SLOT_S = 0.5  # the end of a contact wastes half a slot, on average
 
 # These were fitted to the quick model, on other sites than the benchmark's.
 _LASTING_SHARE = 0.75  # of the spread stays with a link while the drone passes
-_POOR_SIGMAS = 1.7  # how far below the usual link the poor one lies
+_POOR_SIGMAS = 2.1  # how far below the usual link the poor one lies
 _SHARED_POWER = 0.5  # in a crowd, a poor link makes up for part of its rate with more seconds
 _LUCKY_ENERGY = 1.3  # times what its energy sends by the model: the most that is worth planning for
 _WASTEFUL_SHARE = 0.85  # of the rate at which its energy just lasts
@@ -42,7 +42,7 @@ _OVERLAPPED = 0.7  # of the time to connect is lost: `collect` connects while an
 _SOFTNESS_SIGMAS = 1.2
 
 _WEAK_DB = 12.0  # a canopy, a box or a wrong antenna
-_WEAK_CHANCE = 0.1
+_WEAK_CHANCE = 0.15
 
 
 class Radio(NamedTuple):

@@ -15,6 +15,8 @@ from sites import as_site, paper_site
 CASES = Path(__file__).parents[2] / "data" / "paper-cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 
+pytestmark = pytest.mark.slow
+
 
 def planned(name, method):
     flags = EXPECTED[name]["flags"]

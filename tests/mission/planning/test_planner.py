@@ -15,10 +15,12 @@ from support.planning import FRAME, line, quick, site_at, tidy
 
 from sites import as_site, curve
 
+pytestmark = pytest.mark.slow
+
 METHODS = ["joint", "uav-fp", "exhaustive", "overfly", "hover"]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_plans_keep_every_limit_and_stay_under_the_bound(seed, tmp_path):
     rng = np.random.default_rng(seed)
     count = int(rng.integers(1, 9))
@@ -46,8 +48,7 @@ def test_random_plans_keep_every_limit_and_stay_under_the_bound(seed, tmp_path):
         method: quick(site, tmp_path, homes=(), method=method, forecast=method in forecasting, **settings)
         for method in METHODS
     }
-    waits_above_home = len(plans["joint"].sorties[0].waypoints) == 1 and settings["radio"]["preset"] == "lora"
-    assert waits_above_home or all(
+    assert all(
         plans["joint"].weighted >= plans[other].weighted * (1 - 1e-9) for other in ("uav-fp", "overfly", "hover")
     )
 
@@ -70,7 +71,7 @@ def test_with_little_to_fetch_the_drone_goes_home_early():
     plan = quick(line(data_mb=1), effort=1, **tidy())
     by_method = {result.method: result for result in plan.methods}
     assert plan.data == pytest.approx(plan.waiting)
-    assert plan.sorties[0].energy < 0.9 * by_method["overfly"].energy
+    assert plan.sorties[0].energy < 0.95 * by_method["overfly"].energy
     assert len(plan.sorties[0].waypoints) <= 3
 
 

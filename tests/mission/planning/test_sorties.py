@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from dronetank.mission.site import Home
+from dronetank.mission.site import Home, Zone
 from support.planning import FRAME, HOME, line, quick, site_at, tidy
+
+from sites import towers
+
+pytestmark = pytest.mark.slow
 
 SMALL = {"battery_wh": 45}
 
@@ -19,7 +23,40 @@ def test_more_batteries_collect_more_and_nothing_twice(tmp_path):
 
 
 def test_spare_batteries_stay_on_the_ground():
-    assert len(quick(line(data_mb=2), sorties=5).sorties) == 1
+    plan = quick(line(data_mb=2), sorties=5)
+    assert (len(plan.sorties), plan.hints) == (1, ["The plan uses 1 of the 5 batteries: everything is fetched."])
+
+
+def test_an_unused_battery_gets_its_true_reason():
+    site = site_at([(300, 0), (400, 0), (9000, 0)], energy_j=[100, 3, 100])
+    assert quick(site, sorties=3).hints[0].endswith("out of reach or on sensors with no energy left to send it.")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_more_launch_points_never_add_a_sortie(seed):
+    site, homes = towers(seed)
+    plans = [quick(site, homes=homes[:count], sorties="auto", effort=0) for count in (2, 4, len(homes))]
+    assert len(plans[0].sorties) >= len(plans[1].sorties) >= len(plans[2].sorties)
+    assert all(plan.data == pytest.approx(plan.waiting) for plan in plans)
+
+
+def test_sorties_that_are_to_fetch_everything_leave_room_for_poor_links(tmp_path):
+    site = line(10, 400, data_mb=45.0)
+    plan = quick(site, tmp_path, sorties="auto", forecast=True, drone={"battery_wh": 35})
+    assert plan.data == pytest.approx(450e6)
+    assert plan.forecast.steered.emptied.mean > 8.5
+    assert quick(site, sorties=len(plan.sorties), drone={"battery_wh": 35}).sorties == plan.sorties
+
+
+def test_a_launch_point_in_a_zone_is_passed_over_and_none_is_suggested_in_one():
+    def square(x, half_m):
+        corners = FRAME.to_degrees([(x + a * half_m, b * half_m) for a, b in [(-1, -1), (1, -1), (1, 1), (-1, 1)]])
+        return Zone("works", tuple(zip(*(axis.tolist() for axis in corners), strict=True)))
+
+    inside = Home(*map(float, FRAME.to_degrees([1200, 0])))
+    plan = quick(site_at([(200, 0), (1200, 50)]), homes=[inside, HOME], zones=[square(1200, 500)])
+    assert any("passed over" in text and "inside the no-fly zone works" in text for text in plan.warnings)
+    assert plan.hints[-1].endswith("No launch point beside it would help: a no-fly zone closes the air there.")
 
 
 def test_an_early_sortie_does_not_drain_a_sensor_from_afar(tmp_path):

@@ -21,6 +21,8 @@ from support.vehicles import arducopter_path
 
 from sites import as_site, curve
 
+pytestmark = pytest.mark.slow
+
 WEST, NORTH, CELL = -84.41375, 36.73292, 1 / 1200
 NO_DATA = -9999
 
