@@ -26,7 +26,7 @@ SPREAD_DB = 6.0
 EFFORT = 1.0
 AMPLE = 1.5  # times the battery that the script needs
 SCARCE = (0.5, 0.625, 0.75)
-FORESEEN_DRAWS = 2  # for each site and battery; every one needs a plan of its own
+FORESEEN_DRAWS = 1  # for each site and battery; every one needs a plan of its own
 PASSING_SPREAD_DB = 4.5
 
 

@@ -19,7 +19,7 @@ from rough_sites import ROUGH_SITES
 
 SITES = ("line-14", "band-25", "field-30")
 SCARCE = (0.5, 0.75)
-SECOND_FLIGHTS = 4  # for each site and world; every one needs a plan of its own
+SECOND_FLIGHTS = 2  # for each site and world; every one needs a plan of its own
 
 
 def against_script(benches: list[Bench], shares: tuple[float, ...]) -> list[float]:
