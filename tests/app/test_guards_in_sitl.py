@@ -15,7 +15,7 @@ def test_a_pack_at_80_percent_keeps_its_reserve_through_a_restart():
 
 
 def test_a_command_that_is_held_up_until_two_legs_later_does_not_move_the_drone():
-    outcome = fly(Case(percent=45, stall=(1, 38)), arducopter_path(), speedup=40)  # so weak that it leaves at once
+    outcome = fly(Case(percent=62, stall=(1, 75)), arducopter_path(), speedup=40)  # so weak that it leaves at once
     assert outcome.happened
     assert (outcome.skipped, outcome.flown.trouble) == (0, None)
     assert outcome.off_route_m < 10
