@@ -5,12 +5,15 @@ PACKAGES := app solver mission adapters sitl examples
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 
-.PHONY: run install test lint
+.PHONY: run install quick test lint
 
 run: install
 	$(BIN)/dronetank run example:creek -o out --battery-wh 60 --hover-time-min 12 --collect
 
 install: .venv/linked-$(FILES) .venv/compiled
+
+quick: .venv/dev install
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow" tests
 
 test: .venv/dev install
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal tests
