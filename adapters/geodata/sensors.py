@@ -77,7 +77,7 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
 
     notes += _left_out([cells.layer for cells in tables])
     found: list[Row] = []
-    blurs: list[Blur | None] = []
+    blurs: list[Blur | None] = []  # of the points; the vertices of lines have none
     for cells, store in zip(tables, stores, strict=True):
         rows = _standing(cells, store, notes)
         notes += trust.on_places(cells, rows)
@@ -102,7 +102,7 @@ def read_site(source: Source, *, crs: str | None = None, columns: Mapping[str, s
     return Site(
         sensors=sensors,
         amsl_m={one.id: amsl_m for one, amsl_m in zip(sensors, heights_m, strict=True) if amsl_m},
-        blurs={one.id: blur for one, blur in zip(sensors, blurs, strict=False) if blur},  # lines have none
+        blurs={one.id: blur for one, blur in zip(sensors, blurs, strict=False) if blur},
         name=Path(source).stem if isinstance(source, str | Path) else "site",
         notes=tuple(f"{Path(origin).name}: {note}" for note in dict.fromkeys(notes)),
         has_ids=all(one.sensor.id for one in found),

@@ -17,6 +17,7 @@ _MAST_IN_TEXT = re.compile(
     r"|[\d.]+ ?(m|ft|feet|met(er|re)s?)\b\W{0,3}(\w+ )?(mast|tower|pole|pylon)\b",
     re.IGNORECASE,
 )
+_AMOUNT = re.compile(r"\W?\d[\d.,' ]*([eE][+-]?\d+)?\D{0,12}")  # with its unit; not a date
 _FREE_TEXT = ("description", "desc", "cmt", "note", "notes", "comment", "comments", "remarks")
 
 
@@ -102,5 +103,4 @@ def on_amounts(cells: Cells, but: Collection[str]) -> list[str]:
 
 
 def _is_amount(cell: object) -> bool:
-    """A number, with or without a unit; not a text or a date."""
-    return bool(re.fullmatch(r"\W?\d[\d.,' ]*(e[+-]?\d+)?[^\d]{0,12}", str(cell).strip(), re.IGNORECASE))
+    return bool(_AMOUNT.fullmatch(str(cell).strip()))

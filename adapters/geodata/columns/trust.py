@@ -44,7 +44,7 @@ def blurs(cells: Cells, rows: Sequence[Placed]) -> list[Blur | None]:
 
 
 def on_blurs(site: Site, range_m: float) -> list[str]:
-    """Warnings on the sensors that may be out of the radio's range from where they are said to be."""
+    """Warnings on the positions that may be off by more than the radio reaches."""
     by_cause: dict[str, dict[str, float]] = {}
     for sensor in site.sensors:
         blur = site.blurs.get(sensor.id)
@@ -123,10 +123,9 @@ def _rounding(rows: Sequence[Placed]) -> list[Blur]:
 def _gateways(cells: Cells, rows: Sequence[Placed]) -> Iterator[str]:
     """A flat export of messages may have the position of whoever heard each."""
     for column in (name for name in cells.names if _SOURCE.fullmatch(headings.key(name))):
-        sources = [values.label(feature.properties.get(column)) for _, _, feature in rows]
-        named = [_name(row) for row, source in zip(rows, sources, strict=True) if headings.is_gateway(source)]
-        if named:
-            yield f"by {shown(column)}, the position of {listed(named)} is a gateway's. Give their own."
+        sources = {_name(row): values.label(row[2].properties.get(column)) for row in rows}
+        if named := [name for name, source in sources.items() if headings.is_gateway(source)]:
+            yield f"by {shown(column)}, the position of {listed(named)} is a gateway's."
     places = [(sensor.lat, sensor.lon) for _, sensor, _ in rows]
     for column in filter(headings.is_gateway, cells.names):
         heard_by = [values.label(feature.properties.get(column)) for _, _, feature in rows]

@@ -14,7 +14,8 @@ _TOTAL = re.compile(
 )
 _MORE = re.compile(
     "(iot|odata)?next(link|url|uri|page|pageurl|pagetoken|token|cursor|offset)?"
-    "|has(more|next|nextpage)|exceededtransferlimit|(is)?truncated|continuationtoken|lastevaluatedkey"
+    "|has(more|next|nextpage)|exceededtransferlimit|(is)?truncated|continuationtoken"
+    "|lastevaluatedkey"
 )
 _NO_MORE = re.compile("endofrecords|(is)?last(page)?|done")
 _PAGES = re.compile("totalpages|pagecount|pages|lastpage|numpages")
