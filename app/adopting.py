@@ -127,9 +127,11 @@ def _top_m(items: Mission, terrain: Terrain | None) -> float:
 def _notes(folder: Path, edits: Sequence[Edit], redrawn: bool) -> Iterator[str]:
     if any(edit.lost_zones for edit in edits):
         yield "The plan keeps the zones that were taken from the fence. To lift one, plan again."
-    if not project_of(folder):
+    project = project_of(folder)
+    if project is None:
         yield "If the drone's computer has a copy of the plan, give it this one."
         return
     if redrawn:
         yield "The new fence holds for this plan only. To keep it, add it to the project's zones."
-    yield "The drone needs this plan. Give it to its copy with `dronetank merge --send`."
+    if project.choices.drones:  # otherwise the plan's own notes say it
+        yield "The drone needs this plan. Give it to its copy with `dronetank merge --send`."

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import dronetank
+from dronetank.adapters.fetching.record import RecordWriter, plan_digest
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.protocol import Store
 from dronetank.adapters.mavlink.transfer import fence_items, upload_fence
@@ -15,6 +17,7 @@ from dronetank.adapters.missions.waypoints_format import waypoints_text
 from dronetank.adapters.store.folder import write_plan
 from dronetank.mission.checks.fence import CIRCLE_IN, CIRCLE_OUT
 from dronetank.mission.errors import DroneTankError, InputError
+from dronetank.mission.fetched import Contact, Harvested
 from dronetank.mission.site import Zone
 from support.fences import circle
 from support.invoke import run_command
@@ -182,3 +185,34 @@ def test_only_zones_within_reach_go_up_and_the_keep_in_zone_with_them(built_in, 
 def test_a_doubtful_mission_is_questioned(built_in, name, phrase):
     result = upload(CASES / name, built_in)
     assert phrase in result.stderr + result.stdout
+
+
+def test_a_pack_that_cannot_fly_the_mission_draws_a_warning(built_in):
+    def low(message, _):
+        if message.get_type() == "SYS_STATUS":
+            message.battery_remaining = 1
+        return message
+
+    assert not any("pack" in text for text in dronetank.upload(PLAN, built_in.link, sysid=1).warnings)
+    built_in.edit = low
+    assert any("pack" in text for text in dronetank.upload(PLAN, built_in.link, sysid=1).warnings)
+
+
+def test_each_drone_gets_its_own_sortie_and_not_anothers(built_in):
+    other = PLAN.sorties[0].model_copy(update={"items": ring_mission(5), "drone": 2})
+    fleet = PLAN.model_copy(update={"sorties": [other, PLAN.sorties[0]]})
+    with pytest.raises(DroneTankError, match="Sortie 1 is for drone 2"):
+        dronetank.upload(fleet, built_in.link, sortie=1, sysid=1)
+    assert held(built_in) == []
+    assert dronetank.upload(fleet, built_in.link, sysid=1).sortie == 2
+
+
+def test_in_a_project_the_next_sortie_is_the_first_with_no_record(built_in, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "dronetank.toml").write_text(f'[upload]\nconnect = "{built_in.link}"\nsysid = 1\n')
+    plan = sample_plan(lat=HOME.lat, lon=HOME.lon, sorties=2)
+    write_plan(plan, visit := tmp_path / "visits" / "2026-04-12")
+    assert "sortie 1 of 2" in run_command("upload").stdout
+    with RecordWriter(visit / "collect.tlog", Harvested(1, (), plan_digest=plan_digest(plan)), print) as record:
+        record.write(1, Contact(sensor="well", start_s=0, end_s=1, bytes=5, done=False))
+    assert "sortie 2 of 2" in run_command("upload").stdout
