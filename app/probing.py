@@ -60,7 +60,7 @@ def probe_sensor(fetch: Fetch, call: Call, seconds: float, expected_bytes: float
     if not 0 < seconds < math.inf:
         raise InputError(f"--seconds {seconds:g}: give a time above 0.")
     with ExitStack() as stack:
-        fetcher = stack.enter_context(open_fetcher(fetch, _warn))
+        fetcher = stack.enter_context(open_fetcher(fetch, _warn, "probe"))
         if objection := fetcher.objection(call):
             raise InputError(f"{call.id} cannot be called: {objection}.")
         make_folder(call.dir)

@@ -11,6 +11,7 @@ VARIABLE = "DRONETANK_PASSWORD"
 REMEDY = f"Put the login in ~/.netrc, or the user in the URL and the password in {VARIABLE}."
 
 _IN_A_URL = re.compile(r"(://[^/:@\s]*):(?!\d+/)\S*@")
+_AT_THE_START = re.compile(r"^(\s*(?:\w+://)?[^/:@\s]+):(?!\d+/|[/\\ ]).*@")  # may hold spaces
 _IN_A_QUERY = re.compile(
     r"([?&][\w-]*(?:pass|password|passwd|pwd?|token|secret|key|auth)=)[^&\s'\"$]+",
     re.IGNORECASE,
@@ -27,7 +28,7 @@ def without_password(text: str) -> str:
     >>> without_password("ftp://ann:s3cret@10.0.0.7/log?token=abc&n=1")
     'ftp://ann:***@10.0.0.7/log?token=***&n=1'
     """
-    text = _IN_A_URL.sub(r"\1:***@", text)
+    text = _IN_A_URL.sub(r"\1:***@", _AT_THE_START.sub(r"\1:***@", text))
     return _IN_A_COMMAND.sub(r"\1***", _IN_A_QUERY.sub(r"\1***", text))
 
 

@@ -55,6 +55,8 @@ def test_a_url_that_cannot_work_is_refused_without_its_password(url):
     "text",
     [
         "ftp://ann:s3cret@{address}/",
+        "ftp://ann:my s3cret@{address}/",
+        "ann:s3cret@10.0.0.7/logs/",
         "http://{address}/log?n=1&api_key=s3cret",
         "curl -sfu ann:s3cret http://{address}",
         "wget --http-password=s3cret x",
