@@ -33,7 +33,7 @@ class BuiltIn:
         return None
 
     def start(self, call: Call) -> Job:
-        line = Line()
+        line = Line(on_listed=call.progress.hear)
         return ThreadJob(lambda _: self._fetch(call, line), call, on_stop=line.cut)
 
     def _fetch(self, call: Call, line: Line) -> bool:

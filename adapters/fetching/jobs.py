@@ -15,7 +15,11 @@ class Progress:
 
     answered: bool = False
     left_bytes: int | None = None  # listed by the sensor and not yet on disk
-    received_bytes: int = 0  # of files, those that were read again for a check included
+    received_bytes: int = 0  # lists of files too, and what was read again for a check
+
+    def hear(self, count: int) -> None:
+        self.received_bytes += count
+        self.answered = True
 
 
 @dataclass(frozen=True)

@@ -144,8 +144,7 @@ class Mirror:
     def _on_bytes(self, file: _File, came_bytes: int, left_bytes: int | None) -> None:
         file.left_bytes = left_bytes
         self._publish(file)
-        self._call.progress.received_bytes += came_bytes
-        self._call.progress.answered = True
+        self._call.progress.hear(came_bytes)
         if self._call.stop.is_set():
             raise FetchError("stopped")
 

@@ -19,7 +19,8 @@ MOVED_ON = "moved on"
 _KEPT_FREE_BYTES, _KEPT_FREE_SHARE = 20_000_000, 0.05  # the lesser, for the log, the record and the system
 _ENDED_WITHIN_S = GRACE_S + 1
 _RUNAWAY = 4.0  # times what the sensor should hold
-_SLOW_MEASURE_S = 0.02
+_SLOW_MEASURE_S = 0.002  # a folder of hundreds of files
+_MEASURING_SHARE = 0.1  # of the time, at most, so that the fetching keeps the rest
 _ALMOST_NONE = 0.05  # of the expected bytes: an error page, not a poor guess of the size
 _DOUBTS = 3  # after so many, asking again would bring the same answer
 
@@ -106,8 +107,7 @@ class Transfers:
             if transfer.status is not None:
                 self._end(transfer)
                 continue
-            if time.monotonic() >= transfer.measure_at:
-                self._measure(transfer)
+            self._measure(transfer)
             if not self._has_room(sensor):
                 self._stop(transfer, "no room on the disk")
 
@@ -136,6 +136,7 @@ class Transfers:
 
     def _end(self, transfer: Transfer) -> None:
         sensor = transfer.call.id
+        transfer.measure_at = 0.0
         self._measure(transfer)
         del self.running[sensor]
         self._ended_bytes[sensor] += transfer.bytes
@@ -165,10 +166,12 @@ class Transfers:
             )
 
     def _measure(self, transfer: Transfer) -> None:
-        began = time.thread_time()
-        size = size_bytes(transfer.call.dir)
-        if (took_s := time.thread_time() - began) > _SLOW_MEASURE_S:  # thousands of files
-            transfer.measure_at = time.monotonic() + 5 * took_s
+        size = transfer.size
+        if time.monotonic() >= transfer.measure_at:
+            began = time.thread_time()
+            size = size_bytes(transfer.call.dir)
+            if (took_s := time.thread_time() - began) > _SLOW_MEASURE_S:
+                transfer.measure_at = time.monotonic() + took_s / _MEASURING_SHARE
         progress = transfer.call.progress
         new_bytes = size - transfer.size
         if progress.answered:  # a link that carries bytes for a check is not silent

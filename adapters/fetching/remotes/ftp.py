@@ -107,8 +107,12 @@ class Ftp:
         return self._root + _to_wire(name)
 
     def _lines(self, command: str) -> Sequence[str]:
+        listed = bytearray()
         with self._line.watch(self._ftp.transfercmd(command)) as data:
-            text = b"".join(self._chunks(data)).decode(errors="surrogateescape")
+            for chunk in self._chunks(data):
+                listed += chunk
+                self._line.on_listed(len(chunk))
+        text = listed.decode(errors="surrogateescape")
         return [line for line in re.split(r"\r?\n", text) if line]
 
     def _chunks(self, data: socket.socket) -> Iterator[bytes]:

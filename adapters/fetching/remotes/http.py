@@ -51,6 +51,7 @@ class Http:
             page = bytearray()
             for data in _chunks(response, decode=True):
                 page += data
+                self._line.on_listed(len(data))
                 if len(page) > _LONGEST_PAGE_BYTES:
                     raise FileError("its list of files never ends")
         entries = read_index(bytes(page), url)

@@ -4,6 +4,7 @@ import errno
 import socket
 import ssl
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
@@ -20,7 +21,8 @@ _Socket = TypeVar("_Socket", bound=socket.socket)
 class Line:
     """Call `close` however it ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_listed: Callable[[int], None] = lambda _: None) -> None:
+        self.on_listed = on_listed  # gets the bytes of a folder's list, which may take a while
         self._sockets: list[socket.socket] = []
         self._is_cut = False
 

@@ -208,7 +208,7 @@ def test_a_folder_tells_its_size_first_and_old_files_are_not_read_again(serve, s
     (sensor.folder / "DCIM/100 Ü#/3%.jpg").unlink()
     assert (sensor.fetch(""), sensor.files) == (None, sensor.logger.files)
     # With no dates, or only the day, every file must be checked.
-    assert quirk or sensor.call.progress.received_bytes <= 10 * 3000
+    assert quirk or sensor.call.progress.received_bytes <= 13 * 3000
 
 
 def test_one_file_that_cannot_be_had_keeps_no_other_back_and_is_named(serve):
