@@ -17,6 +17,7 @@ from dronetank.mission.errors import InputError
 
 _LEAST_BYTES = 1 << 12  # of a batch: a second of the slowest radio
 _MOST_BYTES = 1 << 19  # keeps Wi-Fi busy, and takes little memory
+_REQUEST_BYTES = 1 << 16  # what older OpenSSH sends at most; other servers may send less
 _BATCH_S = 0.5  # a batch that is cut off is lost, so its size follows the link's rate
 _GROWTH = 4  # from one batch to the next, since a small one says little of the rate
 _MARK_BYTES = 256  # of a file's start, by which we notice that it was replaced
@@ -87,6 +88,8 @@ class Sftp:
     def open(self, name: str, start: int, end: int | None) -> Iterator[Stream]:
         with self._refusals():
             file = self.client.open(self._root + name, "rb", bufsize=0)
+        # Reading ahead would be faster, but its thread prints a traceback when the link breaks.
+        file.MAX_REQUEST_SIZE = _REQUEST_BYTES
         with file:
             with self._refusals():
                 found = file.stat()
@@ -106,7 +109,7 @@ class Sftp:
             while start < end:
                 began_s = time.monotonic()
                 count = min(self._batch_bytes, end - start)
-                data = b"".join(file.readv([(start, count)]))
+                data = _read(file, start, count)
                 if len(data) < count or _read(file, 0, len(mark)) != mark:
                     raise FileError("it changed while it was read")
                 rate_bytes_s = count / max(time.monotonic() - began_s, 1e-3)
