@@ -10,7 +10,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 run: install
 	$(BIN)/dronetank run example:creek -o out --battery-wh 60 --hover-time-min 12 --collect
 
-install: .venv/linked-$(FILES) .venv/compiled
+install: .venv/linked-$(FILES)
 
 quick: .venv/dev install
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow" tests
@@ -35,8 +35,3 @@ $(BIN)/python:
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
 	@touch $@ .venv/linked-$(FILES)
-
-# Numba misses a change in a file that a cached function only calls into.
-.venv/compiled: $(shell find solver mission/contact -name "*.py") | .venv/linked-$(FILES)
-	@find solver mission build -name '*.nb[ci]' -delete
-	@touch $@
