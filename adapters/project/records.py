@@ -64,6 +64,16 @@ def read_records(project: ProjectFolder) -> Records:
     )
 
 
+def landed_sorties(visit: Path) -> dict[str | None, set[int]]:
+    """By their plan's digest, the sorties whose records were seen to their end."""
+    landed: dict[str | None, set[int]] = {}
+    for name in _records_in(visit):
+        with suppress(InputError):  # `read_records` names it
+            if (record := read_record(name)) and record.ended and not record.simulated:
+                landed.setdefault(record.plan_digest, set()).add(record.sortie)
+    return landed
+
+
 def _records_in(folder: Path) -> list[str]:
     """Hidden files are left out: macOS writes a ._ file beside each one on a memory card."""
     return sorted(

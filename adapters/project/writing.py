@@ -51,7 +51,7 @@ _EXAMPLES = {  # shown as comments where they are not given
         "no-fly": '["zones.geojson"]',
     },
     "drone": {"cells": "4  # in series", "chemistry": '"lipo"  # or "lihv", or "li-ion"'},
-    "collect": {"fetch": '"http://{address}/logs/"', "steer": "true"},
+    "collect": {"fetch": '"http://{address}/logs/"'},
     "onboard": {"connect": '"/dev/serial0,921600"'},
     "upload": {"connect": '"udpin:127.0.0.1:14550"'},
     "merge": {

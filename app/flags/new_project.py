@@ -55,7 +55,7 @@ def make_project(
         flags,
         None,
     )  # so that a fault is named by the user's own flags and files
-    collect = {"fetch": fetch, "wake": wake, "steer": False if flags.no_steer else None}
+    collect = {"fetch": fetch, "wake": wake, "steer": not flags.no_steer}
     copies = [drone if "://" in drone else Path(drone).absolute().as_posix() for drone in drones]
     sections: dict[str, dict[str, Any]] = {
         "collect": {key: value for key, value in collect.items() if value is not None},

@@ -17,6 +17,10 @@ from dronetank.mission.site import Home, Site
 from dronetank.planning import Sources
 
 _YEARS = range(1971, 2200)  # beyond them it is a slip of the finger
+_ONLY_IN_A_PROJECT = (
+    "The sensors' rates, capacities and dates of emptying are not used: this plan goes by data_mb. "
+    "They count in a project, which `dronetank init` makes."
+)
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,8 @@ def file_request(sensors: str, flags: PlanFlags, vehicle: VehicleState | None) -
     else:
         settings = settings_from(flags, None, parameters)
         site = api.read_site(file, crs=sources.crs, columns=settings.columns)
+    if any(one.mb_per_day is not None or one.capacity_mb or one.emptied_on for one in site.sensors):
+        site = replace(site, notes=(*site.notes, _ONLY_IN_A_PROJECT))
     return Request(
         site,
         settings,

@@ -10,8 +10,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from dronetank import merging
+from dronetank.adapters.fetching.record import plan_digest
 from dronetank.adapters.files import write_atomically
 from dronetank.adapters.project.folder import VISIT_FILE, ProjectFolder, planned_s
+from dronetank.adapters.project.records import landed_sorties
+from dronetank.adapters.store.history import earlier_plans
 from dronetank.adapters.store.plan_file import PLAN_FILE, load_plan
 from dronetank.adapters.store.settings_file import layered_keys
 from dronetank.flags.chosen import Chosen, read_chosen, season_of
@@ -25,6 +28,7 @@ from dronetank.mission.plan import Record
 from dronetank.mission.season.urgency import Wanted, usual_gap_days, wanted
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Site
+from dronetank.mission.wording import some_of
 from dronetank.season import Season
 
 _BRIEF_S = 2.0  # of a silent sensor's best rate: enough to bring the drone near it
@@ -78,6 +82,7 @@ def visit_request(
     site, assumptions, reasons = _wanted(season, settings, project.choices.season.visit_every_days)
     notes += [*_on_calibration(project, chosen), *_on_flags(project, begun_in, before, given)]
     notes += reasons if project.choices.drones else [*reasons, _NOT_SENT]
+    warnings = [*_on_drones_still_out(begun_in), *unreached, *season.warnings]
 
     def once_written() -> None:
         if flags.output is None:
@@ -86,7 +91,7 @@ def visit_request(
             merging.send_to_drones(project, drones, on_note)
 
     return Request(
-        replace(_less_energy(site, season, begun_in), notes=(*unreached, *season.warnings)),
+        replace(_less_energy(site, season, begun_in), notes=tuple(warnings)),
         settings,
         replace(sources_from(today.flags, vehicle, today.parameters), as_listed=season.site),
         flags.output or folder,
@@ -171,7 +176,8 @@ def _for_today(chosen: Chosen, layers: list[PlanFlags], vehicle: VehicleState | 
 
 
 def _with_batteries_left(settings: Settings, flown: int) -> tuple[Settings, list[str]]:
-    if flown <= 0 or settings.sorties == "auto":
+    """With no number given, the planner's own default holds."""
+    if flown <= 0 or settings.sorties == "auto" or "sorties" not in settings.model_fields_set:
         return settings, []
     left = settings.sorties - flown
     said = f"the {left} left" if left > 0 else "one more"
@@ -201,6 +207,27 @@ def _on_flags(
         return [
             f"Given only for {visits[0].name}, and not used now: {flags}. Lasting flags go in dronetank.toml.",
         ]
+    return []
+
+
+def _on_drones_still_out(visit: Path) -> list[str]:
+    """A new plan keeps its own drones apart, but not from those that fly the one before."""
+    landed = landed_sorties(visit)
+    if not landed:
+        return []
+    for folder in (visit, *earlier_plans(visit)):
+        if not (folder / PLAN_FILE).is_file():
+            continue
+        plan = load_plan(folder)
+        flown = landed.get(plan_digest(plan), set())
+        numbered = enumerate(plan.sorties, 1)
+        out = [f"{n} (drone {one.drone})" for n, one in numbered if n not in flown]
+        if flown and out and plan.drones > 1:
+            return [
+                f"Of this day's earlier plan, no landing is recorded for sortie {some_of(out)}. "
+                "This plan is NOT kept apart from that one: fly it only once every drone is down, "
+                "and then fly no more of the earlier plan.",
+            ]
     return []
 
 

@@ -16,7 +16,7 @@ from dronetank.mission.season.listings import Listing, Told, told_in
 from dronetank.mission.season.rates import Rates
 from dronetank.mission.season.sightings import Day, Sightings, days_of
 from dronetank.mission.site import BYTES_PER_MB, Site
-from dronetank.solver.arrays import Floats
+from dronetank.solver.arrays import Floats, Ints
 
 REFILL_DAYS = 30  # with no rate, a sensor is taken to gather in a month what it was found with
 
@@ -57,6 +57,11 @@ class Ledger:
         """Bytes a day, for every sensor."""
         rate = self.rates.best
         return np.where(np.isnan(rate), self._refill / REFILL_DAYS, rate)
+
+    def passed_over_before(self, day: int) -> Ints:
+        """A visit on that day may still be under way, so it has passed nobody over yet."""
+        under_way = any(one.flights and one.day == day for one in self.days)
+        return np.maximum(0, self.passed_over - under_way)
 
     def advance(self, day: int) -> None:
         """Let the sensors fill until that day."""

@@ -61,14 +61,15 @@ def status_of(ledger: Ledger, on: date, listed: int, notes: list[str]) -> Status
     full_on = np.fmin(full_on, ledger.filled_on)
     full_on[listed:] = np.nan
     bounded = ledger.rates.only_a_bound
+    passed_over = ledger.passed_over_before(on.toordinal())
     sensors = []
     for row, sensor in enumerate(ledger.site.sensors):
-        state, why = _state(ledger, row, bounded[row]) if row < listed else ("retired", "")
+        state, why = _state(ledger, row, bounded[row], passed_over[row])
         sensors.append(
             SensorStatus(
                 sensor.id,
-                state,
-                why,
+                state if row < listed else "retired",
+                why if row < listed else "",
                 bytes=round(ledger.fetched[row]),
                 waiting=round(waiting[row]),
                 mb_per_day=_mb(rate[row]),
@@ -92,7 +93,12 @@ def status_of(ledger: Ledger, on: date, listed: int, notes: list[str]) -> Status
     )
 
 
-def _state(ledger: Ledger, row: int, rate_is_a_bound: bool) -> tuple[State, str]:
+def _state(
+    ledger: Ledger,
+    row: int,
+    rate_is_a_bound: bool,
+    passed_over: int,
+) -> tuple[State, str]:
     if silent := int(ledger.known.silent_flights[row]):
         return "silent", f"no answer on {count(silent, 'visit')}"
     if ledger.known.waiting[row] >= ledger.capacity[row] and not math.isnan(ledger.filled_on[row]):
@@ -104,7 +110,7 @@ def _state(ledger: Ledger, row: int, rate_is_a_bound: bool) -> tuple[State, str]
         return "slowing", f"logged {100 * share:.0f} % of its usual amount"
     if (drop_db := ledger.link_drop_db[row]) >= _WEAKER_DB:
         return "slowing", f"its link was {drop_db:.0f} dB weaker than before"
-    passed = int(ledger.passed_over[row])
+    passed = int(passed_over)
     why = f"passed over on {count(passed, 'visit')}" if passed else ""
     if math.isnan(ledger.last_heard[row]):
         return "new", why

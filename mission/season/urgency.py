@@ -64,8 +64,7 @@ def wanted(
     worth = priority * (data + _URGENCY * risk)
 
     # Turns are counted in typical sensors, so that they hold whatever the sizes and priorities.
-    under_way = any(day.flights and day.day == on.toordinal() for day in ledger.days)
-    passed_over = np.maximum(0, ledger.passed_over - under_way)
+    passed_over = ledger.passed_over_before(on.toordinal())
     turns = _turns(passed_over, silent * brief) * (priority > 0) * ~tried_today
     data = np.where((turns > 0) & (data < 1), brief_bytes, data)  # it may have begun to log again
     typical = worth[worth > 0].mean() if worth.any() else brief_bytes

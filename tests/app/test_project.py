@@ -11,6 +11,7 @@ import pytest
 import shapely
 
 from dronetank import DroneTankError, InputError, Project, load_plan
+from dronetank.adapters.fetching.record import plan_digest
 from dronetank.adapters.project.folder import require_project
 from dronetank.flags.chosen import read_chosen
 from dronetank.flags.kept import NOT_KEPT, flags_of, keys_of
@@ -100,11 +101,26 @@ def test_a_rehearsal_needs_no_arguments_and_leaves_the_sensors_full():
     assert json.loads(run("replay --json").stdout)["by_progress"] > 0
     assert (Project().status().bytes, Project().status().waiting) == (0, 90 * MB)
     assert "not even its zones" in run("plan sensors.csv --effort 0").stderr
+    assert any("count in a project" in warning for warning in load_plan("out").warnings)
+
+
+@pytest.mark.slow
+def test_a_replan_warns_while_another_drone_may_still_be_up():
+    Path("sensors.csv").write_text("id,lat,lon\nnorth,47.005,8\nsouth,46.995,8\n")
+    project = Project.init("sensors.csv", ".", home=(47, 8), drones=2, effort=0)
+    fleet = project.plan()
+    other = f"sortie 1 (drone {fleet.sorties[0].drone})"
+    for sortie in (2, 1):
+        digest = plan_digest(fleet)
+        write_record(".", day(0), [contact("north", 1, 9)], sortie=sortie, plan_digest=digest, ended=True)
+        rest = project.plan()
+        assert any(other in warning for warning in rest.warnings) == (sortie == 2)
+        assert not any("of 1" in note for note in rest.notes)
 
 
 @pytest.mark.slow
 def test_a_replan_keeps_what_the_vehicle_said_and_what_the_sensors_spent():
-    run("init sensors.csv --home 47,8 --effort 0 --sensor-energy-j 300 --drone-copy card/not/mounted")
+    run("init sensors.csv --home 47,8 --effort 0 --sorties 1 --sensor-energy-j 300 --drone-copy card/not/mounted")
     vehicle = VehicleState(Home(47.0001, 8.0002, 400), {"WPNAV_SPEED": 600})
     with mock.patch("dronetank.flags.planning.ask_vehicle", return_value=vehicle):
         run("plan --connect tcp:127.0.0.1:1")
