@@ -47,7 +47,25 @@ def command(
     terminal.say_labelled("Written", f"{written.settings}, and a plot of the fit in {written.plot}")
     if written.earlier:
         terminal.say_labelled("Kept", f"The earlier file is now {written.earlier}. Its other keys were carried over.")
-    terminal.say(terminal.next_step("plan", "example:river", "-o", "out", "--config", output))
+    _say_how_to_use(output)
+
+
+def _say_how_to_use(output: Path) -> None:
+    from dronetank.adapters.project.folder import find_project
+
+    project = find_project()
+    if project is None:
+        terminal.say(terminal.next_step("plan", "example:creek", "-o", "out", "--config", output))
+        return
+    file = output.resolve()
+    if file.is_relative_to(project.root.resolve()):
+        file = file.relative_to(project.root.resolve())
+    terminal.say_labelled(
+        "To use it",
+        f'Under [plan] in {project.file}, add "{file.as_posix()}" to config = [...], and remove '
+        "hover-time-min and hover-power-w. Until then the project plans as before.",
+    )
+    terminal.say(terminal.next_step("plan"))
 
 
 def _json(calibration: "Calibration") -> dict[str, Any]:

@@ -269,3 +269,12 @@ def test_the_command_writes_settings_that_estimate_uses(log, tmp_path):
     assert result["settings"] == {section: keys for section, keys in written.items() if keys}
     estimate = json.loads(run_command("estimate", mission, "--config", result["file"], "--json").stdout)
     assert estimate["energy_wh"] == pytest.approx(24.6, rel=0.03)  # as that flight's autopilot counted
+
+
+def test_in_a_project_it_says_how_the_plans_come_to_use_it(log, tmp_path, monkeypatch):
+    (tmp_path / "dronetank.toml").write_text('[plan]\nsensors = "sensors.csv"\n')
+    (tmp_path / "visits").mkdir()
+    monkeypatch.chdir(tmp_path / "visits")
+    said = " ".join(run_command("calibrate", log(WINDY)).stdout.split())
+    assert 'add "visits/drone.toml" to config' in said
+    assert said.endswith("Next: dronetank plan")
