@@ -154,10 +154,11 @@ def step_after_replay(plan: Plan, replay: Replay, folder: Path, logs: Sequence[P
         is_made_up = sensors.startswith("example:")
         return terminal.next_step("init", "--help") if is_made_up else upload_step(plan, folder)
     can_fetch_more = any(reason.why not in _BEYOND_HELP for reason in answers.left.reasons)
-    if _project_here(folder):
+    unflown = set(range(1, len(plan.sorties) + 1)) - {flight.sortie for flight in replay.flights}
+    others_may_be_up = unflown and plan.drones > 1  # a new plan would not keep apart from them
+    if _project_here(folder) and not others_may_be_up:
         return terminal.next_step("plan" if can_fetch_more else "status")
-    flown = {flight.sortie for flight in replay.flights}
-    if unflown := set(range(1, len(plan.sorties) + 1)) - flown:
+    if unflown:
         return upload_step(plan, folder, min(unflown))
     if can_fetch_more and Path(sensors).is_file():
         return terminal.next_step("plan", _near(sensors), "-o", folder, "--after", folder, *logs)

@@ -17,9 +17,11 @@ from dronetank import InputError, load_plan
 from dronetank.cli import app
 from dronetank.mission.flight import Flight
 from dronetank.mission.wording import amount
+from dronetank.summaries import step_after_replay
 from support.invoke import run_command
 from support.planning import LAT, LON, line
 from support.promises import flags_of
+from support.reports import flown, line_plan
 from support.vehicles import arducopter_path
 
 from sites import write_geojson
@@ -128,6 +130,17 @@ def test_replay_leaves_out_a_log_of_something_else_and_its_next_line_works(tmp_p
     left = as_json("replay", "out")["left"]
     _, _, *step = shlex.split(result.stdout.splitlines()[-1])
     assert as_json(*step)["waiting"] == pytest.approx(left) != 0
+
+
+@pytest.mark.parametrize(("drones", "step"), [(1, "plan"), (2, "upload --sortie 2 --connect udpin:127.0.0.1:14550")])
+def test_in_a_project_the_rest_is_planned_again_unless_another_drone_may_be_up(drones, step, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("dronetank.toml").write_text('[plan]\nsensors = "s.csv"\n')
+    plan, visit = line_plan(6, each=3, drones=drones), Path("visits/2027-01-01")
+    visit.mkdir(parents=True)
+    (visit / "plan.json").write_text(plan.model_dump_json())
+    assert step_after_replay(plan, flown(plan, [], sorties=[1]), visit, []) == f"Next: dronetank {step}"
+    assert step_after_replay(plan, flown(plan, [], sorties=[1], used_wh=90), visit, []) == ""
 
 
 def test_totals_are_the_same_after_a_restart_of_collect(tmp_path):

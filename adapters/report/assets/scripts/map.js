@@ -125,7 +125,7 @@ function drawDrone(map) {
     const track = current().flown ?? current().track;
     const place = [valueNow(track, "y"), valueNow(track, "x")];
     drone.setLatLng(place).setOpacity(state.time > 0 ? 1 : 0); // at the start it would hide the launch point
-    links.setLatLngs(sendersNow().map((sensor) => [place, placeOf(sensors, sensor)]));
+    links.setLatLngs(state.time > 0 ? sendersNow().map((sensor) => [place, placeOf(sensors, sensor)]) : []);
   });
 }
 
