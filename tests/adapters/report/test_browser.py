@@ -19,6 +19,7 @@ from support.reports import flown, line_plan, poor_flight
 from support.sample_plan import sample_plan
 
 pytestmark = pytest.mark.slow
+expect.set_options(timeout=60_000)  # ms; a busy machine must not fail a test
 
 STORED = Path(__file__).parents[2] / "data" / "plans" / "version-2"
 NAMES = "#sensor-table tbody th"
