@@ -23,7 +23,7 @@ BORDER_M = 21.0  # from a route to the edge of its ground: half the separation, 
 PADS_APART_M = 55.0  # leaves a lane about 10 m wide between two borders
 
 _STARTS = 10  # of the search for pads, each from a random choice
-_SWEEPS = 4  # in which each pad is moved to its best place; it settles in about three
+_SWEEPS = 4  # at most, in which each pad is moved to its best place
 _MOST_PAIRS = 200_000  # of a place and a sensor, in one sweep; beyond that, places are drawn
 _EVENNESS = 6  # the norm of the drones' times that is minimised: nearly their greatest, but smooth
 _ENDS_S = 50.0  # about what a take-off and a landing take
@@ -126,12 +126,7 @@ def even_pads(
     found = []
     for _ in range(_STARTS):
         pads = search.start(count, 0 if fixed else int(rng.integers(len(drawn))), rng)
-        cost_s = np.inf
-        for index in list(range(int(fixed), len(pads))) * _SWEEPS if len(pads) > 1 else []:
-            costs_s = search.costs_s([*pads[:index], *pads[index + 1 :]])
-            pads[index] = int(costs_s.argmin())
-            cost_s = costs_s.min()
-        found.append((cost_s, pads))
+        found.append(search.settled(pads, int(fixed)))
     best = drawn[min(found)[1]]
     return [int(pad) for pad in best[work.times_s(places[best]) > 0]]
 
@@ -155,11 +150,24 @@ class _Search:
             pads.append(int(rng.choice(free)))
         return pads
 
+    def settled(self, pads: list[int], fixed: int) -> tuple[float, list[int]]:
+        """The cost, and the pads. All but the first `fixed` go in turn to their best places."""
+        cost_s = np.inf
+        for _ in range(_SWEEPS if len(pads) > 1 else 0):
+            before = list(pads)
+            for index in range(fixed, len(pads)):
+                costs_s = self._costs_s([*pads[:index], *pads[index + 1 :]])
+                pads[index] = int(costs_s.argmin())
+                cost_s = costs_s.min()
+            if pads == before or len(pads) - fixed == 1:
+                break
+        return cost_s, pads
+
     def _from_pads_m(self, pads: Sequence[int]) -> Floats:
         from_pads_m: Floats = _apart_m(self._places[list(pads)], self._places).min(axis=0)
         return from_pads_m
 
-    def costs_s(self, others: list[int]) -> Floats:
+    def _costs_s(self, others: list[int]) -> Floats:
         """With one more pad at each of the places."""
         nearest = self._away_m[others].argmin(axis=0)
         is_taken = (self._away_m < self._away_m[others].min(axis=0)).astype(float)
