@@ -22,6 +22,7 @@ from results import publish
 from sites import write_geojson
 
 FLEETS = 200
+SPACINGS = (6, 8, 10, 11, 12, 13, 14, 16, 20)  # launch points along 28 km
 
 
 def minutes(seconds: float) -> str:
@@ -75,26 +76,24 @@ def fleets() -> None:
 
 def line() -> None:
     """The least driving through stops on one road is the stretch between the outer two."""
-    rows = []
-    for count, mean_mb in ((80, 20), (95, 50)):
-        field = towers(28_000, count, mean_mb, seed=0)
-        field = field._replace(settings={"flight": {"altitude_m": 55}, "sensors": {"energy_j": 500}})
-        road = shapely.LineString(field.roads[0])
-        ours = field.plan()
-        stops = shapely.points(FRAME.to_xy([s.lat for s in ours.stops], [s.lon for s in ours.stops]))
-        least_m = np.ptp(road.project(stops))
-        evenly = []
-        for points in range(len(ours.sorties) // 3, len(ours.sorties) + 5):
-            places = road.interpolate((np.arange(points) + 0.5) / points, normalized=True)
-            homes = tuple(home(*place) for place in shapely.get_coordinates(places))
-            plan = field._replace(homes=homes, roads=()).plan()
-            print(points, "points:", len(plan.sorties), "sorties,", plan.data / ours.data, flush=True)
-            evenly += [plan] * (plan.data >= 0.999 * ours.data)
-        best = min(evenly, key=lambda plan: (len(plan.sorties), plan.day_s))
-        days = [f"{len(plan.sorties)} from {len(plan.stops)} stops, {minutes(plan.day_s)} min" for plan in (ours, best)]
-        rows.append([f"{count} of {mean_mb} MB", f"{ours.drive_m / 1000:.1f}", f"{least_m / 1000:.1f}", *days])
-    header = ["Towers", "Driven, km", "Least, km", "Batteries with --road", "With the best even spacing"]
-    publish("line", header, rows, "crew")
+    field = towers(28_000, 80, 20, seed=0)
+    field = field._replace(settings={"flight": {"altitude_m": 55}, "sensors": {"energy_j": 500}})
+    road = shapely.LineString(field.roads[0])
+    ours = field.plan()
+    stops = shapely.points(FRAME.to_xy([s.lat for s in ours.stops], [s.lon for s in ours.stops]))
+    least_m = np.ptp(road.project(stops))
+    evenly = []
+    for points in SPACINGS:
+        places = road.interpolate((np.arange(points) + 0.5) / points, normalized=True)
+        homes = tuple(home(*place) for place in shapely.get_coordinates(places))
+        plan = field._replace(homes=homes, roads=()).plan()
+        print(points, "points:", len(plan.sorties), "sorties,", plan.data / ours.data, flush=True)
+        evenly += [plan] * (plan.data >= 0.999 * ours.data)
+    best = min(evenly, key=lambda plan: (len(plan.sorties), plan.day_s))
+    days = [f"{len(plan.sorties)} from {len(plan.stops)} stops, {minutes(plan.day_s)} min" for plan in (ours, best)]
+    row = [f"{ours.drive_m / 1000:.1f}", f"{least_m / 1000:.1f}", *days]
+    header = ["Driven, km", "Least, km", "Batteries with --road", "With the best even spacing"]
+    publish("line", header, [row], "crew")
 
 
 def long() -> None:

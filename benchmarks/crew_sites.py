@@ -122,6 +122,7 @@ def random_fleet(seed: int) -> Field:
     settings = {
         "seed": seed,
         "effort": 0,
+        "method": "joint" if seed % 5 == 0 else "hover",  # the search takes most of the time
         "drone": {"battery_wh": rng.uniform(40, 70)},
         "flight": {"altitude_m": rng.uniform(25, 45), "wind_m_s": rng.uniform(0, 3), "wind_from_deg": 60},
         "crew": {"drones": int(rng.integers(2, 5)), "stay_together": bool(rng.random() < 0.25)},

@@ -15,7 +15,7 @@ from dronetank.mission.crew.launching import Ground, frame_of, home_at, places_o
 from dronetank.mission.crew.remarks import with_remarks
 from dronetank.mission.crew.roadside import Roadside
 from dronetank.mission.crew.shares import PADS_APART_M
-from dronetank.mission.crew.sharing import TRIES, Sharing, fetches_as_much
+from dronetank.mission.crew.sharing import Sharing, fetches_as_much, tries
 from dronetank.mission.crew.stops import Prices, detours_m, fewer_stops, overhead_s
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.plan import Inputs, Plan
@@ -65,7 +65,7 @@ def plan_day(
             keep_in=keep_in,
             inputs=inputs,
         )
-    passes = 1 + len(_FLIGHT_PRICES) * has_road + TRIES * (crew.drones - 1)
+    passes = 1 + len(_FLIGHT_PRICES) * has_road + tries(settings.effort) * (crew.drones - 1)
     progress = Progress(passes, on_progress or (lambda _: None), settings.time_limit_s or math.inf)
     with_batteries = _with_batteries(settings, has_road)
     task = Task(site, with_batteries, terrain, zones, keep_in, inputs, progress)
@@ -151,7 +151,8 @@ class _Day:
         for layout in self._shared(drones):
             self.options += filter(None, [self._arranger(layout).for_drones(drones)])
         progress = self._task.progress
-        to_come = TRIES * (self._task.settings.crew.drones - drones)
+        settings = self._task.settings
+        to_come = tries(settings.effort) * (settings.crew.drones - drones)
         progress.done = max(progress.done, progress.passes - to_come)
 
     def best(self) -> Arranged:

@@ -46,6 +46,7 @@ class Task:
     keep_in: Sequence[Zone]
     inputs: Inputs
     progress: Progress
+    brief: bool = False  # as in `draft_plan`
 
     def draft(self, homes: Sequence[Home], share: float = 1.0) -> Plan:
         """`share` is how much of a pass this is."""
@@ -64,20 +65,23 @@ class Task:
             lambda done: progress.show(start + share * done),
             keep_in=self.keep_in,
             inputs=self.inputs,
+            brief=self.brief,
         )
         progress.interrupted |= INTERRUPTED in plan.warnings
         as_given = plan.settings.model_copy(update={"time_limit_s": self.settings.time_limit_s})
         return plan.model_copy(update={"settings": as_given})
 
-    def part(self, ids: set[str], sorties: int | Literal["auto"]) -> "Task":
-        """Only these sensors have data. Others that stand tall are kept, to be flown clear of."""
+    def part(self, ids: set[str], sorties: int | Literal["auto"], share: float) -> "Task":
+        """For these sensors, with this share of the effort. Other masts are kept, to be cleared."""
         sensors = tuple(
             sensor if sensor.id in ids else replace(sensor, data_mb=0.0, priority=0.0)
             for sensor in self.site.sensors
             if sensor.id in ids or is_tall(sensor, self.settings)
         )
-        settings = self.settings.model_copy(update={"sorties": sorties})
-        return replace(self, site=replace(self.site, sensors=sensors), settings=settings)
+        effort = share * self.settings.effort
+        settings = self.settings.model_copy(update={"sorties": sorties, "effort": effort})
+        site = replace(self.site, sensors=sensors)
+        return replace(self, site=site, settings=settings, brief=True)
 
 
 def joined(whole: Plan, parts: Sequence[tuple[Plan, set[str]]]) -> Plan:

@@ -28,11 +28,16 @@ from dronetank.mission.plan import Plan
 from dronetank.mission.settings import MAX_SORTIES
 from dronetank.mission.site import Home, Zone
 
-TRIES = 3  # each knows how long the drones really took in those before
+_TRIES = 3  # each knows how long the drones really took in those before
 AS_MUCH = 0.99  # of one drone's data: a shorter day may cost no more
 
 _EVEN_ENOUGH = 1.05  # the slowest drone's time over the mean, below which no further try is made
 _CARRYING_S_PER_M = 0.5  # a price on distant pads, which only settles ties
+
+
+def tries(effort: float) -> int:
+    """How often the site may be shared out among the same number of drones."""
+    return _TRIES if effort else 1
 
 
 class Share(NamedTuple):
@@ -63,7 +68,7 @@ class Sharing:
         """From so many of these `homes`; or, with None, from so many round each launch point."""
         work = Work.of(self.whole, self.frame)
         share_out = self._round_each_stop if homes is None else partial(self._among, homes)
-        for attempt in range(TRIES):
+        for attempt in range(tries(self.task.settings.effort)):
             shares = share_out(work, pads, self.task.settings.seed + attempt)
             if not 1 < len(shares) <= self._batteries:
                 return
@@ -157,7 +162,7 @@ class Sharing:
         if self.task.progress.interrupted:
             return None
         ids = self._ids(share)
-        task = self.task.part(ids, sorties)
+        task = self.task.part(ids, sorties, 1 / of_shares)
         wanted = {s.id for s in self.whole.sensors if s.id in ids and s.data > 0}
         plan = None
         if ground := self._ground(share):
