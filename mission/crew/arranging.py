@@ -60,7 +60,8 @@ class Arranger:
         self.plan = layout.plan
         self._frame = frame
         self._driving = driving
-        stops = list(dict.fromkeys(layout.parking))
+        given = [home for home in self.plan.inputs.homes if home in layout.parking]
+        stops = list(dict.fromkeys([*given, *layout.parking]))  # the day starts near the first
         places = places_of(frame, stops)
         metres = driving.metres(places, places)
         order = driving_order(metres)
