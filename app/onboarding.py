@@ -23,8 +23,9 @@ from dronetank.adapters.project.folder import ProjectFolder, date_of
 from dronetank.adapters.store.plan_file import PLAN_FILE, load_plan
 from dronetank.collecting import Audience, fetchers, prepare_calls
 from dronetank.mission.errors import DroneTankError, InputError
-from dronetank.mission.fetched import Harvested, Left
+from dronetank.mission.fetched import Harvested
 from dronetank.mission.flying.readiness import Remark
+from dronetank.mission.flying.tally import Tally
 from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
 from dronetank.mission.wording import count
@@ -38,9 +39,8 @@ _SAME_DAY_DAYS = 1  # the GPS gives UTC, and a visit is named by the local date
 class Landing(NamedTuple):
     """What one flight brought."""
 
-    plan: Plan
     harvest: Harvested
-    left: Left
+    left: Tally
     log: Path
 
 
@@ -142,7 +142,7 @@ def _serve(
             log.unlink()
             record_path(log).unlink()
         elif harvest.ended and flights.left:
-            on_landing(Landing(duty.plan, harvest, flights.left, log))
+            on_landing(Landing(harvest, flights.left, log))
 
 
 class _Ready(NamedTuple):

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
-from rig import Bench, Cable, Companion, Flown, addressed, battery
+from rig import Bench, Cable, Companion, Flown, addressed, battery, end_tidily
 
 import dronetank
 from dronetank.adapters.mavlink.links.wire import mavlink
@@ -217,9 +217,8 @@ def stalls() -> None:
         each_command = (_flown(Case(stall=(number, seconds))) for number in itertools.count(1))
         flown = list(itertools.takewhile(lambda each: each.happened, each_command))
         farthest = f"{max(each.off_route_m for each in flown):.1f} m"
-        least = f"{min(each.left for each in flown):.1f} %"
-        rows.append([f"{seconds} s", len(flown), farthest, sum(each.skipped for each in flown), least])
-    header = ["Stall", "Flights", "Farthest from the route", "Waypoints skipped", "Least battery left"]
+        rows.append([f"{seconds} s", len(flown), farthest, sum(each.skipped for each in flown)])
+    header = ["Stall", "Flights", "Farthest from the route", "Waypoints skipped"]
     publish("stalls", header, rows, page="transfers")
 
 
@@ -241,6 +240,7 @@ def mishaps() -> None:
 
 
 if __name__ == "__main__":
+    end_tidily()
     for table in (packs, stalls, mishaps):
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table()

@@ -1,6 +1,7 @@
 """A field day on the bench: ArduCopter SITL, a pilot on one port, and the real command on another."""
 
 import math
+import signal
 import socket
 import subprocess
 import sys
@@ -37,6 +38,11 @@ WIRING = {
     "BATT2_LOW_VOLT": 0,
     "BATT2_CAPACITY": 100_000,
 }
+
+
+def end_tidily() -> None:
+    """Unwind on `kill`: a simulator that is waiting to be read would not notice our end."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
 
 
 class Cable:

@@ -13,7 +13,7 @@ from contextlib import closing
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
-from rig import Bench, Cable, Companion, battery
+from rig import Bench, Cable, Companion, battery, end_tidily
 
 import dronetank
 from dronetank.mission.frame import LocalFrame
@@ -161,4 +161,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    end_tidily()
     main()

@@ -1,17 +1,14 @@
 """What `collect` really brought home: measured on disk, not computed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
 from pydantic import Field
 
-from dronetank.mission.plan import Plan, Record
+from dronetank.mission.plan import Record
 from dronetank.mission.site import RadioKnown
-
-_UNFINISHED = 0.05  # of what a sensor was said to hold: the least that one not yet empty has left
-_WORTH_A_BATTERY = 0.05  # of all that the visit could bring
 
 
 class Contact(Record):
@@ -90,50 +87,6 @@ class Harvested:
     def sensors(self) -> dict[str, Fetched]:
         """By id. A sensor that was never called is absent."""
         return sum_contacts(self.contacts)
-
-
-@dataclass(frozen=True)
-class Left:
-    """Where a visit stands."""
-
-    got: int  # bytes so far
-    emptied: int  # sensors, those that had nothing waiting included
-    sensors: tuple[str, ...]  # that hold data, and may well give it
-    bytes: float  # in those: as listed, or else as the plan was told
-    silent: tuple[str, ...]
-    next_sortie: int | None  # of this drone, if one that is still to be flown has any of them
-    worth_a_battery: bool
-
-
-def left_after(plan: Plan, flights: Sequence[Harvested]) -> Left:
-    """After these flights of the plan, the oldest first. Other drones' sensors are left out."""
-    drone = flights[-1].drone
-    sorties = {number: sortie for number, sortie in enumerate(plan.sorties, 1) if sortie.drone == drone}
-    others = {i for sortie in plan.sorties if sortie.drone != drone for i in sortie.schedule.sensor}
-    contacts = [contact for flight in flights for contact in flight.contacts]
-    fetched = sum_contacts(contacts)
-    last = {contact.sensor: contact for contact in contacts}
-    silent = []
-    left = {}
-    for index, sensor in enumerate(plan.sensors):
-        got = fetched.get(sensor.id, Fetched(sensor.id))
-        contact = last.get(sensor.id)
-        if got.done or index in others or not sensor.waiting:
-            continue
-        if contact and contact.silent and not got.bytes:
-            silent.append(sensor.id)
-        elif contact and contact.left_bytes is not None:
-            left[index] = float(contact.left_bytes)
-        else:
-            left[index] = max(sensor.waiting - got.bytes, _UNFINISHED * sensor.waiting)
-    flown = max(flight.sortie for flight in flights)
-    to_fly = (n for n, sortie in sorties.items() if n > flown and left.keys() & sortie.schedule.sensor)
-    data = sum(left.values())
-    ids = tuple(plan.sensors[index].id for index in left)
-    total = sum(sensor.bytes for sensor in fetched.values())
-    emptied = sum(not sensor.waiting or fetched.get(sensor.id, Fetched("")).done for sensor in plan.sensors)
-    worth = data > _WORTH_A_BATTERY * (data + total)
-    return Left(total, emptied, ids, data, tuple(silent), next(to_fly, None), worth)
 
 
 def fullest(harvests: Iterable[Harvested]) -> list[Harvested]:

@@ -18,9 +18,10 @@ from dronetank.adapters.mavlink.steering.watch import Watch
 from dronetank.adapters.onboard import recovery
 from dronetank.adapters.onboard.ground import Ground
 from dronetank.adapters.onboard.pilot import Pilot
-from dronetank.mission.fetched import Contact, Harvested, Left, left_after, sum_contacts
+from dronetank.mission.fetched import Contact, Harvested, sum_contacts
 from dronetank.mission.flight import Fix
 from dronetank.mission.flying.readiness import Remark, remarks_on
+from dronetank.mission.flying.tally import Tally, tally_after
 from dronetank.mission.guard.pack import Pack
 from dronetank.mission.items import Mission
 from dronetank.mission.plan import Plan
@@ -104,7 +105,7 @@ class Flights:
         Either is None if it is not known.
         """
         self.flown = False  # the last `fly` saw a flight of the mission to its end
-        self.left: Left | None = None  # after it
+        self.left: Tally | None = None  # after it
         self._channel = channel
         self._way = way
         self._choose = choose
@@ -225,7 +226,7 @@ class Flights:
             session.close()
             update(contacts=contacts.all, ended=session.disarmed)
         self.flown = heard is not None
-        self.left = left_after(duty.plan, [*earlier, flight])
+        self.left = tally_after(duty.plan, [*earlier, flight])
         if session.disarmed and (self.flown or flight.contacts):
             self._last_words = self._pilot.landed(flight, self.left)
         return flight

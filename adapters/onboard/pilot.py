@@ -7,7 +7,8 @@ from enum import IntEnum
 
 from dronetank.adapters.mavlink.links.wire import Channel, mavlink
 from dronetank.adapters.onboard.recovery import OUR_ENDINGS
-from dronetank.mission.fetched import Fetched, Harvested, Left
+from dronetank.mission.fetched import Fetched, Harvested
+from dronetank.mission.flying.tally import Tally
 from dronetank.mission.wording import amount, count
 
 _PREFIX = "DT: "
@@ -51,25 +52,25 @@ class Pilot:
             self._progress_s = now_s
             self.say(f"{emptied} emptied, {amount(data)}")
 
-    def landed(self, flight: Harvested, left: Left) -> list[str]:
+    def landed(self, flight: Harvested, left: Tally) -> list[str]:
         """What came, what is left, and whether to fly again. Gives the lines, to be repeated."""
         sensors = flight.sensors
         data = sum(sensor.bytes for sensor in sensors.values())
-        lines = [f"got {amount(data)}, {sum(sensor.done for sensor in sensors.values())} emptied"]
+        lines = [f"got {amount(data)}, {left.emptied} emptied so far"]
         if left.silent:
             lines.append(f"no data from {len(left.silent)}: {', '.join(left.silent)}")
             # A wrong path or password looks like silence, but is mended on the ground.
             failed = (each for each in flight.contacts if each.sensor in left.silent and each.ending not in OUR_ENDINGS)
             lines += [f"why: {ending}" for ending, _ in Counter(each.ending for each in failed).most_common(1)]
-        if left.sensors:
-            lines.append(f"left: {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}")
+        if left.waiting:
+            lines.append(f"left: {amount(left.bytes)} in {count(len(left.waiting), 'sensor')}")
         if left.next_sortie:
             lines.append(f"next battery: sortie {left.next_sortie}")
         elif left.worth_a_battery:
             lines.append("another battery is worth it")
         else:
             lines.append(
-                "another battery is not worth it" if left.sensors or left.silent else "all fetched, nothing left",
+                "another battery is not worth it" if left.waiting else "all fetched, nothing left",
             )
         for line in lines:
             self.say(line, Tone.NOTICE)

@@ -20,7 +20,8 @@ from dronetank.commands.follow import (
 
 if TYPE_CHECKING:
     from dronetank.collecting import Audience
-    from dronetank.mission.fetched import Contact, Fetched, Harvested, Left
+    from dronetank.mission.fetched import Contact, Fetched, Harvested
+    from dronetank.mission.flying.tally import Tally
     from dronetank.mission.plan import Plan
 
 EXAMPLE = "dronetank collect out --connect /dev/serial0,921600 --steer --fetch 'http://{address}/log'"
@@ -106,7 +107,7 @@ def command(
         terminal.emit_json(result_json(plan, [harvest], into) | {"log": str(log)})
         return
     left = _left(plan, harvest, log)
-    show_result(plan, [harvest], into, left)
+    show_result(harvest, into, left)
     if harvest.edited or not harvest.sortie:  # `replay` knows only the plan's missions
         terminal.say(
             terminal.next_step(
@@ -159,12 +160,12 @@ def _data_folder(plan: "Plan", home: Path) -> Path:
     return home / "data"
 
 
-def _left(plan: "Plan", harvest: "Harvested", log: Path) -> "Left":
+def _left(plan: "Plan", harvest: "Harvested", log: Path) -> "Tally":
     from dronetank.adapters.onboard.recovery import of_same_plan, records_of_visit
-    from dronetank.mission.fetched import left_after
+    from dronetank.mission.flying.tally import tally_after
 
     records = of_same_plan(records_of_visit([log.parent], harvest.utc, lambda _: None), harvest)
-    return left_after(plan, [*(record for record in records if record.id != harvest.id), harvest])
+    return tally_after(plan, [*(record for record in records if record.id != harvest.id), harvest])
 
 
 def outlive_the_terminal() -> None:
@@ -229,45 +230,27 @@ def result_json(plan: "Plan", harvests: Sequence["Harvested"], into: Path) -> di
     return {"sensors": [asdict(fetched) for fetched in _fetched(plan, harvests)], "into": str(into)}
 
 
-def show_result(
-    plan: "Plan",
-    harvests: Sequence["Harvested"],
-    into: Path,
-    left: "Left | None" = None,
-) -> None:
-    """What arrived, and who still holds data. `left` knows the visit's earlier flights too."""
-    from dronetank.mission.wording import amount, count
+def show_result(harvest: "Harvested", into: Path, left: "Tally") -> None:
+    """What arrived, and who still holds data."""
+    from dronetank.mission.wording import amount, count, some_of
 
-    sensors = _fetched(plan, harvests)
-    last = {contact.sensor: contact for harvest in harvests for contact in harvest.contacts}
-    silent = {s.id for s in sensors if s.id in last and last[s.id].silent and not s.bytes}
-    total = sum(sensor.bytes for sensor in sensors)
-    open_ids = {s.id for s, told in zip(sensors, plan.sensors, strict=True) if told.waiting and not s.done}
-    emptied = len(sensors) - len(open_ids)
-    if left:
-        open_ids = {*left.sensors, *left.silent}
-        silent = set(left.silent)
-        emptied = left.emptied
-    earlier = f", {amount(left.got)} with the earlier flights" if left and left.got > total else ""
-    terminal.say_labelled(
-        "Files",
-        f"{amount(total)} in {into}{earlier}; {emptied} of {count(len(sensors), 'sensor')} emptied",
-    )
+    gave = {sensor.id: sensor.bytes for sensor in harvest.sensors.values() if sensor.bytes}
+    total = sum(gave.values())
+    earlier = f", {amount(left.got)} with the earlier flights" if left.got > total else ""
+    emptied = f"{left.emptied} of {count(left.emptied + len(left.waiting), 'sensor')} emptied"
+    terminal.say_labelled("Files", f"{amount(total)} in {into}{earlier}; {emptied}")
     for label, ids in (
-        ("In part", [s.id for s in sensors if not s.done and s.bytes]),
-        ("No data", [s.id for s in sensors if s.id in silent]),
-        ("Not reached", [s.id for s in sensors if not s.bytes and s.id in open_ids - silent]),
+        ("In part", [name for name in left.waiting if name in gave]),
+        ("No data", list(left.silent)),
+        ("Not fetched", [name for name in left.waiting if name not in {*gave, *left.silent}]),
     ):
         if ids:
-            more = f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else ""
-            terminal.say_labelled(label, ", ".join(ids[:_NAMED]) + more)
-    if left and left.sensors:
-        advice = "another battery is worth it" if left.worth_a_battery else "hardly worth another battery"
+            terminal.say_labelled(label, some_of(ids, _NAMED))
+    if left.waiting:
+        advice = "another battery is worth it" if left.worth_a_battery else "not worth a battery"
         advice = f"sortie {left.next_sortie} is next" if left.next_sortie else advice
-        terminal.say_labelled(
-            "Left",
-            f"about {amount(left.bytes)} in {count(len(left.sensors), 'sensor')}: {advice}",
-        )
+        where = count(len(left.waiting), "sensor")
+        terminal.say_labelled("Left", f"about {amount(left.bytes)} in {where}: {advice}")
 
 
 def _fetched(plan: "Plan", harvests: Sequence["Harvested"]) -> list["Fetched"]:

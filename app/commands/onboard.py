@@ -41,7 +41,7 @@ def command(
     def on_landing(landing: Landing) -> None:
         changes.forget()
         with suppress(OSError):
-            show_result(landing.plan, [landing.harvest], project.data, landing.left)
+            show_result(landing.harvest, project.data, landing.left)
             terminal.say_labelled("Log", str(landing.log))
 
     outlive_the_terminal()
