@@ -170,8 +170,8 @@ def _radio_after(old: RadioKnown, new: RadioKnown | None) -> RadioKnown:
         flights=old.flights + 1,
         gain_db=float(_blended(old.gain_db, new.gain_db, old.flights + 1)),
         gain_doubt_db=new.gain_doubt_db,
-        ceiling_kbps=new.ceiling_kbps,
-        connect_s=new.connect_s,
+        ceiling_kbps=new.ceiling_kbps or old.ceiling_kbps,
+        connect_s=old.connect_s if new.connect_s is None else new.connect_s,
     )
 
 

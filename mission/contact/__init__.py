@@ -1,1 +1,1 @@
-"""Contacts over a radio that nobody knows exactly: what `collect` decides, and the rough world to try it in."""
+"""What `collect` decides over a radio that nobody knows exactly, and the forecast of that."""
