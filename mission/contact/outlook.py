@@ -81,7 +81,7 @@ def _shares(rates: Floats, seconds: Floats, sizes: Floats) -> Floats:
     for _ in range(_ROUNDS):
         got = keen * ((seconds / (bids @ keen + 1e-12)) @ yields)
         keen = np.minimum(1.0, keen * (sizes + 1.0) / (got + 1.0))
-    return bids * keen / (bids @ keen)[:, None]
+    return floats(bids * keen / (bids @ keen)[:, None])
 
 
 def _from_here_on(rows: Floats) -> Floats:
