@@ -61,7 +61,8 @@ class Ledger:
     def passed_over_before(self, day: int) -> Ints:
         """A visit on that day may still be under way, so it has passed nobody over yet."""
         under_way = any(one.flights and one.day == day for one in self.days)
-        return np.maximum(0, self.passed_over - under_way)
+        visits: Ints = np.maximum(0, self.passed_over - under_way)
+        return visits
 
     def advance(self, day: int) -> None:
         """Let the sensors fill until that day."""
