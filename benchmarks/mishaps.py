@@ -196,16 +196,24 @@ def _flown(case: Case) -> Outcome:
     return outcome
 
 
+def _cell(outcome: Outcome) -> str:
+    return "Falls" if outcome.flown.trouble else f"{outcome.flown.seconds:.0f} s, {outcome.left:.1f} %"
+
+
+def _keeps_the_rule(steered: Outcome, stored: Outcome) -> bool:
+    if steered.flown.trouble:
+        return bool(stored.flown.trouble)
+    return steered.left >= 25 or (stored.left < 25 and steered.flown.seconds <= stored.flown.seconds)
+
+
 def packs() -> None:
     rows = []
     for percent in RESTING_V:
         stored = _flown(Case(steer=False, percent=percent))
         for name, monitor in MONITORS.items():
             steered = [_flown(Case(percent=percent, monitor=monitor, restart=again)) for again in (False, True)]
-            cells = [f"{each.flown.seconds:.0f} s, {each.left:.1f} %" for each in (stored, *steered)]
-            kept = all(
-                each.left >= 25 or (stored.left < 25 and each.flown.seconds <= stored.flown.seconds) for each in steered
-            )
+            cells = [_cell(each) for each in (stored, *steered)]
+            kept = all(_keeps_the_rule(each, stored) for each in steered)
             rows.append([f"{percent} %", name, *cells, "yes" if kept else "NO"])
     header = ["Pack", "Monitor", "As stored", "Steered", "With a restart", "Rule kept"]
     publish("packs", header, rows, page="transfers")

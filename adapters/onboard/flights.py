@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from dronetank.adapters.fetching.contacts import Contacts
 from dronetank.adapters.fetching.jobs import Call, Fetcher
@@ -188,7 +189,7 @@ class Flights:
             if contact.bytes or contact.done:
                 self._pilot.progress(sum_contacts(contacts.all), contact.end_s)
 
-        def update(**known: object) -> None:
+        def update(**known: Any) -> None:
             nonlocal flight
             gauges = self._watch.gauges
             flight = replace(
@@ -196,7 +197,7 @@ class Flights:
                 zero_utc=flight.zero_utc or gauges.zero_utc,
                 vehicle=gauges.vehicle,
                 **known,
-            )  # type: ignore[arg-type]
+            )
             record.update(flight)
 
         contacts = Contacts(record.write, on_contact, way.on_note, flight.contacts)
