@@ -15,7 +15,7 @@ from dronetank.solver.arrays import Floats, formula
 
 _FINISHING_WORTH = 0.1  # an empty sensor is worth this share of its data on top
 _CRUMB = 0.25  # of its data: that worth is spread over no less than this
-_LEAST_PRICE = 0.025  # of the top rate: a second that brings less is not worth its energy
+_LEAST_PRICE = 0.015  # of the top rate: a second that brings less is not worth its energy
 _KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
 _KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
@@ -91,9 +91,13 @@ def _link(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> 
 
 @formula
 def _to_come(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
-    """The bytes that it can expect to send in the flying to come, and on later sorties."""
+    """The bytes that it can expect to send later without a steered hold."""
     chance, rate = _link(belief, common, outlook, outlook.ahead_db[where.row, i])
-    return float(outlook.flying_s[where.row, i] * chance * rate + belief.afterwards)
+    data = outlook.flying_s[where.row, i] * chance * rate
+    if not common.steered:  # the later holds will last as stored
+        chance, rate = _link(belief, common, outlook, outlook.later_hold_db[where.row, i])
+        data += outlook.holding_s[where.row, i] * chance * rate
+    return float(data + belief.afterwards)
 
 
 @formula

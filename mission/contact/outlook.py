@@ -41,6 +41,7 @@ class Outlook(NamedTuple):
     margins_db: Floats
     later_hold_db: Floats  # the best margin at any hold after this row
     flying_s: Floats  # its part of the seconds that are still to be flown
+    holding_s: Floats  # the same of the stored holds after this row
     ahead_db: Floats  # the mean margin in those seconds of flight
 
 
@@ -113,6 +114,7 @@ def _outlook(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Outlook
         margins_db=model_db,
         later_hold_db=floats(np.maximum.accumulate(np.roll(at_holds_db, -1, axis=0)[::-1])[::-1]),
         flying_s=flying_s,
+        holding_s=_from_here_on(np.roll(shares * path.stored_s[:, None], -1, axis=0)),
         ahead_db=_from_here_on(shares * path.step_s[:, None] * model_db) / (flying_s + 1e-9),
     )
 

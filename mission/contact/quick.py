@@ -15,7 +15,7 @@ from dronetank.mission.plan import Plan
 from dronetank.solver.arrays import Flags, Floats, Ints, floats
 from dronetank.solver.compiled import lean_kernel
 
-_HOLD_STEP_S = 1.0  # about as often as `collect` decides
+_HOLD_STEP_S = 1.0  # `collect` decides about this often
 _X, _Y, _Z, _FLOWN_M, _STORED_LATER_S, _SHARE = range(6)  # the columns of a course
 
 
