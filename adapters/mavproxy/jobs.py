@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -150,6 +151,8 @@ class Job(threading.Thread):
         fence = f" and {count(upload.fence_items, 'fence point')}" if upload.fence_items else ""
         session.sortie = sortie
         session.uploaded = f"Uploaded sortie {sortie}, {count(upload.items, 'item')}{fence}; the read-back matches."
+        with suppress(DroneTankError):  # a late answer to us would end MAVProxy's own download
+            channel.catch_up()
         session.stale.put("wp")
         if upload.fence_items or options.replace_fence:
             session.stale.put("fence")
