@@ -22,7 +22,6 @@ from dronetank.mission.site import Site
 from dronetank.mission.together import closest_approach
 from dronetank.solver.link import draw_mw
 
-_COMPUTED_ERROR = 0.01  # of the data that was only computed: a smaller rest counts as none
 _WAYS = ("planned", "by_clock", "by_progress", "best_possible")
 
 
@@ -124,8 +123,7 @@ def what_is_left(site: Site, plan: Plan, replay: Replay, records: Sequence[Harve
     waiting = known.waiting.copy()
     for name, scored in scores.items():
         computed = scored.arrived - (scored.measured or 0.0)
-        rest = waiting[row_of[name]] - computed
-        waiting[row_of[name]] = 0.0 if rest <= _COMPUTED_ERROR * computed else rest
+        waiting[row_of[name]] = np.maximum(0.0, waiting[row_of[name]] - computed)
     if plan.settings.conventions.is_real:
         known = replace(known, waiting=waiting)
     flown = {flight.sortie for flight in replay.flights}
