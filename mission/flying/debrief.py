@@ -71,6 +71,8 @@ def with_leftovers(plan: Plan, replay: Replay, records: Sequence[Harvested]) -> 
     for index, (planned, scored) in enumerate(zip(plan.sensors, replay.sensors, strict=True)):
         own = contacts[planned.id]
         left = float(round(BYTES_PER_MB * (after[index].data_mb or 0.0)))
+        if not scored.measured and left <= (1 - _ALL_SHARE) * scored.arrived:
+            left = 0.0
         is_known = any(contact.done or contact.left_bytes is not None for contact in own)
         found: dict[str, object] = {"left": left, "left_is_known": is_known}
         if left > 0:
