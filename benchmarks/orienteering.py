@@ -27,10 +27,16 @@ METRES = 10.0  # in a unit of the cases
 SPEED_M_S, POWER_W, HEIGHT_M = 2.0, 100.0, 10.0
 
 
-def planned(site: Site, radius_m: float, battery_wh: float) -> tuple[dronetank.Plan, shapely.LineString]:
+def planned(
+    site: Site,
+    radius_m: float,
+    battery_wh: float,
+    effort: float = 1.0,
+) -> tuple[dronetank.Plan, shapely.LineString]:
     """By a slow and nimble drone, whose energy is its distance, and a radio of one rate that carries to the radius."""
     loss_db = 20 * math.log10(4 * math.pi * 2440 / 299.792458 * math.hypot(radius_m, HEIGHT_M))
     settings = tidy(
+        effort=effort,
         drone={"battery_wh": battery_wh, "hover_power_w": POWER_W, "reserve_percent": 0, "cruise_saving_percent": 0},
         flight={"altitude_m": HEIGHT_M, "speed_m_s": SPEED_M_S},
         navigation={"jerk_m_s3": 20, "radius_m": 0.1},
@@ -47,20 +53,20 @@ def site_of(xy: Floats, prizes: Floats) -> Site:
 
 
 def solved(file: Path, limit: float) -> tuple[float, float, float]:
-    """The prize within the radius of the waypoints' line, that line's length, and the seconds of the last plan."""
+    """The prize within the radius of the waypoints' line, its length, and the last plan's seconds."""
     table = np.loadtxt(file)
     xy, radius_m, prizes = METRES * (table[2:, :2] - table[0, :2]), METRES * table[2, 3], table[2:, 4]
     wh_per_m = POWER_W / SPEED_M_S / 3600
     # A flight out and back of about the allowed length shows what battery stands for it.
     far = np.array([[METRES * limit / 2 + radius_m, 0.0]])
-    probe, line = planned(site_of(far, np.ones(1)), radius_m, 10 + 1.1 * METRES * limit * wh_per_m)
+    probe, line = planned(site_of(far, np.ones(1)), radius_m, 10 + 1.1 * METRES * limit * wh_per_m, effort=0.1)
     battery_wh = (probe.sorties[0].energy + (METRES * limit - line.length) * wh_per_m) / 0.99  # plans keep 1 % back
     while True:
-        began_s = time.perf_counter()
+        began_s = time.process_time()
         line = planned(site_of(xy, prizes), radius_m, battery_wh)[1]
         if line.length <= METRES * limit:
             prize = prizes[shapely.distance(line, shapely.points(xy)) <= radius_m].sum()
-            return float(prize), line.length / METRES, time.perf_counter() - began_s
+            return float(prize), line.length / METRES, time.process_time() - began_s
         battery_wh -= (line.length - METRES * limit + 1) * wh_per_m
 
 
@@ -75,7 +81,7 @@ def main(folder: Path) -> None:
             rows.append([case["instance"], case["budget"], *figures, f"{took_s:.0f} s"])
             print(*rows[-1], file=sys.stderr)
     rows.append(["**mean**", *[""] * 4, *(f"**{100 * share:.1f} %**" for share in np.mean(shares, axis=0)), ""])
-    header = ["Case", "Limit", "Length", "Prize", "Best known", "joint", "GRASP", "CRaSZe-AntS", "Time"]
+    header = ["Case", "Limit", "Length", "Prize", "Best known", "joint", "GRASP", "CRaSZe-AntS", "Processor time"]
     publish("orienteering", header, rows, page="search")
 
 

@@ -18,17 +18,23 @@ BATTERIES_WH = (45, 70, 140)
 
 
 def errors(site: Site, plan: dronetank.Plan) -> tuple[float, float]:
-    """The quick form's bytes against the mission's alone, and its energy against the full model's."""
+    """Of its bytes against the mission's alone, and of its energy against the full model's."""
     sortie = plan.sorties[0]
     day = CopterPlanner(site, plan.settings, [sortie.home], None, (), ())
     area = day.areas[0]
     problem = SortiePlanner(area, day.table.full, day.radio, None).problem
     problem.targets.table[:, FINISH] = 0.0
-    rows = [(0.0, 0.0, 0.0), *((*area.frame.to_xy(w.lat, w.lon), w.hold_s) for w in sortie.waypoints)]
+    rows = [
+        (0.0, 0.0, 0.0),
+        *((*area.frame.to_xy(w.lat, w.lon), w.hold_s) for w in sortie.waypoints),
+    ]
     speed_m_s = next(item.params[1] for item in sortie.items if item.command == 178)
     quickly = score(np.array([(x, y, 0.0, hold_s, speed_m_s) for x, y, hold_s in rows]), problem)
     data = expected(plan, DRAWS)[False][0].sum(axis=1).mean()
-    return quickly.expected * problem.targets.worth / data - 1, quickly.told_j / 3600 / sortie.energy - 1
+    return (
+        quickly.expected * problem.targets.worth / data - 1,
+        quickly.told_j / 3600 / sortie.energy - 1,
+    )
 
 
 def main() -> None:

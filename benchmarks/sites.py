@@ -126,25 +126,6 @@ TEN_SITES = (
     Recipe("dense-200", 200, 3000, 40, 12, 120),
 )
 
-# Small, so that fifty times the effort can be afforded. In the weak ones, sensors run out of energy before data.
-_SHAPES = (
-    ("line", 8, 1500, 30, 55, False),
-    ("line", 10, 2200, 60, 70, False),
-    ("line", 12, 900, 20, 50, False),
-    ("line", 14, 1800, 40, 70, False),
-    ("strip", 10, 1200, 150, 60, False),
-    ("strip", 16, 1500, 100, 70, False),
-    ("field", 8, 1200, 0, 55, True),
-    ("field", 12, 1500, 0, 70, True),
-    ("field", 14, 700, 0, 50, True),
-    ("field", 16, 2000, 0, 80, True),
-)
-TWENTY_SITES = tuple(
-    Recipe(f"{shape}-{count}{kind}", count, length_m + more_m, aside_m, mb, wh, count % 4 == 0, joules, scattered)
-    for kind, more_m, mb, joules in (("", 0, 60, 200), ("-weak", 50, 150, 14))
-    for shape, count, length_m, aside_m, wh, scattered in _SHAPES
-)
-
 SEVERAL_SORTIES = (
     Recipe("line-12", 12, 1200, 40, 90, 55, mean_j=500),
     Recipe("line-16", 16, 1500, 60, 50, 60, mean_j=500),

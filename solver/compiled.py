@@ -57,7 +57,7 @@ def inner(function: _F) -> _F:
 
 
 def lean_kernel(function: _F) -> _F:
-    """A `kernel` that neither makes nor returns an array. It counts no references, so it is faster."""
+    """A `kernel` that neither makes nor returns an array. Counting no references is faster."""
     return _compiled(function, cache=True, _nrt=False)
 
 

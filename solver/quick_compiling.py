@@ -1,4 +1,4 @@
-"""Halves the time that numba takes to compile the solvers, by leaving out work that nobody uses.
+"""Cuts the time that numba takes to compile the solvers, by leaving out work that nobody uses.
 
 This leans on numba's internals, so it acts only on the release that it was tested with, and
 pyproject.toml allows no later one. With another, all is compiled as usual: slower, and as right.
@@ -17,7 +17,7 @@ _IS_TESTED = numba.__version__.startswith(TESTED_RELEASE)
 
 
 def inner_options() -> dict[str, Any]:
-    """For functions that only kernels call. Numba would make machine code of each one on its own."""
+    """For functions that only kernels call. Numba would make machine code of each on its own."""
     if not _IS_TESTED:
         return {}
     from numba.core.codegen import JITCodeLibrary

@@ -1,4 +1,4 @@
-"""Takes a mission that the pilot has edited into its plan: predicted, scheduled and checked again."""
+"""Takes a mission that the pilot edited into its plan: predicted, scheduled and checked again."""
 
 import numpy as np
 
@@ -35,11 +35,13 @@ def _check(flight: PredictedFlight) -> None:
     prediction = flight.prediction
     if not prediction.complete or prediction.endless or prediction.alt_m[-1] > _SAG_M:
         reasons = " ".join(prediction.unmodelled)
-        raise DroneTankError(f"The mission cannot be predicted from take-off to landing. {reasons}".strip())
+        raise DroneTankError(
+            f"The mission cannot be predicted from take-off to landing. {reasons}".strip(),
+        )
     if flight.excess_j > 0:
         raise DroneTankError(
             f"The mission takes {flight.excess_j / 3600:.1f} Wh more than the battery may give, "
-            "with its reserve and the wind margin. Shorten its route or its holds."
+            "with its reserve and the wind margin. Shorten its route or its holds.",
         )
     if np.hypot(*flight.xyz[-1, :2]) > _OFF_THE_PAD_M:
         raise DroneTankError("The mission does not land at its launch point. End it there.")
@@ -48,13 +50,18 @@ def _check(flight: PredictedFlight) -> None:
     if above_m.min(initial=np.inf) < area.rules.clearance_m - _SAG_M:
         lat, lon = area.frame.to_degrees(away[above_m.argmin()])
         raise DroneTankError(
-            f"The mission comes within {above_m.min():.1f} m of the ground at {lat:.5f}, {lon:.5f}, "
-            f"and the clearance is {area.rules.clearance_m:g} m. Raise it there."
+            f"The mission comes within {above_m.min():.1f} m of the ground at "
+            f"{lat:.5f}, {lon:.5f}, "
+            f"and the clearance is {area.rules.clearance_m:g} m. Raise it there.",
         )
     # Every antenna counts as a mast, since the pilot may have lowered the route.
     lowered = area.rules.model_copy(update={"lowest_altitude_m": _SAG_M})
-    if not Masts(area.places, area.table.height_m[area.near], lowered, 0.0, False).are_cleared_by(away):
-        raise DroneTankError("The mission comes within the clearance of a sensor's antenna. Raise it there.")
+    if not Masts(area.places, area.table.height_m[area.near], lowered, 0.0, False).are_cleared_by(
+        away,
+    ):
+        raise DroneTankError(
+            "The mission comes within the clearance of a sensor's antenna. Raise it there.",
+        )
     if zones := area.airspace.entered_by(flight.xyz[:, :2]):
         raise DroneTankError(f"The mission enters the no-fly zone {zones[0]}. Lead it around.")
 
@@ -84,7 +91,9 @@ def _sensors_after(plan: Plan, table: SiteTable, taken: Floats, link: Link) -> l
     for i, sensor in enumerate(plan.sensors):
         in_reach = sensor.shortfall != "out of reach" or taken[0, i] > 0
         result = table.result(i, taken[0, i], left, in_reach, connect_mj(link))
-        sensors.append(sensor.model_copy(update=result.model_dump(include={"data", "spent_j", "shortfall"})))
+        sensors.append(
+            sensor.model_copy(update=result.model_dump(include={"data", "spent_j", "shortfall"})),
+        )
     return sensors
 
 
@@ -95,12 +104,23 @@ def adopt(plan: Plan, sortie: int, items: Mission, terrain: Terrain | None = Non
     """
     old = plan.sorties[sortie - 1]
     if plan.model == "paper":
-        raise DroneTankError("A plan in the paper's model cannot take an edited mission. Use --model copter.")
+        raise DroneTankError(
+            "A plan in the paper's model cannot take an edited mission. Use --model copter.",
+        )
     if plan.terrain and terrain is None:
-        raise DroneTankError(f"The mission cannot be checked without the plan's terrain, {plan.terrain}.")
+        raise DroneTankError(
+            f"The mission cannot be checked without the plan's terrain, {plan.terrain}.",
+        )
     if old.together_with:
-        raise DroneTankError("An edit could bring this sortie too near the other drones. Plan the day again.")
-    table = SiteTable(_site_of(plan), plan.settings.sensors, terrain, link_for(plan.settings, planning=False).range_m)
+        raise DroneTankError(
+            "An edit could bring this sortie too near the other drones. Plan the day again.",
+        )
+    table = SiteTable(
+        _site_of(plan),
+        plan.settings.sensors,
+        terrain,
+        link_for(plan.settings, planning=False).range_m,
+    )
     (area,), _ = areas_of([old.home], table, plan.settings, terrain, plan.zones, plan.keep_in)
     flight = PredictedFlight(area, list(items))
     _check(flight)
@@ -110,7 +130,9 @@ def adopt(plan: Plan, sortie: int, items: Mission, terrain: Terrain | None = Non
         taken += _taken(other, len(plan.sensors), area.link)
     planned = scheduled(flight, table.full.after(*taken), plan.settings.radio.wake_s)
     if not planned.weighted:
-        raise DroneTankError("The mission comes in range of no sensor that has anything left to send.")
+        raise DroneTankError(
+            "The mission comes in range of no sensor that has anything left to send.",
+        )
     taken += planned.taken()
     new = sortie_record(planned)
     predicted = {name: getattr(new, name) for name in new.model_fields_set}

@@ -67,13 +67,21 @@ class Area:
 
         def masts(among: Ints) -> Masts:
             hilly = around.terrain is not None
-            return Masts(antennas_m[among], table.height_m[among], self.rules, around.waypoint_radius_m, hilly)
+            return Masts(
+                antennas_m[among],
+                table.height_m[among],
+                self.rules,
+                around.waypoint_radius_m,
+                hilly,
+            )
 
         floor_m = masts(np.flatnonzero(from_home_m < _MASTS_AT_HOME_M)).floor_m(np.zeros((1, 2)))[0]
         self.aircraft = aircraft_at(round(self.frame.lat, 1), max(0.0, float(floor_m)))
-        # The nearest sensor that has something is always among them, so that a refusal can name its cost.
+        # The nearest sensor with data is always among them, so that a refusal can name its cost.
         nearest_m = np.min(from_home_m, initial=from_home_m.max(), where=table.full.worth_hearing)
-        self.near: Ints = np.flatnonzero(from_home_m <= max(1.05 * self.aircraft.range_m + link.range_m, nearest_m))
+        self.near: Ints = np.flatnonzero(
+            from_home_m <= max(1.05 * self.aircraft.range_m + link.range_m, nearest_m),
+        )
         self.places = antennas_m[self.near]
         self.masts = masts(self.near)
         self.airspace = Airspace(
@@ -89,7 +97,7 @@ class Area:
         self.spots = self.airspace.nearest_open(self._best_places(xy[self.near]))
 
     def _best_places(self, xy: Floats) -> Floats:
-        """Right above each sensor; or, for a whip, as far towards home as puts the drone at 45 degrees."""
+        """Above each sensor; for a whip, as far towards home as puts the drone at 45 degrees."""
         if not self.link.overhead_db:
             return xy
         up_m = self.aircraft.open_space.lowest_m - self.table.height_m[self.near]
@@ -102,7 +110,10 @@ class Area:
         """With the zones and the ground, which take time to sample."""
         walls = self.airspace.walls
         corners = walls[np.hypot(*walls[:, :2].T) <= self.aircraft.range_m, :2]
-        ground_m, origin, cell_m = self.ground.grid(np.vstack([[0.0, 0.0], self.spots, corners]), _GRID_BORDER_M)
+        ground_m, origin, cell_m = self.ground.grid(
+            np.vstack([[0.0, 0.0], self.spots, corners]),
+            _GRID_BORDER_M,
+        )
         return self.aircraft.open_space._replace(
             ground_m=floats(ground_m),
             ground_origin=origin,
@@ -152,4 +163,11 @@ class Area:
             heights = 0 * up_m, most_m, least_m
         vertical_s = craft.costs.takeoff_s + craft.costs.landing_s
         vertical_j = craft.costs.vertical_j
-        return Envelope(craft.airframe, craft.speed_limit_m_s, craft.usable_j, vertical_s, vertical_j, *heights)
+        return Envelope(
+            craft.airframe,
+            craft.speed_limit_m_s,
+            craft.usable_j,
+            vertical_s,
+            vertical_j,
+            *heights,
+        )

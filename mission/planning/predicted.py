@@ -7,7 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from dronetank.mission.frame import Floats, LocalFrame, resampled
-from dronetank.mission.items import MissionItem, home_item, land_item, speed_item, takeoff_item, waypoint_item
+from dronetank.mission.items import (
+    MissionItem,
+    home_item,
+    land_item,
+    speed_item,
+    takeoff_item,
+    waypoint_item,
+)
 from dronetank.mission.physics.predict import Prediction, predict
 from dronetank.mission.planning.area import Area
 from dronetank.solver.arrays import Ints
@@ -96,9 +103,10 @@ def scheduled(flight: PredictedFlight, state: Sensors, wake_s: float) -> Schedul
 
 
 def mission_items(route: Floats, frame: LocalFrame, home_amsl_m: float) -> list[MissionItem]:
-    """Home, a take-off to the route's first point, its other points with their speeds, and a landing at home.
+    """Home, a take-off to the route's first point, its other points and speeds, and a landing.
 
-    The landing first flies home, level. A return to launch would obey the vehicle's RTL parameters and rally points.
+    The landing first flies home, level. A return to launch would obey the vehicle's RTL parameters
+    and rally points.
     """
     home = home_item(frame.lat, frame.lon, home_amsl_m)
     first, *others = points(route)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.arrays import Floats, Ints, floats
 
 _PART_LOAD = 0.05  # of a battery; a longer wait is cut into parts, which sorties may share
 _SMOOTHINGS = 30
@@ -28,7 +28,10 @@ class Battery(NamedTuple):
     turn_s: float  # lost by turning back
 
     def load(self, flown_m: Floats | float, wait_s: Floats | float) -> Floats:
-        loads: Floats = np.max([fixed + a_m * flown_m + a_s * wait_s for fixed, a_m, a_s in self.loads], axis=0)
+        loads: Floats = np.max(
+            [fixed + a_m * flown_m + a_s * wait_s for fixed, a_m, a_s in self.loads],
+            axis=0,
+        )
         return loads
 
 
@@ -57,7 +60,8 @@ def _smoothed(xy: Floats, aside_m: Floats) -> Floats:
     line = xy.copy()
     for _ in range(_SMOOTHINGS):
         pulled = (np.roll(line, 1, axis=0) + 2 * line + np.roll(line, -1, axis=0)) / 4 - xy
-        line = xy + pulled * np.minimum(1.0, aside_m / np.maximum(np.hypot(*pulled.T), 1e-9))[:, None]
+        allowed = np.minimum(1.0, aside_m / np.maximum(np.hypot(*pulled.T), 1e-9))
+        line = xy + pulled * allowed[:, None]
     return line
 
 
@@ -80,11 +84,19 @@ def _parts(tour: Tour, battery: Battery) -> _Parts:
     turn_s *= np.minimum(1.0, np.minimum(step_m, onward_m) / (battery.turn_s * battery.speed_m_s))
     passing_m = np.minimum(step_m / 2, tour.aside_m) + np.minimum(onward_m / 2, tour.aside_m)
     wait_s = np.maximum(turn_s, tour.need_s - passing_m / battery.speed_m_s)
-    counts = np.maximum(1, np.ceil(wait_s * battery.loads[:, 2].max() / _PART_LOAD)).astype(np.int64)
+    counts = np.maximum(1, np.ceil(wait_s * battery.loads[:, 2].max() / _PART_LOAD)).astype(
+        np.int64,
+    )
     sensors = np.repeat(np.arange(len(line)), counts)
     is_first = np.diff(sensors, prepend=-1) > 0
     shares = 1 / counts[sensors]
-    return _Parts(sensors, shares, line[sensors], step_m[sensors] * is_first, wait_s[sensors] * shares)
+    return _Parts(
+        sensors,
+        shares,
+        line[sensors],
+        step_m[sensors] * is_first,
+        wait_s[sensors] * shares,
+    )
 
 
 def _loads(
@@ -136,7 +148,7 @@ def _cut(parts: _Parts, trips_m: Floats, battery: Battery) -> list[Piece]:
         home = int(costs[:, stop].argmin()) if stop == count or is_whole[stop] else pieces[-1].home
         first = int(firsts[home, stop])
         sensors, numbers = np.unique(parts.sensors[first:stop], return_inverse=True)
-        shares = np.bincount(numbers, parts.shares[first:stop])
+        shares = floats(np.bincount(numbers, parts.shares[first:stop]))
         loads, ways_m, wait_s = _loads(parts, first, stop, trips_m, np.array([home]), battery)
         pieces.append(Piece(home, sensors, shares, loads[0, -1], ways_m[0, -1], wait_s[-1]))
         stop = first
@@ -156,6 +168,6 @@ def split(tour: Tour, battery: Battery) -> list[Piece]:
     shifts = np.linspace(0, len(wholes), beginnings, endpoint=False).astype(int)
     cuts = []
     for shift in wholes[np.unique((after_longest + shifts) % len(wholes))]:
-        turned = _Parts(*(np.roll(column, -shift, axis=0) for column in parts))
+        turned = _Parts._make(np.roll(column, -shift, axis=0) for column in parts)
         cuts.append(_cut(turned, tour.trips_m, battery))
     return min(cuts, key=_rank)

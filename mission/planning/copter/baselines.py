@@ -21,7 +21,7 @@ from dronetank.solver.search.copter.chains import Score, cost_j, score
 from dronetank.solver.search.copter.space import LEAST_SPEED_M_S, SHORTEST_LEG_M
 from dronetank.solver.uavfp import BudgetTooSmallError, uav_fp
 
-_PRIORITY_QUANTILES = (0.0, 0.34, 0.68, 1.0)  # sensors below each are left out in turn
+_LEVELS = (0.0, 0.34, 0.68, 1.0)  # quantiles of priority; sensors below each are left out in turn
 _COUNTS_TRIED = 4  # of a ranking's first sensors, in each of two rounds
 _AS_GOOD = 0.004  # of all data: within this, the route that visits more sensors is kept
 _OVERFLY_TOLERANCE_M = 0.5
@@ -57,7 +57,9 @@ def _straightened(places: Floats, tolerance_m: float) -> Floats:
     if len(places) < 2:
         return places
     line = shapely.linestrings(np.vstack([[0.0, 0.0], places]))
-    kept: Floats = shapely.get_coordinates(shapely.simplify(line, tolerance_m, preserve_topology=False))
+    kept: Floats = shapely.get_coordinates(
+        shapely.simplify(line, tolerance_m, preserve_topology=False),
+    )
     return kept[1:]
 
 
@@ -73,7 +75,11 @@ class Baselines:
         """From home through these places and back. Places that all but coincide become one."""
         speed_m_s = self.problem.costs.speed_m_s
         rows = [[0.0, 0.0, 0.0, 0.0, speed_m_s]]
-        for (x, y), hold_s in zip(places.tolist(), np.broadcast_to(holds_s, len(places)).tolist(), strict=True):
+        for (x, y), hold_s in zip(
+            places.tolist(),
+            np.broadcast_to(holds_s, len(places)).tolist(),
+            strict=True,
+        ):
             if math.dist(rows[-1][:2], (x, y)) >= SHORTEST_LEG_M or (hold_s and len(rows) == 1):
                 rows.append([x, y, 0.0, hold_s, speed_m_s])
             else:
@@ -94,7 +100,7 @@ class Baselines:
         """The visits, listed by which to give up last."""
         weights = self.visits.weights
         from_home_m = np.hypot(*self.visits.spots.T)
-        levels = np.quantile(weights, _PRIORITY_QUANTILES, method="higher") if by_priority else [0.0]
+        levels = np.quantile(weights, _LEVELS if by_priority else [0], method="higher")
         for least in np.unique(levels):
             kept = np.flatnonzero(weights >= least)
             yield kept
@@ -114,13 +120,19 @@ class Baselines:
         def rank(chosen: Ints) -> tuple[float, ...]:
             if chosen.tobytes() not in tried:
                 found = plan(chosen)
-                key = (round(found.expected / _AS_GOOD), len(chosen), found.merit) if found else (-1,)
+                key: tuple[float, ...] = (-1,)
+                if found:
+                    key = round(found.expected / _AS_GOOD), len(chosen), found.merit
                 tried[chosen.tobytes()] = key, found
             return tried[chosen.tobytes()][0]
 
         def search(ranking: Ints) -> None:
             low = 0
-            high = _last_true(0, len(ranking), lambda n: self._spare_j(cheapest(np.sort(ranking[:n]))) >= 0)
+            high = _last_true(
+                0,
+                len(ranking),
+                lambda n: self._spare_j(cheapest(np.sort(ranking[:n]))) >= 0,
+            )
             for _ in range(2):  # coarsely, then around the best
                 counts = np.unique(np.linspace(low, high, _COUNTS_TRIED + 1).round().astype(int))
                 best = max(range(len(counts)), key=lambda k: rank(np.sort(ranking[: counts[k]])))
@@ -144,8 +156,14 @@ class Baselines:
         top = round(10 * self.problem.costs.speed_m_s)
         if self._spare_j(at(top)) < 0:
             return None
-        slowest = -_last_true(-top, -round(10 * LEAST_SPEED_M_S), lambda less: self._spare_j(at(-less)) >= 0)
-        return self._best([at(tenths) for tenths in np.unique(np.geomspace(slowest, top, speeds).round())])
+        slowest = -_last_true(
+            -top,
+            -round(10 * LEAST_SPEED_M_S),
+            lambda less: self._spare_j(at(-less)) >= 0,
+        )
+        return self._best(
+            [at(tenths) for tenths in np.unique(np.geomspace(slowest, top, speeds).round())],
+        )
 
     def overfly(self) -> Score | None:
         """Pass over each sensor at the best single speed."""
@@ -179,7 +197,10 @@ class Baselines:
             wanted_s[:1] += self.problem.targets.deaf_s
             by_pay = np.argsort(-self.visits.pay[chosen], kind="stable")
             holds_s = np.ones(len(chosen))
-            holds_s[by_pay] += np.diff(np.minimum(np.cumsum(wanted_s[by_pay]), spare_s), prepend=0.0)
+            holds_s[by_pay] += np.diff(
+                np.minimum(np.cumsum(wanted_s[by_pay]), spare_s),
+                prepend=0.0,
+            )
             return self._best([self.through(self.visits.spots[chosen], holds_s)])
 
         return self._best_subset(cheapest, plan)
@@ -215,7 +236,14 @@ class Baselines:
             energy_mj = self.visits.energy_mj[chosen]
             for attempt in range(1, _UAV_FP_ATTEMPTS):
                 try:
-                    turns = uav_fp(spots[chosen], energy_mj, budget_m, turn_m, ramp_m, self.problem.space.lowest_m)
+                    turns = uav_fp(
+                        spots[chosen],
+                        energy_mj,
+                        budget_m,
+                        turn_m,
+                        ramp_m,
+                        self.problem.space.lowest_m,
+                    )
                 except BudgetTooSmallError:
                     break
                 waypoints = self.through(spots[chosen[turns.turning_points]], 1.0)

@@ -39,7 +39,7 @@ _LEAST_GAIN = 1e-6  # of what is left: a flight that fetches less is not flown
 # Targets of the search, and its work at an effort of 1. A second does about 6e7.
 _WORK = ((1, 4e6), (8, 2.5e7), (24, 5e7), (100, 1e8), (600, 2e8))
 _MOST_CHAINS = 32
-_LEAST_SHARE_OF_WORK = 0.15  # of a lone sortie's, for each of many
+_LEAST_SHARE_OF_WORK = 0.1  # of a lone sortie's, for each of many
 _NEARLY_ENOUGH = 1.7  # times the batteries
 _HELPING_WEIGHT = 0.15  # of another sortie's sensors, against a sortie's own
 
@@ -123,10 +123,21 @@ class CopterPlanner:
     ) -> None:
         self._brief = brief
         link = link_for(settings, planning=False)
-        self.radio = Radio(link, settings.radio.edge_margin_db, settings.radio.spread_db, settings.radio.wake_s)
+        self.radio = Radio(
+            link,
+            settings.radio.edge_margin_db,
+            settings.radio.spread_db,
+            settings.radio.wake_s,
+        )
         self.table = SiteTable(site, settings.sensors, terrain, link.range_m)
         hilly = terrain is not None
-        refusals.check_before_planning(self.table, settings.drone, settings.flight, hilly, site.height_column)
+        refusals.check_before_planning(
+            self.table,
+            settings.drone,
+            settings.flight,
+            hilly,
+            site.height_column,
+        )
         self._assumed = assumptions.of_copter(self.table, settings, bool(homes), hilly)
         homes = homes or [self.table.default_home()]
         self.areas, self._faults = areas_of(homes, self.table, settings, terrain, zones, keep_in)
@@ -140,9 +151,14 @@ class CopterPlanner:
         self._methods: list[MethodResult] = []  # what each would fetch with the first battery
 
     def _search(
-        self, planner: SortiePlanner, share: float, luck: int, owed: bool, pace: Pace
+        self,
+        planner: SortiePlanner,
+        share: float,
+        luck: int,
+        owed: bool,
+        pace: Pace,
     ) -> PredictedFlight | None:
-        """With this share of the work that a lone sortie gets. More effort also runs more chains."""
+        """With this share of a lone sortie's work. More effort also runs more chains."""
         work = float(np.interp(len(planner.problem.targets.table), *np.transpose(_WORK)))
         work = max(LEAST_WORK, share * self._effort * work)
         chains = int(np.clip(4 * math.sqrt(share * self._effort), 2, _MOST_CHAINS))
@@ -170,8 +186,10 @@ class CopterPlanner:
             if len(planners) > 1:
                 best = max(planners, key=lambda planner: planner.promise((self._seed, number)))
             flights = [("joint", self._search(best, (1 + number) ** -0.75, number, owed, pace))]
-            flights += [(name, best.baseline(name, to_compare=True)) for name in _BASELINES if not number]
-        found = [(name, scheduled(flight, state, self.radio.wake_s)) for name, flight in flights if flight]
+            if not number:
+                flights += [(name, best.baseline(name, to_compare=True)) for name in _BASELINES]
+        wake_s = self.radio.wake_s
+        found = [(name, scheduled(flight, state, wake_s)) for name, flight in flights if flight]
         found = [(name, planned) for name, planned in found if planned.weighted > 0]
         if not found:
             return None
@@ -194,15 +212,29 @@ class CopterPlanner:
             if not areas:
                 break
             to_come = min(most - len(sorties), 1 + self._sharing.least_batteries(left))
-            planned = self._best_sortie(areas, left, len(sorties), False, pace.share(len(sorties), to_come))
-            if planned and planned.weighted > _LEAST_GAIN * (self._sharing.left_to_fetch(left) @ left.weight):
+            planned = self._best_sortie(
+                areas,
+                left,
+                len(sorties),
+                False,
+                pace.share(len(sorties), to_come),
+            )
+            least = _LEAST_GAIN * (self._sharing.left_to_fetch(left) @ left.weight)
+            if planned and planned.weighted > least:
                 sorties.append(_Planned.of(planned))
             else:
                 spent.update(areas)
         return sorties
 
-    def _claimed(self, claim: Claim, state: Sensors, helps: bool, share: float, pace: Pace) -> _Planned | None:
-        """The sortie for a claim. If it `helps`, it also takes what it can from the other sensors."""
+    def _claimed(
+        self,
+        claim: Claim,
+        state: Sensors,
+        helps: bool,
+        share: float,
+        pace: Pace,
+    ) -> _Planned | None:
+        """The sortie for a claim. If it `helps`, it also takes what it can from the others."""
         own = claim.of(state)
         offered = own
         if helps:  # a sensor that is short of energy keeps it for the sortie that comes nearest
@@ -214,17 +246,36 @@ class CopterPlanner:
                 weight=np.where(others, _HELPING_WEIGHT, 1.0),
             )
         load = min(1.0, claim.load) if self._brief and not helps else 1.0
-        planner = SortiePlanner(claim.area, offered, self.radio, self._sharing.ranks, own.waiting > 0, load)
-        flight = self._search(planner, share, int(claim.sensors[0]), True, pace) if planner.heard else None
+        planner = SortiePlanner(
+            claim.area,
+            offered,
+            self.radio,
+            self._sharing.ranks,
+            own.waiting > 0,
+            load,
+        )
+        luck = int(claim.sensors[0])
+        flight = self._search(planner, share, luck, True, pace) if planner.heard else None
         if flight is None:
             return None
         if helps:  # count on the others' data only as far as leaves room for poor links
-            taken = scheduled(flight, replace(offered, weight=offered.weight**3), self.radio.wake_s).taken()[0]
+            taken = scheduled(
+                flight,
+                replace(offered, weight=offered.weight**3),
+                self.radio.wake_s,
+            ).taken()[0]
             is_all = taken >= state.waiting * (1 - 1e-9)
-            counted = np.where(is_all & (not self.radio.spread_db), state.waiting, taken / self._sharing.room)
+            counted = np.where(
+                is_all & (not self.radio.spread_db),
+                state.waiting,
+                taken / self._sharing.room,
+            )
             offered = replace(offered, waiting=np.where(others, counted, own.waiting))
         planned = scheduled(flight, offered, self.radio.wake_s)
-        planned = replace(planned, sensors=replace(planned.sensors, weight=state.weight[planned.numbers]))
+        planned = replace(
+            planned,
+            sensors=replace(planned.sensors, weight=state.weight[planned.numbers]),
+        )
         return _Planned.of(planned) if planned.weighted > 0 else None
 
     def _from_one_home(self, claims: list[Claim], share: float, pace: Pace) -> list[_Planned]:
@@ -257,7 +308,11 @@ class CopterPlanner:
             own = [claim for claim in claims if claim.area is area]
             try:
                 if len(claims) > 1 or self._brief:
-                    sorties += self._from_one_home(own, share, pace.share(number, len(areas) - number))
+                    sorties += self._from_one_home(
+                        own,
+                        share,
+                        pace.share(number, len(areas) - number),
+                    )
                 elif planned := self._best_sortie([area], self._wanted, 0, True, pace):
                     sorties.append(_Planned.of(planned))
             except DroneTankError as error:
@@ -266,9 +321,10 @@ class CopterPlanner:
         return self._greedily(sorties, MAX_SORTIES, replace(pace, on_progress=lambda _: None))
 
     def _sorties(self, most: int, pace: Pace) -> list[_Planned]:
-        """Greedy sorties leave the far sensors for last. So with batteries for nearly all, plan for all."""
+        """Greedy ones leave the far sensors for last. With nearly enough, plan for everything."""
         nearly = _NEARLY_ENOUGH * most
-        is_for_all = self._method == "joint" and most > 1 and self._sharing.least_batteries(self._wanted) <= nearly
+        is_for_all = self._method == "joint" and most > 1
+        is_for_all &= self._sharing.least_batteries(self._wanted) <= nearly
         claims = self._sharing.claims(self._wanted) if is_for_all else []
         if not 0 < len(claims) <= nearly:
             return self._greedily([], most, pace)
@@ -293,24 +349,30 @@ class CopterPlanner:
         if max(batteries, len(self.areas)) > _MOST_FOR_RINGS:
             return bound
         pairs = zip(self.areas, envelopes, strict=True)
-        return min(bound, batteries * max(sortie_bound(a.sensors(full), envelope, link) for a, envelope in pairs))
+        return min(
+            bound,
+            batteries * max(sortie_bound(a.sensors(full), envelope, link) for a, envelope in pairs),
+        )
 
     def plan(self, pace: Pace) -> Solution:
         """As many sorties as the settings allow and the sensors need."""
         sharing = self._sharing
         most = MAX_SORTIES if self._batteries == "auto" else self._batteries
+        needed = math.ceil(sharing.least_batteries(self._wanted))
         needs_no_flight = list(filter(None, map(from_home.advice, self.areas)))[:1]
         if needs_no_flight and self.radio.at_once > 1:  # such a radio is as quick from the ground
             most = 1
-        elif self._batteries == "auto" and (needed := sharing.least_batteries(self._wanted)) > MAX_SORTIES:
+        elif self._batteries == "auto" and needed > MAX_SORTIES:
             raise DroneTankError(
-                f"Fetching everything would take about {math.ceil(needed):,} sorties or more, and a "
+                f"Fetching everything would take about {needed:,} sorties or more, and a "
                 f"plan holds {MAX_SORTIES:,}. Check the sensors' data_mb and the --radio, or give "
-                "--sorties a number."
+                "--sorties a number.",
             )
         sorties = self._sorties(most, pace)
+        if not sorties and self._faults:
+            raise self._faults[0]
         if not sorties:
-            raise self._faults[0] if self._faults else refusals.nothing_collected(self.table, self.areas)
+            raise refusals.nothing_collected(self.table, self.areas)
         pace.on_progress(1.0)
         full = self.table.full
         left = _after(full, sorties)
@@ -320,6 +382,7 @@ class CopterPlanner:
         bound = float(full.waiting @ full.weight)
         if (left.waiting * left.weight).any():
             bound = self._bound(len(sorties) if self._batteries == "auto" else self._batteries)
+        faults = dict.fromkeys(map(str, self._faults))
         return Solution(
             self.table,
             [planned.sortie for planned in sorties],
@@ -330,5 +393,5 @@ class CopterPlanner:
             self._assumed,
             sharing.more_batteries(still_wanted) if used_up and self._batteries == most else 0,
             needs_no_flight,
-            [f"A launch point was passed over. {fault}" for fault in dict.fromkeys(map(str, self._faults))],
+            [f"A launch point was passed over. {fault}" for fault in faults],
         )

@@ -22,7 +22,7 @@ _CRUMB = 1e-3  # of a sensor's data: not worth a flight
 _ASIDE_RANGES = np.linspace(0.05, 0.7, 14)[:, None]  # how far aside the drone might pass...
 _ASIDE_SLOWER = 1.3  # ...if the contact then takes at most this many times as long
 _LEAST_ROOM = 1.05  # times the seconds that a sensor needs by the radio model...
-_ROOM_PER_DB = 0.05  # ...and more for each decibel of spread, so that poor links are emptied too
+_ROOM_PER_DB = 0.07  # ...and more for each decibel of spread, so that poor links are emptied too
 _AMPLE_ENERGY = 2.0  # times what a sensor needs at its best place
 _LEAST_HELP = 0.3  # of a battery; less could save one only by the luck of the search
 _MOST_COUNTED = 200  # batteries or sensors; with more, a hint only estimates the batteries
@@ -46,7 +46,7 @@ class Claim(NamedTuple):
 
 
 class Sharing:
-    """A sensor is in reach if the battery lasts for a stop at its spot, or home hears it as well."""
+    """A sensor is in reach if the battery lasts for a stop at its spot, or home hears it well."""
 
     def __init__(self, table: SiteTable, areas: Sequence[Area], radio: Radio) -> None:
         self._table = table
@@ -56,7 +56,10 @@ class Sharing:
         self._floors = np.full(len(table.sensors), math.inf)
         for number, area in enumerate(areas):
             at_spot = full_power(area.floors, area.link)[0]
-            at_home = full_power(area.floors_from_home(area.aircraft.open_space.lowest_m), area.link)[0]
+            at_home = full_power(
+                area.floors_from_home(area.aircraft.open_space.lowest_m),
+                area.link,
+            )[0]
             needs_no_trip = at_home * _ASIDE_SLOWER >= at_spot
             reached = (at_spot > 0) & (needs_no_trip | area.aircraft.can_visit(area.spots))
             own = area.near[reached]
@@ -77,13 +80,14 @@ class Sharing:
         return sendable(larger, self._floors, self._radio.link)[0] >= larger.waiting
 
     def most_promising(self, state: Sensors) -> list[Area]:
-        """The launch points that have anything to fetch, by how much, counting near sensors most."""
+        """The launch points with anything to fetch, by how much, counting near sensors most."""
         worth = self.left_to_fetch(state) * state.weight
         promises = []
         for area, trips_m in zip(self._areas, self._trips_m, strict=True):
             nearness = np.clip(1 - trips_m / max(area.aircraft.range_m, 1.0), 1e-3, 1)
             promises.append(float(worth @ (nearness * np.isfinite(trips_m))))
-        return [self._areas[k] for k in np.argsort(np.negative(promises), kind="stable") if promises[k] > 0]
+        ranked = np.argsort(np.negative(promises), kind="stable")
+        return [self._areas[k] for k in ranked if promises[k] > 0]
 
     @cached_property
     def _xy(self) -> Floats:
@@ -98,7 +102,10 @@ class Sharing:
         given = np.flatnonzero(self._table.full.worth_hearing)
         found = given[tour(xy[given], xy[given[0]])] if len(given) > 3 else given
         tours = [given, found] if self._table.is_ordered else [found]
-        return min(tours, key=lambda order: np.hypot(*(xy[order] - np.roll(xy[order], 1, axis=0)).T).sum())
+        return min(
+            tours,
+            key=lambda order: np.hypot(*(xy[order] - np.roll(xy[order], 1, axis=0)).T).sum(),
+        )
 
     @cached_property
     def ranks(self) -> Ints:
@@ -114,7 +121,10 @@ class Sharing:
         aside_m = _ASIDE_RANGES * radio.range_m
         up_m = self._areas[0].aircraft.open_space.lowest_m
         offsets_m = np.stack(np.broadcast_arrays(aside_m, 0.0, up_m), axis=-1)
-        floors = np.maximum(floors_mw(offsets_m, radio.link) * state.loss[order], self._floors[order])
+        floors = np.maximum(
+            floors_mw(offsets_m, radio.link) * state.loss[order],
+            self._floors[order],
+        )
         aside_s = data / np.maximum(full_power(floors, radio.link)[0], 1e-300) + radio.contact_s
         aside_m = np.max(aside_m * (aside_s <= _ASIDE_SLOWER * need_s), axis=0)
         need_s *= self.room / min(radio.at_once, len(order))
@@ -152,12 +162,13 @@ class Sharing:
         helped_s = min(sum(claim.trip_s for claim in claims), sum(claim.wait_s for claim in claims))
         craft = claims[0].area.aircraft
         fixed = craft.costs.vertical_j / craft.budget_j
-        load = sum(claim.load for claim in claims) - helped_s * craft.hover_w / craft.budget_j - fixed
-        return len(claims) > 1 and helped_s * craft.hover_w > _LEAST_HELP * craft.budget_j and load <= len(claims) - 1
+        helped = helped_s * craft.hover_w / craft.budget_j
+        load = sum(claim.load for claim in claims) - helped - fixed
+        return len(claims) > 1 and helped > _LEAST_HELP and load <= len(claims) - 1
 
     def more_batteries(self, state: Sensors) -> int:
         """About how many would fetch all that is left."""
         least = self.least_batteries(state)
-        if least == 0 or max(least, np.count_nonzero(state.waiting)) > _MOST_COUNTED:
+        if least == 0 or max(least, float(np.count_nonzero(state.waiting))) > _MOST_COUNTED:
             return math.ceil(self.room * least)
         return len(self.claims(state))

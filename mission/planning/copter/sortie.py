@@ -39,7 +39,7 @@ _NEAR_BUDGET = 0.9  # below this share of the budget, the quick form's error can
 _OWED = 0.06  # of all data, for each sensor that is left out: more than any saving of energy
 _ALL_OF_IT = 0.9  # a start that expects this share shows that everything can be fetched
 
-# The search explores with many chains, and the best go on, on the budget that the full model allows.
+# Many chains explore, and the best go on, on the budget that the full model allows.
 _EXPLORING = Cooling(0.5, 0.05)
 _SETTLING = Cooling(0.1, 0.003)
 _TRIMMING = Cooling(0.005, 0.002)
@@ -78,7 +78,7 @@ def _too_rough(flight: PredictedFlight, tolerance_m: float) -> DroneTankError:
         remedy = "Use a better model, or keep out of that place with --no-fly."
     return DroneTankError(
         f"The ground is too rough to follow within {tolerance_m:g} m: the route would stray by "
-        f"{errors_m.max():.1f} m at {lat:.5f}, {lon:.5f}. Check the terrain model there. {remedy}"
+        f"{errors_m.max():.1f} m at {lat:.5f}, {lon:.5f}. Check the terrain model there. {remedy}",
     )
 
 
@@ -139,7 +139,13 @@ class SortiePlanner:
         sensors = self._sensors[order]
         data, send_s = sendable(sensors, area.floors[self._live][order], area.link)
         need_s = send_s + self._radio.contact_s
-        visits = Visits(spots[order], sensors.weight, need_s, sensors.weight * data / need_s, sensors.energy_mj)
+        visits = Visits(
+            spots[order],
+            sensors.weight,
+            need_s,
+            sensors.weight * data / need_s,
+            sensors.energy_mj,
+        )
         baselines = Baselines(self.problem, visits, area.airspace.with_detours)
         if area.ground.terrain is not None:
             line = baselines.through(visits.spots)[:, :2]
@@ -153,13 +159,19 @@ class SortiePlanner:
         area = self.area
         return PredictedFlight(area, mission_items(route, area.frame, area.home.amsl_m or 0.0))
 
-    def _checked(self, propose: Callable[[Problem], Floats | None], problem: Problem) -> PredictedFlight | None:
-        """Ask again, nearer the ground's shape or with a smaller budget, until the full model agrees."""
+    def _checked(
+        self,
+        propose: Callable[[Problem], Floats | None],
+        problem: Problem,
+    ) -> PredictedFlight | None:
+        """Ask again, nearer the ground's shape or for less energy, until the full model agrees."""
         tolerance_m = self.area.rules.terrain_tolerance_m
         for attempt in range(_ATTEMPTS):
             waypoints = propose(problem)
             flight = None if waypoints is None else self._flight(waypoints, problem)
-            if waypoints is None or flight is None or not self.area.masts.are_cleared_by(flight.cruise()):
+            if waypoints is None or flight is None:
+                return None
+            if not self.area.masts.are_cleared_by(flight.cruise()):
                 return None
             if flight.height_errors_m().max(initial=0.0) > tolerance_m:
                 aimed_m = problem.space.tolerance_m
@@ -185,7 +197,7 @@ class SortiePlanner:
         if method == "exhaustive" and count > MAX_EXHAUSTIVE_SENSORS:
             raise InputError(
                 f"--method exhaustive takes up to {MAX_EXHAUSTIVE_SENSORS} sensors in the copter "
-                f"model, and {count} are in reach. Use --method joint."
+                f"model, and {count} are in reach. Use --method joint.",
             )
 
         def propose(problem: Problem) -> Floats | None:
@@ -200,7 +212,10 @@ class SortiePlanner:
         baselines = self._baselines
         passing = baselines.passing(_PASSING_RANGES * self._radio.range_m)
         found = [start for start in (baselines.hover(), passing, baselines.above_home()) if start]
-        starts = sorted((start for start in found if start.expected > 0), key=lambda start: -start.merit)
+        starts = sorted(
+            (start for start in found if start.expected > 0),
+            key=lambda start: -start.merit,
+        )
         return starts[:2]
 
     def promise(self, seed: Sequence[int]) -> float:
@@ -225,7 +240,14 @@ class SortiePlanner:
         chains = cool(chains, problem, _EXPLORING, work, (*effort.seed, 0), effort.pace.share(0, 2))
         chains = [chain.at_its_best() for chain in chains[: max(2, effort.chains // 2)]]
         problem = self._calibrated(chains[0].waypoints, problem)
-        chains = cool(chains, problem, _SETTLING, effort.work - work, (*effort.seed, 1), effort.pace.share(1, 1))
+        chains = cool(
+            chains,
+            problem,
+            _SETTLING,
+            effort.work - work,
+            (*effort.seed, 1),
+            effort.pace.share(1, 1),
+        )
         trimmed = [chains[0]]
 
         def propose(problem: Problem) -> Floats | None:
@@ -238,12 +260,17 @@ class SortiePlanner:
         return self._checked(propose, problem) or self.baseline("hover")
 
     def _calibrated(self, waypoints: Floats, problem: Problem) -> Problem:
-        """With the budget in the quick form's joules, as the full model finds them on this route."""
+        """With the budget in the quick form's joules, by the full model of this route."""
         quick_j = cost_j(waypoints, problem)
-        flight = self._flight(waypoints, problem) if quick_j > _NEAR_BUDGET * problem.budget_j else None
+        is_near = quick_j > _NEAR_BUDGET * problem.budget_j
+        flight = self._flight(waypoints, problem) if is_near else None
         if flight is None or self._load < 1:
             return problem
-        share = np.clip((quick_j - flight.excess_j) / problem.budget_j, _NEAR_BUDGET, 1 / _NEAR_BUDGET)
+        share = np.clip(
+            (quick_j - flight.excess_j) / problem.budget_j,
+            _NEAR_BUDGET,
+            1 / _NEAR_BUDGET,
+        )
         return problem._replace(budget_j=float(share - _FIT_SLACK) * problem.budget_j)
 
 
@@ -253,7 +280,9 @@ def least_battery_wh(area: Area, with_margin: bool) -> float:
     spots = area.spots[area.table.full.worth_hearing[area.near] & np.isfinite(area.floors)]
     home = Point(0.0, 0.0, speed_m_s=craft.costs.speed_m_s)
     x, y = spots[np.hypot(*spots.T).argmin()]
-    waypoints = area.airspace.with_detours(as_route([home, home._replace(x=x, y=y, hold_s=1.0), home]))
+    waypoints = area.airspace.with_detours(
+        as_route([home, home._replace(x=x, y=y, hold_s=1.0), home]),
+    )
     costs = craft.costs if with_margin else craft.costs._replace(winds=craft.costs.winds[:1])
     joules = cost_j(waypoints, Problem(no_targets(), costs, area.space, math.inf, 1.0))
     usable_wh = (1 + 2 * MODEL_ERROR) * joules / 3600 / (1 - MODEL_ERROR)

@@ -105,7 +105,12 @@ class Climate(NamedTuple):
 
 
 @inlined
-def _merit(stock: Floats, more: tuple[float, float, float], totals: Floats, problem: Problem) -> float:
+def _merit(
+    stock: Floats,
+    more: tuple[float, float, float],
+    totals: Floats,
+    problem: Problem,
+) -> float:
     """The one score: expected bytes and sensors emptied, less a little for the flight's length."""
     targets = problem.targets
     hover_w = problem.costs.airframe.power_w[0]
@@ -131,11 +136,21 @@ def _book(desk: Desk, more: tuple[float, float, float], problem: Problem) -> Non
 
 @inlined
 def _take_stock(desk: Desk, rows: int, problem: Problem, biddings: int) -> bool:
-    """Work out the whole path afresh, after so many rounds of bidding. False if it cannot be flown."""
+    """Work out the path afresh, after so many rounds of bidding. False if it cannot be flown."""
     targets, costs, space, _, _ = problem
     order = desk.order[:rows]
     clear_totals(desk.totals, costs)
-    flies = add_costs(desk.path, order, 0, rows - 1, costs, space, 1.0, desk.ledger.leg, desk.totals)
+    flies = add_costs(
+        desk.path,
+        order,
+        0,
+        rows - 1,
+        costs,
+        space,
+        1.0,
+        desk.ledger.leg,
+        desk.totals,
+    )
     if not flies or desk.totals[ITEMS] > space.most_items:
         return False
     for _ in range(max(1, biddings)):
@@ -211,7 +226,16 @@ def _step(
     targets, costs, space, budget_j, stride_m = problem
     ledger = desk.ledger
     heights_m = space.highest_m - space.lowest_m
-    first, last, count = propose(desk.path, rows, targets, ledger.now, stride_m, heights_m, draw, desk.new_order)
+    first, last, count = propose(
+        desk.path,
+        rows,
+        targets,
+        ledger.now,
+        stride_m,
+        heights_m,
+        draw,
+        desk.new_order,
+    )
     new_rows = _arrange(desk, rows, first, last, count, space) if count >= 0 else 0
     if new_rows == 0 or new_rows + NEW_ROWS > len(desk.path):
         return rows
@@ -225,7 +249,8 @@ def _step(
     if new_j == math.inf:
         return rows
     old_j = desk.stock[COST_J]
-    over_j = (max(0.0, new_j - allowed_j) ** 2 - max(0.0, old_j - allowed_j) ** 2) / (_SLACK * budget_j)
+    over_j = max(0.0, new_j - allowed_j) ** 2 - max(0.0, old_j - allowed_j) ** 2
+    over_j /= _SLACK * budget_j
     luck = heat * (0.5 * (new_rows - rows) + math.log(draw[DRAWS]))  # or idle waypoints pile up
     needed = desk.stock[MERIT] + price * (new_j - old_j + over_j) + luck
     # Another order of many waypoints is slow to score, and can hardly fetch more.

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dronetank.solver.compiled import Floats
-from dronetank.solver.search.copter.anneal import COST_J, EXPECTED, MERIT, Climate, Desk, Problem, anneal
+from dronetank.solver.search.copter.anneal import (
+    COST_J,
+    EXPECTED,
+    MERIT,
+    Climate,
+    Desk,
+    Problem,
+    anneal,
+)
 from dronetank.solver.search.copter.costs import JOULES
 from dronetank.solver.search.copter.moves import DRAWS
 from dronetank.solver.search.pace import Pace, in_rounds, side_by_side
@@ -100,7 +108,13 @@ def cool(
         def advance(number: int) -> Chain:
             chain = now[number]
             share = work / len(now) / rounds
-            climate = Climate(heat * stride_j, chain.price, _PRICE_DRIFT / rounds, share, chain.merit)
+            climate = Climate(
+                heat * stride_j,
+                chain.price,
+                _PRICE_DRIFT / rounds,
+                share,
+                chain.merit,
+            )
             return _round(chain, problem, climate, generators[number])
 
         now[:] = side_by_side(advance, len(now))

@@ -134,7 +134,8 @@ def _list_heard(
         to_m = min(along_m + chord_m, half_m)
         if to_m <= from_m:
             continue
-        if rings and table[i, SKYLINE] != OPEN_SKY and is_hidden(-dx, -dy, up_m, table[i], SKYLINE, rings):
+        is_hilly = rings > 0 and table[i, SKYLINE] != OPEN_SKY
+        if is_hilly and is_hidden(-dx, -dy, up_m, table[i], SKYLINE, rings):
             continue
         flat_m = math.sqrt(aside_sq + (0.5 * (from_m + to_m) - along_m) ** 2)
         height = int(0.5 + (up_m - targets.lowest_up_m) * targets.rows_a_m)
@@ -203,8 +204,9 @@ def _add_piece(
             ledger.changed[ledger.changed[0]] = i
         poor_s = crowd[k, _HEARD_S] * targets.rates[level, alone]
         poor_s = min(poor_s, crowd[k, _TAKEN_S] * targets.rates[level, alone + 1])
-        change[i, USUAL] += sign * crowd[k, _SPEED] * crowd[k, _TAKEN_S]
-        change[i, PACED] += sign * crowd[k, _SPEED] * crowd[k, _TAKEN_S] * targets.rates[level, RATE]
+        progress = sign * crowd[k, _SPEED] * crowd[k, _TAKEN_S]
+        change[i, USUAL] += progress
+        change[i, PACED] += progress * targets.rates[level, RATE]
         change[i, POOR] += sign * crowd[k, _SPEED] * poor_s
         change[i, COVER] += sign * is_stop * targets.rates[level, COVER_ADDED]
 

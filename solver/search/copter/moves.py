@@ -39,7 +39,15 @@ def _as_hold(seconds: float) -> float:
 
 
 @lean
-def _nearest_leg(path: Floats, rows: int, x: float, y: float, skip_from: int, skip_to: int, noise: float) -> int:
+def _nearest_leg(
+    path: Floats,
+    rows: int,
+    x: float,
+    y: float,
+    skip_from: int,
+    skip_to: int,
+    noise: float,
+) -> int:
     """A row whose onward leg passes near (x, y), outside the skipped ones; or -1."""
     best = -1
     best_sq = math.inf
@@ -58,7 +66,14 @@ def _nearest_leg(path: Floats, rows: int, x: float, y: float, skip_from: int, sk
 
 
 @lean
-def _shift(path: Floats, rows: int, k: int, run: int, by: tuple[float, float, float], picks: Ints) -> Move:
+def _shift(
+    path: Floats,
+    rows: int,
+    k: int,
+    run: int,
+    by: tuple[float, float, float],
+    picks: Ints,
+) -> Move:
     for count in range(run):
         _copy(path, k + count, rows + count)
         path[rows + count, X] += by[X]
@@ -70,7 +85,7 @@ def _shift(path: Floats, rows: int, k: int, run: int, by: tuple[float, float, fl
 
 @lean
 def _tightening(path: Floats, k: int, step_m: float, draw: Floats) -> tuple[float, float, float]:
-    """A step towards the line between the neighbours. Along one leg, it keeps what that leg hears."""
+    """A step towards the line between the neighbours. Along a leg, it keeps what that hears."""
     towards = min(1.0, max(0.0, 3.0 * draw[_STYLE] - 1.0))
     dx = path[k - 1, X] + towards * (path[k + 1, X] - path[k - 1, X]) - path[k, X]
     dy = path[k - 1, Y] + towards * (path[k + 1, Y] - path[k - 1, Y]) - path[k, Y]
@@ -121,7 +136,15 @@ def _hungry_near(targets: Targets, progress: Floats, x: float, y: float, pick: f
 
 
 @lean
-def _write_visit(path: Floats, new: int, a: int, b: int, table: Floats, i: int, depth: float) -> None:
+def _write_visit(
+    path: Floats,
+    new: int,
+    a: int,
+    b: int,
+    table: Floats,
+    i: int,
+    depth: float,
+) -> None:
     """A waypoint by target i, on the side that lengthens the way from row a to row b least."""
     ax = path[a, X] - table[i, X]
     ay = path[a, Y] - table[i, Y]
@@ -163,11 +186,27 @@ def _visit(
         i = _hungry_near(targets, progress, x, y, draw[at + 2])
         if anywhere and count == 0:
             i = int(draw[at + 2] * len(progress))
-            a = _nearest_leg(path, rows, targets.table[i, X], targets.table[i, Y], 0, -1, draw[_ROW])
+            a = _nearest_leg(
+                path,
+                rows,
+                targets.table[i, X],
+                targets.table[i, Y],
+                0,
+                -1,
+                draw[_ROW],
+            )
             b = a + 1
         if i < 0:
             return a, b, count if count else -1
-        _write_visit(path, rows + count, rows + count - 1 if count else a, b, targets.table, i, draw[_EAST])
+        _write_visit(
+            path,
+            rows + count,
+            rows + count - 1 if count else a,
+            b,
+            targets.table,
+            i,
+            draw[_EAST],
+        )
         if draw[_NORTH] < 0.5:
             lacking = max(0.0, 1.0 - progress[i, USUAL]) * 2.0 * draw[_NORTH]
             path[rows + count, HOLD] = _as_hold(lacking * targets.table[i, NEED_S])

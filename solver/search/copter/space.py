@@ -170,7 +170,7 @@ def _speeds_m_s(waypoints: Floats, told_wind: Floats) -> Floats:
 
 
 def route_for(waypoints: Floats, space: Space, told_wind: Floats) -> Floats | None:
-    """None if it cannot be flown. `told_wind` is where the air goes, and the airspeed to keep to."""
+    """None if it cannot be flown. `told_wind` is where the air goes, and the top airspeed."""
     leg = np.zeros((space.most_items, SPEED + 1))
     parts: list[Floats] = []
     for k, speed_m_s in enumerate(_speeds_m_s(waypoints, told_wind), 1):

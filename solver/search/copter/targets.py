@@ -25,7 +25,7 @@ _GROUP_RANGES = (0.1, 0.15, 0.2, 0.3, 0.45)  # the sizes of such groups that are
 _KIND_RATIO = 1.2  # in a group, the best second pays up to this many times the worst
 _MOST_KINDS = 5
 
-_FINISH_WORTH = 0.1  # an emptied sensor needs no second visit: this share of the usual sensor's data
+_FINISH_WORTH = 0.1  # of the usual sensor's data: an emptied one needs no second visit
 _LEAST_BID = 0.12  # any lower, and a target at the edge of range would take a stop's seconds
 _PART_SLOT_S = 0.5  # the end of a contact wastes half a slot, on average
 
@@ -99,7 +99,7 @@ def _rates(radio: Radio) -> Floats:
 
 
 def _curve(sigma: float, choice: float) -> Floats:
-    """For a need that is off by a log-normal factor. With `choice`, the first seconds bring more."""
+    """For a need that is off by a log-normal factor. `choice` adds to the first seconds."""
     progress = np.linspace(0, harvest.MOST_PROGRESS, 257)
     progress *= 1 + choice * np.maximum(0.0, 1 - progress)
     sigmas = np.log(np.maximum(progress, 1e-300)) / sigma
@@ -149,7 +149,13 @@ def _grid(xy: Floats, reach_m: float, cell_m: float) -> tuple[Ints, Ints, int, f
     numbers = cells[who, which] @ [1, columns]
     order = np.argsort(numbers, kind="stable")
     starts = np.searchsorted(numbers[order], np.arange(columns * rows + 1))
-    return who[order].astype(np.int64), starts.astype(np.int64), int(columns), float(corner[0]), float(corner[1])
+    return (
+        who[order].astype(np.int64),
+        starts.astype(np.int64),
+        int(columns),
+        float(corner[0]),
+        float(corner[1]),
+    )
 
 
 def sendable(sensors: Sensors, best_floors_mw: Floats, link: Link) -> tuple[Floats, Floats]:
@@ -176,10 +182,14 @@ def _table(
     airtime_s = (sensors.energy_mj - connect_mj(link)) / full_power(best_floors_mw, link)[1]
     table = np.zeros((len(sensors), harvest.SKYLINE))
     table[:, :3] = sensors.places_m
-    table[:, harvest.REACH_M] = radio.range_m * np.minimum(1.0, sensors.loss ** (-1 / link.exponent))
+    table[:, harvest.REACH_M] = radio.range_m * np.minimum(
+        1.0,
+        sensors.loss ** (-1 / link.exponent),
+    )
     table[:, harvest.GAIN] = np.round(-10 * np.log10(sensors.loss) * _LEVELS_PER_DB)
     table[:, harvest.SIZE] = sizes
-    table[:, harvest.CONNECT_S] = _OVERLAPPED * link.connect_slots if radio.spread_db else radio.contact_s
+    overlapped_s = _OVERLAPPED * link.connect_slots
+    table[:, harvest.CONNECT_S] = overlapped_s if radio.spread_db else radio.contact_s
     table[:, harvest.THRIFTY_RATE] = sizes / airtime_s
     table[:, harvest.WASTEFUL_RATE] = _WASTEFUL_SHARE * np.minimum(best_rates, sizes / airtime_s)
     table[:, harvest.AT_ONCE] = 1.0
@@ -195,7 +205,7 @@ def _table(
 
 def _grouped(table: Floats, skyline: Floats, groups: Ints, at_once: float) -> Floats:
     counts = np.bincount(groups)
-    grouped = np.column_stack([np.bincount(groups, column) for column in table.T])
+    grouped = floats(np.column_stack([np.bincount(groups, column) for column in table.T]))
     summed = [harvest.SIZE, harvest.CONNECT_S, harvest.WORTH, harvest.FINISH, harvest.NEED_S]
     means = np.delete(np.arange(table.shape[1]), summed)
     grouped[:, means] /= counts[:, None]
@@ -244,7 +254,10 @@ def targets_for(
         rows_a_m=float(1 / up_step_m),
         columns_a_m=_ASIDE_STEPS / range_m,
         rates=rates,
-        curve=_curve(sigma, _CHOICE_PER_DB * radio.spread_db * min(1.0, max(0.0, need_s / flight_s - 1))),
+        curve=_curve(
+            sigma,
+            _CHOICE_PER_DB * radio.spread_db * min(1.0, max(0.0, need_s / flight_s - 1)),
+        ),
         bid_softness=_SOFTNESS_SIGMAS * sigma,
         at_once=radio.at_once,
         deaf_s=float(math.ceil(radio.wake_s)),
@@ -259,4 +272,20 @@ def no_targets() -> Targets:
     table = np.zeros((0, harvest.SKYLINE))
     none = np.zeros(1, np.int64)
     grid = none, none, 1, 0.0, 0.0, 1.0
-    return Targets(table, *grid, 1.0, none[None], 0.0, 1.0, 1.0, table, table, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0)
+    return Targets(
+        table,
+        *grid,
+        1.0,
+        none[None],
+        0.0,
+        1.0,
+        1.0,
+        table,
+        table,
+        0.0,
+        1.0,
+        0.0,
+        0.0,
+        1.0,
+        0.0,
+    )
