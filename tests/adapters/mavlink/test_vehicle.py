@@ -53,6 +53,7 @@ def test_arducopter_knows_each_name_that_is_not_for_another_release_or_build(kin
         known = read_vehicle(link).parameters
     elsewhere = {"FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP", "AFS_ENABLE", "AFS_MAX_RANGE"}
     elsewhere |= {"FENCE_AUTOENABLE", "FENCE_OPTIONS"} if sitl_firmware() == "4.5" else set()
+    elsewhere |= {"TUNE2", "TUNE2_MIN", "TUNE2_MAX", "FENCE_MARGIN_XY"}  # from 4.7
     assert {names[0] for names in SETTINGS if not known.keys() & names} <= elsewhere
     assert known["FIRMWARE_VERSION"] == float(sitl_firmware())
 
