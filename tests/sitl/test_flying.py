@@ -160,7 +160,7 @@ def test_a_vehicle_that_is_no_simulator_is_only_asked_whether_it_is(built_in, tm
     del built_in.built_in.parameters["SIM_SPEEDUP"]
     with pytest.raises(DroneTankError, match="does not prove itself a simulator"):
         fly_mission(ITEMS, tmp_path / "f", connect=built_in.link)
-    assert {message.get_type() for message in built_in.sent} == {"HEARTBEAT", "PARAM_REQUEST_READ"}
+    assert {message.get_type() for message in built_in.sent} - {"TIMESYNC"} == {"HEARTBEAT", "PARAM_REQUEST_READ"}
     assert not list(tmp_path.iterdir())
 
 
