@@ -63,8 +63,7 @@ class Ground:
             raise InputError(
                 f"{self.terrain.name}: no elevation at {lat:.5f}, {lon:.5f}, under {what}: it is outside the "
                 "model or on no-data. Use a model that covers the whole route, or keep the route "
-                "off that ground with --no-fly or --keep-in."
-                + "".join(f" {note}" for note in self.terrain.notes)
+                "off that ground with --no-fly or --keep-in." + "".join(f" {note}" for note in self.terrain.notes)
             )
         return ground_m
 
