@@ -44,7 +44,7 @@ def test_a_shortened_mission_is_flown_as_it_is_and_promises_only_what_it_hears(p
     audit(tmp_path)
     assert adopted.sorties[0].items == items
     assert [sensor.shortfall for sensor in adopted.sensors] == [None, "drone's time"]
-    assert adopted.forecast.alone.data.mean < 32e6
+    assert adopted.forecast.alone.emptied.mean < 1.2
 
 
 @pytest.mark.parametrize(
