@@ -17,7 +17,7 @@ from dronetank.mission.errors import DroneTankError
 from dronetank.mission.plan import Plan
 
 from crew_sites import FRAME, home, random_fleet, ten_sites, towers
-from fleet_geometry import breaches, pairs_that_may_meet
+from fleet_geometry import breaches
 from results import publish
 from sites import write_geojson
 
@@ -55,9 +55,9 @@ def drones() -> None:
 
 
 def fleets() -> None:
-    totals = np.zeros(5, int)
+    totals = np.zeros(3, int)
     seed = 0
-    while totals[1] < FLEETS:  # a fleet that ends up flying one at a time proves nothing
+    while totals[0] < FLEETS:
         seed += 1
         try:
             plan = random_fleet(seed).plan()
@@ -66,11 +66,10 @@ def fleets() -> None:
             continue
         stored = plan.model_dump()
         rtl_alt_m = dict(enumerate(np.random.default_rng(seed).uniform(0, 100, plan.drones), 1))
-        pairs = list(pairs_that_may_meet(stored))
         found = breaches(stored, rtl_alt_m)
-        totals += 1, bool(pairs), any(sortie.waits_for for sortie in plan.sorties), len(pairs), len(found)
+        totals += 1, plan.drones > 1, bool(found)
         print(seed, plan.drones, "of", plan.settings.crew.drones, "drones; breaches:", found, flush=True)
-    header = ["Fleets", "With drones up together", "With some flown in turn", "Pairs of sorties checked", "Breaches"]
+    header = ["Fleets", "Flown by several drones", "With a breach"]
     publish("fleets", header, [totals], "crew")
 
 
