@@ -88,6 +88,38 @@ def test_it_fetches_under_an_unknown_mission_and_is_then_ready_for_the_plans(bui
     }
 
 
+def two_drones():
+    """Each has one of the small plan's sensors, and a height of its own."""
+    plan = small_plan()
+    (whole,) = plan.sorties
+    sorties = []
+    for index in range(2):
+        rows = [k for k, sensor in enumerate(whole.schedule.sensor) if sensor == index]
+        schedule = whole.schedule.model_copy(update={name: [cells[k] for k in rows] for name, cells in whole.schedule})
+        items = [replace(item, alt_m=item.alt_m + 3 * index) for item in whole.items]
+        sorties.append(whole.model_copy(update={"drone": index + 1, "schedule": schedule, "items": items}))
+    return plan.model_copy(update={"sorties": sorties})
+
+
+def test_in_a_fleet_it_knows_another_drones_mission_and_calls_only_its_own_sensors(built_in, project):
+    plan = two_drones()
+    write_plan(plan, project.current_visit())
+    landings = []
+    with connect(built_in) as link:
+        upload_mission(link, plan.sorties[1].items)
+    with started(project, built_in, landings) as running:
+        wait_for("NOT READY", built_in, running)
+        assert any("drone 2" in text for text in texts(built_in))
+        assert not any("ready for" in text for text in texts(built_in))
+        with connect(built_in) as link:
+            upload_mission(link, plan.sorties[0].items)
+        wait_for("ready for sortie 1", built_in, running)
+        fly(built_in)
+        wait_for("got ", built_in, running)
+    (landing,) = landings
+    assert set(landing.harvest.sensors) == {plan.sensors[0].id}
+
+
 def test_the_pilot_hears_of_a_launch_point_far_from_the_planned_one(project):
     with running_vehicle(home=home_item(*place(90, 0), HOME.alt_m)) as vehicle:
         with connect(vehicle) as link:
