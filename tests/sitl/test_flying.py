@@ -31,6 +31,8 @@ from support.vehicles import (
     square_zone,
 )
 
+pytestmark = pytest.mark.slow
+
 ITEMS = ring_mission()
 
 

@@ -21,7 +21,7 @@ from dronetank.sitl.scene import Scene
 from support.proxy import Proxy
 
 HOME = home_item(47.3977420, 8.5455940, 488.0)
-KINDS = ("built-in", "arducopter")
+KINDS = ("built-in", pytest.param("arducopter", marks=pytest.mark.slow))
 
 _FOUND = find_arducopter()  # on import, before tests point the cache elsewhere
 

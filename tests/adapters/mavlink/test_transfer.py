@@ -23,6 +23,8 @@ from support.vehicles import (
     square_zone,
 )
 
+pytestmark = pytest.mark.slow
+
 OLD, NEW = ring_mission(12, radius_m=50), ring_mission(9, radius_m=80, alt_m=33.3)
 OLD_ZONE, NEW_ZONE = square_zone(200, 200), square_zone(-200, 300)
 PATIENCE_S = 2.0  # for tests in which the link is meant to time out

@@ -12,6 +12,8 @@ from dronetank.mission.settings import Navigation
 from support.proxy import BAD_RADIO
 from support.vehicles import HOME, KINDS, connect, running_vehicle, sitl_firmware
 
+pytestmark = pytest.mark.slow
+
 RENAMED = {names.new: getattr(Navigation(), key) * names.new_scale for key, names in NAVIGATION.items()}
 
 

@@ -20,6 +20,8 @@ from dronetank.sitl.flying import fly_plan
 from support.planning import line, quick
 from support.vehicles import arducopter_path
 
+pytestmark = pytest.mark.slow
+
 SITE = line(8, 900, data_mb=[60, 20, 5, 90, 40, 10, 70, 30], energy_j=[30, 3, 9, 40, 30, 9, 12, 30])
 BOOT_S = 50.0
 
