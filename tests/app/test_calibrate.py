@@ -28,6 +28,8 @@ from support.invoke import run_command
 from support.known_drone import KnownDrone, hexacopter_w, known_flight, rising_w, rotor_theory_w
 from support.telemetry import LOGS, heartbeat, position, recorded, records
 
+pytestmark = pytest.mark.slow
+
 FLIGHTS = LOGS.parent / "flights"
 WINDY = known_flight(wind=(5, 240))
 

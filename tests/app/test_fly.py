@@ -16,6 +16,8 @@ from support.invoke import run_command
 from support.sample_plan import sample_plan
 from support.vehicles import arducopter_path
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_sortie_gets_its_own_log_and_a_rehearsal_says_so(tmp_path):
     write_plan(sample_plan(sorties=2), tmp_path)

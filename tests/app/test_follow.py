@@ -5,12 +5,16 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 
+import pytest
+
 import dronetank
 from dronetank.adapters.mavlink.transfer import upload_mission
 from dronetank.adapters.store.folder import write_plan
 from support.following import fly, replayed, small_plan
 from support.sample_plan import sample_plan
 from support.vehicles import connect
+
+pytestmark = pytest.mark.slow
 
 FOLLOW = [sys.executable, "-m", "dronetank", "follow"]
 

@@ -15,6 +15,8 @@ from dronetank.mission.errors import InputError
 from support.invoke import run_command
 from support.loggers import BLOCK, BreakOff, Logger, on_disk, serve_http
 
+pytestmark = pytest.mark.slow
+
 DATA = random.Random(0).randbytes(600_000)
 
 

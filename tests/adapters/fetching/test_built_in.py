@@ -17,7 +17,7 @@ from dronetank.adapters.fetching.jobs import Call
 from dronetank.adapters.fetching.remotes import http
 from support.loggers import PASSWORD, SERVERS, USER, BreakOff, Logger, on_disk
 
-pytestmark = pytest.mark.filterwarnings("ignore:DSA is deprecated")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:DSA is deprecated")]
 every_protocol = pytest.mark.parametrize("scheme", SERVERS)
 
 OLD, NEW = (random.Random(seed).randbytes(200_000) for seed in (1, 2))

@@ -10,6 +10,8 @@ from dronetank.sitl.flying import fly_plan
 from support.following import small_plan
 from support.telemetry import recorded
 
+pytestmark = pytest.mark.slow
+
 WAKE_S = 8.0
 
 

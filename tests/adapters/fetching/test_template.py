@@ -53,6 +53,7 @@ def test_text_that_could_be_taken_for_more_is_named(command, sensor, address, ob
 
 @settings(max_examples=100, derandomize=True, deadline=None)
 @given(st.text("ab-./\\ {}$;'\n", max_size=6) | st.text(max_size=300))
+@pytest.mark.slow
 def test_any_id_gives_the_same_words_and_a_path_in_its_own_folder(sensor):
     template = Template("echo {dir}/{id}.bin {id}")
     _, path, name = template.filled(call(sensor))

@@ -13,6 +13,8 @@ from dronetank.adapters.fetching.processes import Command, Warden
 from dronetank.adapters.fetching.template import Template
 from dronetank.adapters.fetching.transfers import Transfers
 
+pytestmark = pytest.mark.slow
+
 # Its child goes on writing for as long as it lives.
 STUBBORN = 'trap "" TERM; while :; do echo x >> "$1/data"; sleep 0.02; done & wait'
 

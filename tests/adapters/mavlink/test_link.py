@@ -16,6 +16,8 @@ from dronetank.mission.errors import InputError
 from support.proxy import free_udp_port
 from support.vehicles import connect, essence, held, ring_mission, square_zone
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("text", "address"),

@@ -89,6 +89,7 @@ def merge_until_cut(project, source, steps):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_any_order_twice_over_and_cut_short_gives_one_result(seed):
     rng = random.Random(seed)
     *earlier, (drone, data) = moments(rng)

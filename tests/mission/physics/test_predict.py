@@ -103,6 +103,7 @@ def test_the_input_time_follows_the_firmware_unless_it_is_given():
     assert Navigation(firmware="4.6").model_fields_set == {"firmware"}
 
 
+@pytest.mark.slow
 def test_a_fresh_flight(tmp_path):
     items = random_mission(77, legs=8)
     fly_mission(items, tmp_path / "flight.tlog", simulator=arducopter_path(), navigation=sitl_navigation())
