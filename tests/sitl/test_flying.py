@@ -154,7 +154,10 @@ def test_a_running_simulator_is_used_as_it_is(kind, tmp_path):
     with running_vehicle(kind, speedup=30, navigation=sitl_navigation(land_speed_m_s=1.5)) as proxy:
         record = fly_mission(ITEMS, tmp_path / "f", connect=proxy.link, navigation=sitl_navigation())
     assert record.simulator == kind
-    assert record.notes == ("LAND_SPEED is 150 on the vehicle; the plan assumes 50.",)
+    assert record.notes in (
+        ("LAND_SPEED is 150 on the vehicle; the plan assumes 50.",),
+        ("LAND_SPD_MS is 1.5 on the vehicle; the plan assumes 0.5.",),  # from ArduCopter 4.7
+    )
     assert "PARAM_SET" not in {message.get_type() for message in proxy.sent}
 
 
