@@ -43,6 +43,7 @@ def test_no_route_has_less_error(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_highs_agrees_on_larger_sites(seed):
     xy, energy_mj = paper_site(seed, 60)
     assert uav_fp(xy, energy_mj, 850).error == pytest.approx(highs_uav_fp(xy, leg_errors(xy, energy_mj), 850))
