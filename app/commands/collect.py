@@ -109,25 +109,12 @@ def command(
     left = _left(plan, harvest, log)
     show_result(harvest, into, left)
     if harvest.edited or not harvest.sortie:  # `replay` knows only the plan's missions
-        terminal.say(
-            terminal.next_step(
-                "upload",
-                folder,
-                *_sortie_words(plan, harvest.sortie or 1),
-                "--connect",
-                connect,
-            ),
-        )
-    elif left.next_sortie:
-        terminal.say(
-            terminal.next_step(
-                "upload",
-                folder,
-                *_sortie_words(plan, left.next_sortie),
-                "--connect",
-                connect,
-            ),
-        )
+        to_upload: int | None = harvest.sortie or 1
+    else:
+        to_upload = left.next_sortie
+    if to_upload:
+        words = _sortie_words(plan, to_upload)
+        terminal.say(terminal.next_step("upload", folder, *words, "--connect", connect))
     else:
         terminal.say(terminal.next_step("replay", folder, *([] if log.parent == home else [log])))
 
