@@ -66,16 +66,6 @@ def _affordable_floor(sensor: Floats, link: Link) -> float:
     return link.max_power_mw / snr if snr <= link.max_snr else 0.0
 
 
-@kernel
-def affordable_floors(sensors: Floats, link: Link) -> Floats:
-    """For each sensor, the floor up to which its energy lasts for all its data at full power."""
-    floors = np.zeros(len(sensors))
-    for i in range(len(sensors)):
-        if min(sensors[i, ENERGY], sensors[i, WAITING]) > 0.0:
-            floors[i] = _affordable_floor(sensors[i], link)
-    return floors
-
-
 @inner
 def survey_passes(positions: Floats, sensors: Floats, cuts: Ints, link: Link) -> Floats:
     """For each pass and sensor, when the drone is nearest (table 0) and the floor there (table 1)."""
