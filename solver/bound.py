@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, floats
+from dronetank.solver.arrays import Floats, Ints, floats
 from dronetank.solver.link import Link, floors_mw, full_power
 from dronetank.solver.motion.airframe import Airframe
 from dronetank.solver.paper import PaperMotion, fly_paper

@@ -12,9 +12,6 @@ import numba
 from numba.extending import register_jitable
 
 from dronetank.solver import quick_compiling
-from dronetank.solver.arrays import Floats as Floats
-from dronetank.solver.arrays import Ints as Ints
-from dronetank.solver.arrays import floats as floats
 from dronetank.solver.arrays import on_formula
 
 _F = TypeVar("_F", bound=Callable[..., Any])

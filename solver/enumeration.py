@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.solver.compiled import Floats, floats
+from dronetank.solver.arrays import Floats, floats
 from dronetank.solver.link import Link, as_floats
 from dronetank.solver.motion.scurve import SPEED
 from dronetank.solver.paper import PaperMotion

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.solver.compiled import Floats, floats, inner, kernel
+from dronetank.solver.arrays import Floats, floats
+from dronetank.solver.compiled import inner, kernel
 
 
 class PaperMotion(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from dronetank.solver.compiled import Floats, floats
+from dronetank.solver.arrays import Floats, floats
 
 
 class Point(NamedTuple):

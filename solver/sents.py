@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.solver.compiled import Floats, Ints, floats, inner, kernel
+from dronetank.solver.arrays import Floats, Ints, floats
+from dronetank.solver.compiled import inner, kernel
 from dronetank.solver.link import Link, as_floats, connect_mj, draw_mw
 from dronetank.solver.schedule.contacts import QUIET, use_slots
 from dronetank.solver.schedule.windows import BEFORE, BEST, COST, FIRST, FLOOR, ROWS, WITHOUT, best_windows

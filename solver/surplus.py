@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, floats
+from dronetank.solver.arrays import Floats, floats
 from dronetank.solver.link import Link, full_power
 from dronetank.solver.sensors import Sensors
 

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.solver.compiled import Floats, Ints, floats, inner, kernel
+from dronetank.solver.arrays import Floats, Ints, floats
+from dronetank.solver.compiled import inner, kernel
 from dronetank.solver.link import Link, as_floats
 
 LEVEL, A, B, C = range(4)

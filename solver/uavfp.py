@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dronetank.solver.compiled import Floats, floats, kernel
+from dronetank.solver.arrays import Floats, floats
+from dronetank.solver.compiled import kernel
 from dronetank.solver.tank import sort_by
 
 EXACT_UP_TO = 300  # sensors; beyond that the error is proven to be within GAP of the least

@@ -10,7 +10,7 @@ from dronetank.mission.items import Command
 from dronetank.mission.physics.wind import greatest_margin_m_s
 from dronetank.mission.plan import Schedule, Sortie, Track, Waypoint
 from dronetank.mission.planning.predicted import PredictedFlight, ScheduledFlight
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 from dronetank.solver.sents import IDLE, Transmissions
 
 

@@ -13,7 +13,7 @@ from dronetank.mission.physics.terrain import skylines
 from dronetank.mission.plan import PlannedSensor, Shortfall
 from dronetank.mission.settings import SensorDefaults
 from dronetank.mission.site import BYTES_PER_MB, MAX_SENSORS, Home, Sensor, Site, Terrain
-from dronetank.solver.compiled import Ints
+from dronetank.solver.arrays import Ints
 from dronetank.solver.sensors import OPEN_SKY, Sensors
 
 HOME_BESIDE_M = 10.0

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, inner, kernel
+from dronetank.solver.arrays import Floats
+from dronetank.solver.compiled import inner, kernel
 from dronetank.solver.motion.scurve import DURATION, LIMIT, START, Limits, shape_legs, target_at
 
 GRAVITY_M_S2 = 9.80665

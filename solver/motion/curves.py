@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats
+from dronetank.solver.arrays import Floats
 from dronetank.solver.motion.airframe import SAMPLE_S, Airframe, joules_along
 from dronetank.solver.motion.scurve import DOWN, HOLD, SPEED, UP, Limits, Z
 from dronetank.solver.motion.wind import ground_speed_m_s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, floats
+from dronetank.solver.arrays import Floats, floats
 from dronetank.solver.motion.airframe import Airframe, fly_route
 from dronetank.solver.motion.curves import Circle, fly_circle, fly_splines
 from dronetank.solver.motion.scurve import Limits

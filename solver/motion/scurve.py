@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, inner
+from dronetank.solver.arrays import Floats
+from dronetank.solver.compiled import inner
 
 X, Y, Z, HOLD, SPEED, UP, DOWN = range(7)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inner
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import inner
 from dronetank.solver.link import Link, connect_mj
 from dronetank.solver.sensors import ENERGY, WAITING
 from dronetank.solver.tank import pour

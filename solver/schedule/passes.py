@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inner, kernel
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import inner, kernel
 from dronetank.solver.link import Link, floor_mw
 from dronetank.solver.sensors import ENERGY, LOSS, WAITING, WORST_FLOOR
 from dronetank.solver.sents import assign, longest_step_m

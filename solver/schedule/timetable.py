@@ -9,7 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, floats, kernel
+from dronetank.solver.arrays import Floats, Ints, floats
+from dronetank.solver.compiled import kernel
 from dronetank.solver.link import Link
 from dronetank.solver.schedule.passes import cut_into_passes, serve, survey_passes
 from dronetank.solver.schedule.turns import in_turns

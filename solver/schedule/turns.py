@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats
+from dronetank.solver.arrays import Floats
 from dronetank.solver.link import Link, draw_mw, rate
 from dronetank.solver.sensors import Sensors
 from dronetank.solver.sents import IDLE, Transmissions

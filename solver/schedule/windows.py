@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inner
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import inner
 from dronetank.solver.link import Link
 from dronetank.solver.tank import EVENTS_PER_SLOT, LEVEL, A, B, C, ceiling_mw, list_events
 

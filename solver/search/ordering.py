@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints
+from dronetank.solver.arrays import Floats, Ints
 
 _MOST_STOPS = 200  # PyVRP needs all pairwise distances, so on larger sites neighbours share a stop
 _ITERATIONS = 150

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inlined, lean, lean_kernel
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import inlined, lean, lean_kernel
 from dronetank.solver.motion.scurve import X, Y, Z
 from dronetank.solver.search.copter.costs import (
     HELD_S,

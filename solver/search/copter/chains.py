@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats
+from dronetank.solver.arrays import Floats
 from dronetank.solver.search.copter.anneal import (
     COST_J,
     EXPECTED,

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, inlined, lean
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import inlined, lean
 from dronetank.solver.motion.airframe import Airframe, fly_route, level_power_w
 from dronetank.solver.motion.scurve import HOLD, SPEED, Limits, X, Y, Z
 from dronetank.solver.motion.wind import ground_speed_m_s

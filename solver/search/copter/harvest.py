@@ -13,7 +13,8 @@ still, each stretch adds its own progress, so a move needs to look only at what 
 import math
 from typing import NamedTuple
 
-from dronetank.solver.compiled import Floats, Ints, inlined, lean
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import inlined, lean
 from dronetank.solver.motion.scurve import HOLD, SPEED, X, Y, Z
 from dronetank.solver.search.copter.costs import Costs, fastest_m_s, flying_s, lost_at_s
 from dronetank.solver.search.copter.space import Space, lay_leg

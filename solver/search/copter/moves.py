@@ -7,7 +7,8 @@ move returns those two rows and the number of picks, which is -1 if it found not
 
 import math
 
-from dronetank.solver.compiled import Floats, Ints, lean
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import lean
 from dronetank.solver.motion.scurve import HOLD, X, Y, Z
 from dronetank.solver.search.copter.harvest import EDGE_M, NEED_S, USUAL, Targets, cell_at
 

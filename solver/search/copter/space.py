@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, lean, lean_kernel
+from dronetank.solver.arrays import Floats
+from dronetank.solver.compiled import lean, lean_kernel
 from dronetank.solver.motion.scurve import HOLD, SPEED, X, Y, Z
 from dronetank.solver.motion.wind import ground_speed_m_s
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, Ints, kernel, lean
+from dronetank.solver.arrays import Floats, Ints
+from dronetank.solver.compiled import kernel, lean
 from dronetank.solver.link import Link
 from dronetank.solver.paper import PaperMotion, fly_paper
 from dronetank.solver.search.pace import Pace, in_rounds, side_by_side

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats, inner, lean
+from dronetank.solver.arrays import Floats
+from dronetank.solver.compiled import inner, lean
 from dronetank.solver.motion.scurve import X, Y
 
 DRAWS = 6  # uniform random numbers for one move

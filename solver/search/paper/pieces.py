@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dronetank.solver.compiled import Floats
+from dronetank.solver.arrays import Floats
 from dronetank.solver.paper import fly_paper
 from dronetank.solver.search.pace import Pace
 from dronetank.solver.search.paper.anneal import Problem, improve, rate_turns
