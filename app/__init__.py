@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dronetank.adapters.fetching.jobs import Call
+    from dronetank.adapters.onboard.collecting import collect
     from dronetank.adapters.store.plan_file import load_plan
     from dronetank.adapters.store.settings_file import load_settings
     from dronetank.adopting import adopt
     from dronetank.api import example, export, fly, follow, plan, read_site, replay
     from dronetank.calibrating import calibrate
-    from dronetank.collecting import collect
     from dronetank.estimating import estimate
     from dronetank.mission.errors import DroneTankError, InputError
     from dronetank.mission.fetched import Contact, Harvested
@@ -72,7 +72,7 @@ _MODULES = {
     "Site": "mission.site",
     "adopt": "adopting",
     "calibrate": "calibrating",
-    "collect": "collecting",
+    "collect": "adapters.onboard.collecting",
     "estimate": "estimating",
     "load_plan": "adapters.store.plan_file",
     "load_settings": "adapters.store.settings_file",

@@ -170,7 +170,7 @@ def fly(
     `wind` is metres a second and the degrees from which it blows. With `collect`, files are
     fetched from simulated sensors, as by `dronetank run --collect`.
     """
-    from dronetank.collecting import Audience
+    from dronetank.adapters.onboard.collecting import Audience
     from dronetank.simulated_collecting import collect_simulated
     from dronetank.sitl.flying import check_choices, fly_plan
 

@@ -14,6 +14,7 @@ from dronetank.adapters.fetching.transfers import room_bytes
 from dronetank.adapters.mavlink.links.patient_link import PatientLink
 from dronetank.adapters.mavlink.links.ports import LinkLostError, parse_link
 from dronetank.adapters.mavlink.listener import FIRST_HEARTBEAT_S, PATIENCE_S
+from dronetank.adapters.onboard.collecting import Audience, fetchers, prepare_calls
 from dronetank.adapters.onboard.flights import Duty, Flights, Taped, Way
 from dronetank.adapters.onboard.lock import locked
 from dronetank.adapters.onboard.pilot import Pilot, Tone
@@ -21,7 +22,6 @@ from dronetank.adapters.onboard.recognition import recognise, sorties_held, unkn
 from dronetank.adapters.onboard.recovery import mend_records, sorties_flown
 from dronetank.adapters.project.folder import ProjectFolder, date_of
 from dronetank.adapters.store.plan_file import PLAN_FILE, load_plan
-from dronetank.collecting import Audience, fetchers, prepare_calls
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.fetched import Harvested
 from dronetank.mission.flying.readiness import Remark

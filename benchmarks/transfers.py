@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import dronetank
-from dronetank.collecting import Audience
+from dronetank.adapters.onboard.collecting import Audience
 from dronetank.simulated_collecting import collect_simulated
 from dronetank.sitl.trials import fly_draws
 

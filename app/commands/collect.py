@@ -19,7 +19,7 @@ from dronetank.commands.follow import (
 )
 
 if TYPE_CHECKING:
-    from dronetank.collecting import Audience
+    from dronetank.adapters.onboard.collecting import Audience
     from dronetank.mission.fetched import Contact, Fetched, Harvested
     from dronetank.mission.flying.tally import Tally
     from dronetank.mission.plan import Plan
@@ -77,8 +77,8 @@ def command(
     json: terminal.JsonFlag = False,
 ) -> None:
     """Fetch the sensors' data during one flight."""
+    from dronetank.adapters.onboard.collecting import collect
     from dronetank.adapters.store.plan_file import load_plan
-    from dronetank.collecting import collect
 
     check_timeout(timeout)
     plan = load_plan(folder)
@@ -174,7 +174,7 @@ class Changes:
         self._said: set[tuple[str, str]] = set()
 
     def audience(self) -> "Audience":
-        from dronetank.collecting import Audience
+        from dronetank.adapters.onboard.collecting import Audience
 
         return Audience(self._on_contact, self._on_note)
 

@@ -14,7 +14,7 @@ from dronetank.flags.plan_flags import PlanFlags, with_plan_flags
 from dronetank.mission.errors import DroneTankError
 
 if TYPE_CHECKING:
-    from dronetank.collecting import Audience
+    from dronetank.adapters.onboard.collecting import Audience
     from dronetank.mission.fetched import Contact
     from dronetank.mission.plan import Plan
 

@@ -19,8 +19,8 @@ from dronetank.adapters.logs.reader import read_flights
 from dronetank.adapters.mavlink.links.wire import mavlink
 from dronetank.adapters.mavlink.transfer import upload_mission
 from dronetank.adapters.mavlink.vehicle import command_message
+from dronetank.adapters.onboard.collecting import Audience, collect
 from dronetank.adapters.store.folder import write_plan
-from dronetank.collecting import Audience, collect
 from dronetank.mission.errors import DroneTankError, InputError
 from dronetank.mission.plan import Inputs
 from dronetank.mission.site import Home, Sensor, Site

@@ -15,9 +15,9 @@ import pytest
 from dronetank.adapters.fetching.record import read_record
 from dronetank.adapters.mavlink.transfer import upload_mission
 from dronetank.adapters.onboard import service
+from dronetank.adapters.onboard.collecting import Audience
 from dronetank.adapters.project.folder import ProjectFolder
 from dronetank.adapters.store.folder import write_plan
-from dronetank.collecting import Audience
 from dronetank.mission.errors import InputError
 from dronetank.mission.items import home_item
 from dronetank.onboarding import onboard
@@ -154,6 +154,8 @@ def test_the_unit_runs_this_command_in_this_project(project, monkeypatch):
 
 
 def test_what_runs_on_the_drone_loads_nothing_heavy():
-    program = "import sys, dronetank.cli, dronetank.collecting, dronetank.onboarding; print(*sys.modules)"
+    program = (
+        "import sys, dronetank.cli, dronetank.adapters.onboard.collecting, dronetank.onboarding; print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert {"numba", "scipy", "shapely", "pyproj", "pandas"}.isdisjoint(loaded.split())
