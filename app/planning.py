@@ -22,6 +22,7 @@ from dronetank.mission.errors import InputError
 from dronetank.mission.physics.airspeed import with_speed_as_evidence
 from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Inputs, Plan
+from dronetank.mission.planning.job import Job
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Site
 
@@ -129,18 +130,8 @@ def plan_from(site: Site, settings: Settings, sources: Sources, on_progress: Cal
     )
     site = replace(site, notes=(*site.notes, *notes, *ground.notes, *read.notes, *known.notes))
     zones = list(dict.fromkeys([*known.no_fly, *read.no_fly]))
-    plan = plan_day(
-        site,
-        settings,
-        homes,
-        terrain,
-        zones,
-        on_progress,
-        keep_in=fenced_in,
-        inputs=inputs,
-        vehicle=sources.vehicle,
-        roadside=roadside,
-    )
+    job = Job(site, settings, homes, terrain, zones, fenced_in, inputs)
+    plan = plan_day(job, on_progress or (lambda _: None), sources.vehicle, roadside)
     fenced = ["The vehicle holds an inclusion fence, so the plan stays inside that."] if fenced_in != keep_in else []
     warnings = [*plan.warnings, *on_returns(plan, terrain)]
     return plan.model_copy(update={"notes": [*fenced, *plan.notes], "warnings": warnings})

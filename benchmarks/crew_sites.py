@@ -11,6 +11,7 @@ from dronetank.mission.crew.driving import Road
 from dronetank.mission.crew.roadside import Roadside
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.plan import Plan
+from dronetank.mission.planning.job import Job
 from dronetank.mission.site import Home, Site, Zone
 
 from sites import as_site
@@ -48,7 +49,7 @@ class Field(NamedTuple):
         chosen = Settings(**({"sorties": "auto"} | (self.settings or {}) | settings))
         roads = [Road(np.column_stack(FRAME.to_degrees(road))) for road in self.roads]
         roadside = Roadside(roads, self.site.sensors, 3500.0) if roads else None
-        return plan_day(self.site, chosen, self.homes, self.terrain, self.zones, roadside=roadside)
+        return plan_day(Job(self.site, chosen, self.homes, self.terrain, self.zones), roadside=roadside)
 
 
 def home(x: float, y: float) -> Home:

@@ -6,6 +6,7 @@ import dronetank
 from dronetank.mission.contact.forecast import expected
 from dronetank.mission.planning.copter.day import CopterPlanner
 from dronetank.mission.planning.copter.sortie import SortiePlanner
+from dronetank.mission.planning.job import Job
 from dronetank.mission.site import Site
 from dronetank.solver.search.copter.chains import score
 from dronetank.solver.search.copter.harvest import FINISH
@@ -20,7 +21,7 @@ BATTERIES_WH = (45, 70, 140)
 def errors(site: Site, plan: dronetank.Plan) -> tuple[float, float]:
     """Of its bytes against the mission's alone, and of its energy against the full model's."""
     sortie = plan.sorties[0]
-    day = CopterPlanner(site, plan.settings, [sortie.home], None, (), ())
+    day = CopterPlanner(Job(site, plan.settings, [sortie.home]))
     area = day.areas[0]
     problem = SortiePlanner(area, day.table.full, day.radio, None).problem
     problem.targets.table[:, FINISH] = 0.0

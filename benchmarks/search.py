@@ -8,6 +8,7 @@ import numpy as np
 import dronetank
 from dronetank.mission.physics.radio import link_for
 from dronetank.mission.planning.aircraft import Aircraft
+from dronetank.mission.planning.job import Job
 from dronetank.mission.planning.planner import draft_plan
 from dronetank.solver.link import floors_mw, full_power
 
@@ -62,7 +63,7 @@ def homes() -> None:
     for seed in range(100, 120):
         site, offered = towers(seed)
         settings = dronetank.Settings(sorties="auto", effort=0.3)
-        plans = [draft_plan(site, settings, offered[:count]) for count in OFFERED]
+        plans = [draft_plan(Job(site, settings, offered[:count])) for count in OFFERED]
         counts.append([len(plan.sorties) for plan in plans])
         print(seed, counts[-1], [round(plan.data / (plan.waiting or 1), 4) for plan in plans], file=sys.stderr)
     more = np.diff(counts, prepend=math.inf).T > 0

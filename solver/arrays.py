@@ -1,4 +1,4 @@
-"""The array types, and the mark for functions that run both as Python and compiled. It needs numpy alone."""
+"""The array types, and the mark for functions that run as Python and compiled. Needs no numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

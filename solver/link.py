@@ -17,7 +17,8 @@ Values = Any  # a number, or an array of them
 class Link(NamedTuple):
     """Eq. 6 with the limits of a real radio. The defaults are the paper's. All fields are floats.
 
-    At power p, a slot whose tank has its floor at f carries `bandwidth * log2(1 + p / f)` for each second on.
+    At power p, a slot whose tank has its floor at f carries `bandwidth * log2(1 + p / f)` for each
+    second on.
     """
 
     max_power_mw: float = 330.0
@@ -35,10 +36,10 @@ class Link(NamedTuple):
     ground_b: float = 0.0
     in_sight_db: float = 0.0
     out_of_sight_db: float = 0.0
-    connect_slots: float = 0.0  # whole slots in range and on the channel, before each contact carries data
+    connect_slots: float = 0.0  # in range and on the channel, before each contact carries data
     min_power_mw: float = 0.0
     overhead_db: float = 0.0  # what a whip antenna loses straight up
-    burst_s: float = 0.0  # above 0, a sensor with a duty below 1 may send this long at once, and then keeps silent
+    burst_s: float = 0.0  # if set, a duty-cycled sensor sends this long at once, then keeps silent
 
 
 # A whip's loss sets in between these elevations (one flight of AERPAW's AFAR data).

@@ -106,10 +106,7 @@ def known_readings(sensor: PlannedSensor) -> float:
 
 
 def first_beliefs(
-    plan: Plan,
-    sortie: Sortie,
-    steered: bool,
-    at_once: int | None,
+    plan: Plan, sortie: Sortie, steered: bool, at_once: int | None
 ) -> tuple[list[Belief], Common]:
     """Before take-off, with nothing on disk."""
     outlook = sortie.outlook
@@ -142,11 +139,7 @@ def first_beliefs(
 
 
 def findings(
-    belief: Belief,
-    common: Common,
-    outlook: Outlook,
-    sensor: PlannedSensor,
-    before: RadioKnown,
+    belief: Belief, common: Common, outlook: Outlook, sensor: PlannedSensor, before: RadioKnown
 ) -> dict[str, Any]:
     """What the record should keep, as fields of this sensor's `Contact`."""
     ceiling_kbps = before.ceiling_kbps

@@ -117,10 +117,7 @@ class Collector:
         ]
 
     def _note(
-        self,
-        grown: Mapping[str, float],
-        exits: Mapping[str, int],
-        left: Mapping[str, int],
+        self, grown: Mapping[str, float], exits: Mapping[str, int], left: Mapping[str, int]
     ) -> None:
         for sensor in (grown.keys() | exits.keys() | left.keys()) & self._beliefs.keys():
             belief = self._beliefs[sensor]

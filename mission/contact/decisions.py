@@ -39,11 +39,7 @@ class Where(NamedTuple):
 
 @formula
 def decide(
-    beliefs: Sequence[Belief],
-    common: Common,
-    outlook: Outlook,
-    where: Where,
-    scratch: Floats,
+    beliefs: Sequence[Belief], common: Common, outlook: Outlook, where: Where, scratch: Floats
 ) -> int:
     """Sets `calling`, and wakes those that are due. Returns the sensor worth waiting for, or -1."""
     common.priced_s += where.step_s
@@ -102,11 +98,7 @@ def _to_come(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wh
 
 @formula
 def _price(
-    beliefs: Sequence[Belief],
-    common: Common,
-    outlook: Outlook,
-    where: Where,
-    wanted_s: Floats,
+    beliefs: Sequence[Belief], common: Common, outlook: Outlook, where: Where, wanted_s: Floats
 ) -> float:
     """What the last spare second would buy, if the later holds went to the best links first."""
     duty = outlook.link.duty

@@ -71,11 +71,7 @@ def learn(
 
 @formula
 def _answered(
-    belief: Belief,
-    common: Common,
-    outlook: Outlook,
-    model_db: float,
-    step_s: float,
+    belief: Belief, common: Common, outlook: Outlook, model_db: float, step_s: float
 ) -> None:
     if not belief.connected:
         took_s = belief.called_s - step_s / 2
@@ -132,11 +128,7 @@ def _read_rate(belief: Belief, common: Common, outlook: Outlook, model_db: float
 
 @formula
 def _unanswered(
-    belief: Belief,
-    common: Common,
-    outlook: Outlook,
-    model_db: float,
-    step_s: float,
+    belief: Belief, common: Common, outlook: Outlook, model_db: float, step_s: float
 ) -> None:
     """A call that has failed, or is overdue, counts as a reading out of range."""
     link = outlook.link

@@ -53,14 +53,25 @@ class Path:
         return max(0, int(np.searchsorted(self.reached_s, planned_s, "right")) - 1)
 
 
-def cut_holds(items: Mission, starts_s: Sequence[float], t_s: Floats, xyz: Floats, spent_wh: Floats) -> Path:
+def cut_holds(
+    items: Mission, starts_s: Sequence[float], t_s: Floats, xyz: Floats, spent_wh: Floats
+) -> Path:
     """The path of a mission, from when its items start and from its predicted track."""
-    numbers = [n for n, item in enumerate(items[:-1]) if n and item.command == Command.WAYPOINT and item.params[0] >= 1]
+    numbers = [
+        n
+        for n, item in enumerate(items[:-1])
+        if n and item.command == Command.WAYPOINT and item.params[0] >= 1
+    ]
     holds_s = np.array([math.floor(items[n].params[0]) for n in numbers], float)
     ends_s = np.array([starts_s[n + 1] for n in numbers], float)
-    times, rows = [np.zeros(1)], []
+    times = [np.zeros(1)]
+    rows = []
     for start_s, stop_s in zip([0.0, *ends_s], [*(ends_s - holds_s), t_s[-1]], strict=True):
-        times.append(np.linspace(start_s, max(stop_s, start_s + 0.01), max(1, round(stop_s - start_s)) + 1)[1:])
+        times.append(
+            np.linspace(start_s, max(stop_s, start_s + 0.01), max(1, round(stop_s - start_s)) + 1)[
+                1:
+            ]
+        )
         rows.append(sum(map(len, times)) - 1)
     at_s = np.concatenate(times)
     stored_s = np.zeros(len(at_s))
@@ -83,4 +94,6 @@ def path_of(sortie: Sortie) -> Path:
     track = sortie.track
     xy = LocalFrame(sortie.home.lat, sortie.home.lon).to_xy(track.lat, track.lon)
     xyz = np.column_stack([xy, track.alt_m])
-    return cut_holds(sortie.items, sortie.item_starts_s, np.array(track.t_s), xyz, np.array(track.energy))
+    return cut_holds(
+        sortie.items, sortie.item_starts_s, np.array(track.t_s), xyz, np.array(track.energy)
+    )

@@ -1,8 +1,9 @@
 """From a site to a crew's day: the stops, the sorties, the drones and the timetable."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,10 +19,11 @@ from dronetank.mission.crew.shares import PADS_APART_M
 from dronetank.mission.crew.sharing import Sharing, fetches_as_much, tries
 from dronetank.mission.crew.stops import Prices, detours_m, fewer_stops, overhead_s
 from dronetank.mission.errors import DroneTankError, InputError
-from dronetank.mission.plan import Inputs, Plan
-from dronetank.mission.planning.planner import INTERRUPTED, finish_plan, make_plan
+from dronetank.mission.plan import Plan
+from dronetank.mission.planning.job import Job
+from dronetank.mission.planning.planner import INTERRUPTED, draft_plan, finish_plan
 from dronetank.mission.settings import Settings
-from dronetank.mission.site import Home, Site, Terrain, Zone
+from dronetank.mission.site import Home
 from dronetank.mission.wording import duration
 
 # What a second more of flight is taken to cost, in seconds, when stops are merged. At the first
@@ -34,42 +36,25 @@ _FEW_ROUNDS = 3  # with more, an uneven last one matters little, and the sorties
 
 
 def plan_day(
-    site: Site,
-    settings: Settings,
-    homes: Sequence[Home] = (),
-    terrain: Terrain | None = None,
-    zones: Sequence[Zone] = (),
-    on_progress: Callable[[float], None] | None = None,
-    *,
-    keep_in: Sequence[Zone] = (),
-    inputs: Inputs | None = None,
+    job: Job,
+    on_progress: Callable[[float], None] = lambda _: None,
     vehicle: VehicleState | None = None,
     roadside: Roadside | None = None,
 ) -> Plan:
-    """Like `make_plan`, with a timetable.
+    """The finished plan, with a timetable.
 
     Every layout that fewer drones would have had is tried too, so more never give a longer day.
     """
+    settings = job.settings
     crew = settings.crew
-    inputs = inputs or Inputs()
     has_road = roadside is not None
     _check(settings, has_road)
-    if not settings.conventions.is_real or not site.sensors:
-        return make_plan(
-            site,
-            settings,
-            homes,
-            terrain,
-            zones,
-            on_progress,
-            keep_in=keep_in,
-            inputs=inputs,
-        )
+    if not settings.conventions.is_real or not job.site.sensors:
+        return finish_plan(draft_plan(job, on_progress))
     passes = 1 + len(_FLIGHT_PRICES) * has_road + tries(settings.effort) * (crew.drones - 1)
-    progress = Progress(passes, on_progress or (lambda _: None), settings.time_limit_s or math.inf)
-    with_batteries = _with_batteries(settings, has_road)
-    task = Task(site, with_batteries, terrain, zones, keep_in, inputs, progress)
-    day = _Day(task, homes, roadside)
+    progress = Progress(passes, on_progress, settings.time_limit_s or math.inf)
+    task = Task(replace(job, settings=_with_batteries(settings, has_road)), progress)
+    day = _Day(task, roadside)
     try:
         for drones in range(1, crew.drones + 1):
             day.add_drone(drones)
@@ -80,9 +65,9 @@ def plan_day(
     chosen = day.best()
     passed_over = [option for option in day.options if option.plan.drones > chosen.plan.drones]
     plan = with_remarks(chosen, passed_over, has_road)
-    given = {"homes": list(homes), "settings": settings.model_dump(mode="json", exclude_unset=True)}
+    given = settings.model_dump(mode="json", exclude_unset=True)
     warnings = list(dict.fromkeys(plan.warnings + [INTERRUPTED] * progress.interrupted))
-    inputs = plan.inputs.model_copy(update=given)
+    inputs = plan.inputs.model_copy(update={"homes": list(job.homes), "settings": given})
     plan = plan.model_copy(update={"inputs": inputs, "warnings": warnings})
     plan = finish_plan(plan, vehicle)
     progress.report(1.0)
@@ -110,21 +95,16 @@ def _with_batteries(settings: Settings, has_road: bool) -> Settings:
 class _Day:
     """The ways to fly a site that have been found so far."""
 
-    def __init__(self, task: Task, homes: Sequence[Home], roadside: Roadside | None) -> None:
+    def __init__(self, task: Task, roadside: Roadside | None) -> None:
+        job = task.job
+        homes = job.homes
         self._task = task
         self._has_road = roadside is not None
-        sensors = task.site.sensors
+        sensors = job.site.sensors
         self._frame = roadside.frame if roadside else frame_of(sensors)
         self._driving = roadside.network if roadside else Straight()
-        self._ground = Ground(
-            task.site,
-            task.settings,
-            self._frame,
-            task.terrain,
-            task.zones,
-            task.keep_in,
-        )
-        fitted = fit_to_vehicle(task.settings, task.inputs.parameters)[0]
+        self._ground = Ground(job, self._frame)
+        fitted = fit_to_vehicle(job.settings, job.inputs.parameters)[0]
         self._sight_m = fitted.flight.max_distance_m or math.inf
         self._homes = [*homes, *(self._on_road(roadside, bool(homes)) if roadside else [])]
         self._arrangers: list[Arranger] = []

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dronetank.mission.crew.launching import is_tall
-from dronetank.mission.plan import Inputs, Plan, PlannedSensor
+from dronetank.mission.plan import Plan, PlannedSensor
+from dronetank.mission.planning.job import Job
 from dronetank.mission.planning.planner import INTERRUPTED, draft_plan
 from dronetank.mission.settings import Settings
-from dronetank.mission.site import Home, Site, Terrain, Zone
+from dronetank.mission.site import Home, Zone
 
 _LEAST_SEARCH_S = 0.001  # a time limit cannot be 0
 
@@ -37,16 +38,14 @@ class Progress:
 
 @dataclass(frozen=True)
 class Task:
-    """All that the planner is given, but for the launch points."""
+    """A job that may be planned several times, from different launch points."""
 
-    site: Site
-    settings: Settings
-    terrain: Terrain | None
-    zones: Sequence[Zone]
-    keep_in: Sequence[Zone]
-    inputs: Inputs
+    job: Job
     progress: Progress
-    brief: bool = False  # as in `draft_plan`
+
+    @property
+    def settings(self) -> Settings:
+        return self.job.settings
 
     def draft(self, homes: Sequence[Home], share: float = 1.0) -> Plan:
         """`share` is how much of a pass this is."""
@@ -56,32 +55,26 @@ class Task:
             settings = settings.model_copy(update={"time_limit_s": progress.seconds_for(share)})
         start = progress.done
         progress.done += share
-        plan = draft_plan(
-            self.site,
-            settings,
-            homes,
-            self.terrain,
-            self.zones,
-            lambda done: progress.show(start + share * done),
-            keep_in=self.keep_in,
-            inputs=self.inputs,
-            brief=self.brief,
-        )
+        job = replace(self.job, settings=settings, homes=homes)
+        plan = draft_plan(job, lambda done: progress.show(start + share * done))
         progress.interrupted |= INTERRUPTED in plan.warnings
         as_given = plan.settings.model_copy(update={"time_limit_s": self.settings.time_limit_s})
         return plan.model_copy(update={"settings": as_given})
+
+    def inside(self, keep_in: Sequence[Zone]) -> "Task":
+        return replace(self, job=replace(self.job, keep_in=keep_in))
 
     def part(self, ids: set[str], sorties: int | Literal["auto"], share: float) -> "Task":
         """For these sensors, with this share of the effort. Other masts are kept, to be cleared."""
         sensors = tuple(
             sensor if sensor.id in ids else replace(sensor, data_mb=0.0, priority=0.0)
-            for sensor in self.site.sensors
+            for sensor in self.job.site.sensors
             if sensor.id in ids or is_tall(sensor, self.settings)
         )
         effort = share * self.settings.effort
         settings = self.settings.model_copy(update={"sorties": sorties, "effort": effort})
-        site = replace(self.site, sensors=sensors)
-        return replace(self, site=site, settings=settings, brief=True)
+        site = replace(self.job.site, sensors=sensors)
+        return replace(self, job=replace(self.job, site=site, settings=settings, brief=True))
 
 
 def joined(whole: Plan, parts: Sequence[tuple[Plan, set[str]]]) -> Plan:

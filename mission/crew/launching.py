@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.physics.outlines import outlines_of
+from dronetank.mission.planning.job import Job
 from dronetank.mission.settings import Settings
-from dronetank.mission.site import Home, Sensor, Site, Terrain, Zone
+from dronetank.mission.site import Home, Sensor
 
 _CORNER_FACTOR = 1.5  # the planner's margin reaches this much farther at a zone's corners
 _SPARE_M = 1.0  # for the planner's smoothing of outlines
@@ -23,22 +24,15 @@ _PAD_RADIUS_M = 5.0  # over which that slope is taken
 class Ground:
     """What forbids a launch. Places are rows of (x, y) in `frame`."""
 
-    def __init__(
-        self,
-        site: Site,
-        settings: Settings,
-        frame: LocalFrame,
-        terrain: Terrain | None,
-        zones: Sequence[Zone],
-        keep_in: Sequence[Zone],
-    ) -> None:
+    def __init__(self, job: Job, frame: LocalFrame) -> None:
+        settings = job.settings
         self._frame = frame
-        self._terrain = terrain
-        self._zones = zones
-        self._keep_in = keep_in
+        self._terrain = job.terrain
+        self._zones = job.zones
+        self._keep_in = job.keep_in
         margin_m = settings.flight.no_fly_margin_m + settings.navigation.radius_m
         self._margin_m = _CORNER_FACTOR * (margin_m + _SPARE_M)
-        self._masts = [sensor for sensor in site.sensors if is_tall(sensor, settings)]
+        self._masts = [sensor for sensor in job.site.sensors if is_tall(sensor, settings)]
         self._from_masts_m = settings.flight.clearance_m + _PAD_RADIUS_M
 
     def allows(self, xy: Floats) -> NDArray[np.bool_]:

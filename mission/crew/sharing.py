@@ -116,7 +116,7 @@ class Sharing:
                 s_per_m=_CARRYING_S_PER_M,
                 seed=seed,
             )
-            amsl_m = None if self.task.terrain else stop.amsl_m
+            amsl_m = None if self.task.job.terrain else stop.amsl_m
             pads = [stop if i == 0 else home_at(self.frame, places[i], PAD, amsl_m) for i in chosen]
             shares += self._shares(pads, stop, work, own)
         return shares
@@ -167,7 +167,7 @@ class Sharing:
         plan = None
         if ground := self._ground(share):
             with suppress(DroneTankError):
-                plan = replace(task, keep_in=ground).draft([share.pad], 1 / of_shares)
+                plan = task.inside(ground).draft([share.pad], 1 / of_shares)
         barred = {s.id for s in plan.sensors if s.shortfall == "out of reach"} if plan else wanted
         if plan is None or barred & wanted:
             with suppress(DroneTankError):
@@ -182,7 +182,8 @@ class Sharing:
         drone = self.whole.settings.drone
         reach_m = drone.top_airspeed_m_s * 3600 * drone.battery_wh / drone.hover_w
         ground = ground_of(places_of(frame, share.neighbours), inset_m, reach_m)
-        allowed = outlines_of(self.task.keep_in, frame) & ground if self.task.keep_in else ground
+        keep_in = self.task.job.keep_in
+        allowed = outlines_of(keep_in, frame) & ground if keep_in else ground
         pieces = polygons_in(allowed)
         return zones_of(["a drone's own ground"] * len(pieces), pieces, frame)
 

@@ -8,8 +8,9 @@ from dronetank.mission.frame import Floats
 from dronetank.mission.items import Mission
 from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import Plan, PlannedSensor, Sortie
+from dronetank.mission.planning.area import areas_of
 from dronetank.mission.planning.assembly import sortie_record
-from dronetank.mission.planning.copter.day import areas_of
+from dronetank.mission.planning.job import Job
 from dronetank.mission.planning.masts import Masts
 from dronetank.mission.planning.planner import finish_plan
 from dronetank.mission.planning.predicted import PredictedFlight, scheduled
@@ -36,12 +37,12 @@ def _check(flight: PredictedFlight) -> None:
     if not prediction.complete or prediction.endless or prediction.alt_m[-1] > _SAG_M:
         reasons = " ".join(prediction.unmodelled)
         raise DroneTankError(
-            f"The mission cannot be predicted from take-off to landing. {reasons}".strip(),
+            f"The mission cannot be predicted from take-off to landing. {reasons}".strip()
         )
     if flight.excess_j > 0:
         raise DroneTankError(
             f"The mission takes {flight.excess_j / 3600:.1f} Wh more than the battery may give, "
-            "with its reserve and the wind margin. Shorten its route or its holds.",
+            "with its reserve and the wind margin. Shorten its route or its holds."
         )
     if np.hypot(*flight.xyz[-1, :2]) > _OFF_THE_PAD_M:
         raise DroneTankError("The mission does not land at its launch point. End it there.")
@@ -52,15 +53,15 @@ def _check(flight: PredictedFlight) -> None:
         raise DroneTankError(
             f"The mission comes within {above_m.min():.1f} m of the ground at "
             f"{lat:.5f}, {lon:.5f}, "
-            f"and the clearance is {area.rules.clearance_m:g} m. Raise it there.",
+            f"and the clearance is {area.rules.clearance_m:g} m. Raise it there."
         )
     # Every antenna counts as a mast, since the pilot may have lowered the route.
     lowered = area.rules.model_copy(update={"lowest_altitude_m": _SAG_M})
     if not Masts(area.places, area.table.height_m[area.near], lowered, 0.0, False).are_cleared_by(
-        away,
+        away
     ):
         raise DroneTankError(
-            "The mission comes within the clearance of a sensor's antenna. Raise it there.",
+            "The mission comes within the clearance of a sensor's antenna. Raise it there."
         )
     if zones := area.airspace.entered_by(flight.xyz[:, :2]):
         raise DroneTankError(f"The mission enters the no-fly zone {zones[0]}. Lead it around.")
@@ -92,7 +93,7 @@ def _sensors_after(plan: Plan, table: SiteTable, taken: Floats, link: Link) -> l
         in_reach = sensor.shortfall != "out of reach" or taken[0, i] > 0
         result = table.result(i, taken[0, i], left, in_reach, connect_mj(link))
         sensors.append(
-            sensor.model_copy(update=result.model_dump(include={"data", "spent_j", "shortfall"})),
+            sensor.model_copy(update=result.model_dump(include={"data", "spent_j", "shortfall"}))
         )
     return sensors
 
@@ -105,23 +106,20 @@ def adopt(plan: Plan, sortie: int, items: Mission, terrain: Terrain | None = Non
     old = plan.sorties[sortie - 1]
     if plan.model == "paper":
         raise DroneTankError(
-            "A plan in the paper's model cannot take an edited mission. Use --model copter.",
+            "A plan in the paper's model cannot take an edited mission. Use --model copter."
         )
     if plan.terrain and terrain is None:
         raise DroneTankError(
-            f"The mission cannot be checked without the plan's terrain, {plan.terrain}.",
+            f"The mission cannot be checked without the plan's terrain, {plan.terrain}."
         )
     if old.together_with:
         raise DroneTankError(
-            "An edit could bring this sortie too near the other drones. Plan the day again.",
+            "An edit could bring this sortie too near the other drones. Plan the day again."
         )
-    table = SiteTable(
-        _site_of(plan),
-        plan.settings.sensors,
-        terrain,
-        link_for(plan.settings, planning=False).range_m,
-    )
-    (area,), _ = areas_of([old.home], table, plan.settings, terrain, plan.zones, plan.keep_in)
+    job = Job(_site_of(plan), plan.settings, [old.home], terrain, plan.zones, plan.keep_in)
+    range_m = link_for(plan.settings, planning=False).range_m
+    table = SiteTable(job.site, plan.settings.sensors, terrain, range_m)
+    (area,), _ = areas_of(job, table)
     flight = PredictedFlight(area, list(items))
     _check(flight)
 
@@ -131,7 +129,7 @@ def adopt(plan: Plan, sortie: int, items: Mission, terrain: Terrain | None = Non
     planned = scheduled(flight, table.full.after(*taken), plan.settings.radio.wake_s)
     if not planned.weighted:
         raise DroneTankError(
-            "The mission comes in range of no sensor that has anything left to send.",
+            "The mission comes in range of no sensor that has anything left to send."
         )
     taken += planned.taken()
     new = sortie_record(planned)

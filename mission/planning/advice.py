@@ -30,16 +30,20 @@ def on_masts(plan: Plan) -> list[str]:
     """With a range of heights the route may pass between tall sensors, below their tops."""
     tall = [sensor.id for sensor in plan.tall_sensors()]
     remedy = (
-        "make sure that --no-fly holds them" if plan.zones else "give them with --no-fly, or give --altitude one height"
+        "make sure that --no-fly holds them"
+        if plan.zones
+        else "give them with --no-fly, or give --altitude one height"
     )
     between = (
-        f"The route climbs only close to its tall sensors ({some_of(tall)}), and knows of no wires between them. "
-        f"If there are any, {remedy}."
+        f"The route climbs only close to its tall sensors ({some_of(tall)}), and knows of no wires "
+        f"between them. If there are any, {remedy}."
     )
     return [between] if tall else []
 
 
-def _is_open(frame: LocalFrame, zones: Sequence[Zone], keep_in: Sequence[Zone], margin_m: float) -> bool:
+def _is_open(
+    frame: LocalFrame, zones: Sequence[Zone], keep_in: Sequence[Zone], margin_m: float
+) -> bool:
     """Could a drone launch from the frame's origin?"""
     try:
         Airspace(zones, Home(frame.lat, frame.lon), frame, margin_m, 2 * margin_m, keep_in)
@@ -59,10 +63,14 @@ def nearer_home(
     them = "them" if len(far) > 1 else "it"
     for number in np.argsort(np.hypot(*(xy - np.median(xy, axis=0)).T))[:_SENSORS_TRIED]:
         sensor = far[number]
-        for lat, lon in np.transpose(LocalFrame(sensor.lat, sensor.lon).to_degrees(_BESIDE_M)).round(4):
+        for lat, lon in np.transpose(
+            LocalFrame(sensor.lat, sensor.lon).to_degrees(_BESIDE_M)
+        ).round(4):
             if _is_open(LocalFrame(lat, lon), zones, keep_in, margin_m):
                 home = f"--home {lat:.4f},{lon:.4f}"
-                return f"Add a launch point nearer to {them}, such as one beside {sensor.id}: {home}."
+                return (
+                    f"Add a launch point nearer to {them}, such as one beside {sensor.id}: {home}."
+                )
     limits = " or ".join(["a no-fly zone"] * bool(zones) + ["the keep-in area"] * bool(keep_in))
     return f"No launch point beside {them} would help: {limits} closes the air there."
 
@@ -72,7 +80,9 @@ def _on_reach(plan: Plan) -> list[str]:
     if not far:
         return []
     rules = plan.settings.flight
-    limits = " within the plan's limits" if plan.zones or plan.keep_in or rules.max_distance_m else ""
+    limits = (
+        " within the plan's limits" if plan.zones or plan.keep_in or rules.max_distance_m else ""
+    )
     remedy = nearer_home(far, plan.zones, plan.keep_in, rules.no_fly_margin_m)
     return [f"No sortie from here reaches {some_of([s.id for s in far])}{limits}. {remedy}"]
 
@@ -88,7 +98,9 @@ def _on_batteries(plan: Plan, solution: Solution) -> list[str]:
     assumed = []
     if not plan.inputs.gave("drone", "battery_wh"):
         assumed.append(f"a battery of {plan.settings.drone.battery_wh:g} Wh (--battery-wh)")
-    if not plan.inputs.gave("sensors", "data_mb") and any(sensor.data_mb is None for sensor in solution.table.sensors):
+    if not plan.inputs.gave("sensors", "data_mb") and any(
+        sensor.data_mb is None for sensor in solution.table.sensors
+    ):
         assumed.append(f"{plan.settings.sensors.data_mb:g} MB on each sensor (--sensor-data-mb)")
     return hints + [f"That rests on what was assumed: {' and '.join(assumed)}."] * bool(assumed)
 
@@ -104,8 +116,13 @@ def _on_unused_batteries(plan: Plan, solution: Solution) -> list[str]:
     elif "drone's time" in reasons:
         why = "another flight would fetch next to nothing"
     elif reasons - {None}:
-        words = {"out of reach": "out of reach", "own energy": "on sensors with no energy left to send it"}
-        why = "what is left is " + " or ".join(text for key, text in words.items() if key in reasons)
+        words = {
+            "out of reach": "out of reach",
+            "own energy": "on sensors with no energy left to send it",
+        }
+        why = "what is left is " + " or ".join(
+            text for key, text in words.items() if key in reasons
+        )
     return [f"The plan uses {len(plan.sorties)} of the {given} batteries: {why}."]
 
 

@@ -37,14 +37,14 @@ def _check_wind(drone: Drone, rules: FlightRules) -> None:
     remedy = "If it is faster, give --top-airspeed."
     if rules.wind_m_s > PLANNED_SHARE_OF_TOP_AIRSPEED * drone.top_airspeed_m_s - _LEAST_HEADWAY_M_S:
         raise DroneTankError(
-            f"A wind of {rules.wind_m_s:g} m/s leaves no headway for {top}. {remedy}",
+            f"A wind of {rules.wind_m_s:g} m/s leaves no headway for {top}. {remedy}"
         )
     most_m_s = strongest_wind_m_s(drone) - rules.wind_m_s
     if most_m_s < rules.wind_margin_m_s:
         raise DroneTankError(
             f"A wind of {rules.wind_m_s:g} m/s and the margin of {rules.wind_margin_m_s:g} m/s on "
             f"top leave no headway for {top}. {remedy} If you are sure of the wind, give "
-            f"--wind-margin {int(10 * most_m_s) / 10:g} or less.",
+            f"--wind-margin {int(10 * most_m_s) / 10:g} or less."
         )
 
 
@@ -75,26 +75,19 @@ class Aircraft:
         lowest_m = rules.lowest_altitude_m or rules.altitude_m
         tolerance_m = _AIMED_SHARE_OF_TOLERANCE * rules.terrain_tolerance_m
         self.open_space = Space(
-            float(lowest_m),
-            float(rules.altitude_m),
-            tolerance_m,
-            rules.max_items,
+            float(lowest_m), float(rules.altitude_m), tolerance_m, rules.max_items
         )
         self.costs = self._costs(lat, max(lowest_m, floor_m))
         speeds = np.linspace(0.1, drone.top_airspeed_m_s, 50)
         least_j_per_m = np.min(
-            np.polyval(self.airframe.power_w[::-1], speeds) / (speeds + self.wind[0]),
+            np.polyval(self.airframe.power_w[::-1], speeds) / (speeds + self.wind[0])
         )
         flying_j = max(0.0, self.usable_j - self.costs.vertical_j)
         self.range_m = flying_j / least_j_per_m / 2  # no flight gets farther
 
     def _costs(self, lat: float, up_m: float) -> Costs:
         climb_m, descent_m, vertical_j = physics.vertical_ends(
-            up_m,
-            up_m,
-            self.navigation,
-            self.drone,
-            self.wind,
+            up_m, up_m, self.navigation, self.drone, self.wind
         )
         airspeed_m_s = PLANNED_SHARE_OF_TOP_AIRSPEED * self.drone.top_airspeed_m_s
         airspeeds = np.linspace(airspeed_m_s, 1.0, 100)

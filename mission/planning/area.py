@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from dronetank.mission.errors import DroneTankError
 from dronetank.mission.frame import Floats, LocalFrame
 from dronetank.mission.physics.airspace import Airspace
+from dronetank.mission.physics.radio import link_for
 from dronetank.mission.physics.terrain import Ground
 from dronetank.mission.planning.aircraft import Aircraft
+from dronetank.mission.planning.job import Job
 from dronetank.mission.planning.masts import Masts
 from dronetank.mission.planning.site_table import SiteTable
 from dronetank.mission.settings import FlightRules
@@ -80,7 +83,7 @@ class Area:
         # The nearest sensor with data is always among them, so that a refusal can name its cost.
         nearest_m = np.min(from_home_m, initial=from_home_m.max(), where=table.full.worth_hearing)
         self.near: Ints = np.flatnonzero(
-            from_home_m <= max(1.05 * self.aircraft.range_m + link.range_m, nearest_m),
+            from_home_m <= max(1.05 * self.aircraft.range_m + link.range_m, nearest_m)
         )
         self.places = antennas_m[self.near]
         self.masts = masts(self.near)
@@ -111,8 +114,7 @@ class Area:
         walls = self.airspace.walls
         corners = walls[np.hypot(*walls[:, :2].T) <= self.aircraft.range_m, :2]
         ground_m, origin, cell_m = self.ground.grid(
-            np.vstack([[0.0, 0.0], self.spots, corners]),
-            _GRID_BORDER_M,
+            np.vstack([[0.0, 0.0], self.spots, corners]), _GRID_BORDER_M
         )
         return self.aircraft.open_space._replace(
             ground_m=floats(ground_m),
@@ -164,10 +166,24 @@ class Area:
         vertical_s = craft.costs.takeoff_s + craft.costs.landing_s
         vertical_j = craft.costs.vertical_j
         return Envelope(
-            craft.airframe,
-            craft.speed_limit_m_s,
-            craft.usable_j,
-            vertical_s,
-            vertical_j,
-            *heights,
+            craft.airframe, craft.speed_limit_m_s, craft.usable_j, vertical_s, vertical_j, *heights
         )
+
+
+def areas_of(job: Job, table: SiteTable) -> tuple[list[Area], list[DroneTankError]]:
+    """The areas of the job's homes, and why any of them cannot be used."""
+    settings = job.settings
+    radius_m = settings.navigation.radius_m
+    around = Surroundings(job.terrain, job.zones, job.keep_in, settings.flight, radius_m)
+    aircraft_at = cache(partial(Aircraft, settings.drone, settings.navigation, settings.flight))
+    link = link_for(settings)
+    areas = []
+    faults = []
+    for home in job.homes:
+        try:
+            areas.append(Area(home, table, around, link, aircraft_at))
+        except DroneTankError as error:
+            faults.append(error)
+    if not areas:
+        raise faults[0]
+    return areas, faults

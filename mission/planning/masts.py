@@ -1,11 +1,12 @@
-"""Antennas that stand too high for the lowest altitude. They raise the floor around them, and nowhere else."""
+"""Antennas too high for the lowest altitude. They raise the floor around them, and only there."""
 
 import numpy as np
 
 from dronetank.mission.frame import Floats
 from dronetank.mission.settings import FlightRules
 
-_MARGINS_OF_RADIUS = 2  # times no_fly_margin_m, beyond the clearance: for guy wires, and for a place that is a bit off
+# Times no_fly_margin_m, beyond the clearance: for guy wires, and for a place that is a bit off.
+_MARGINS_OF_RADIUS = 2
 _CUT_M = 0.3  # by which a cut corner may dip into the clearance
 
 
@@ -24,8 +25,12 @@ class Masts:
         least_m = heights_m + rules.clearance_m + rules.terrain_tolerance_m * has_terrain
         tall = least_m > (rules.lowest_altitude_m or rules.altitude_m)
         self.antennas_m = antennas_m[tall]
-        self.radius_m = rules.clearance_m + _MARGINS_OF_RADIUS * rules.no_fly_margin_m + waypoint_radius_m
-        over_m = np.minimum(rules.clearance_m + waypoint_radius_m, rules.altitude_m - heights_m[tall])
+        self.radius_m = (
+            rules.clearance_m + _MARGINS_OF_RADIUS * rules.no_fly_margin_m + waypoint_radius_m
+        )
+        over_m = np.minimum(
+            rules.clearance_m + waypoint_radius_m, rules.altitude_m - heights_m[tall]
+        )
         # Rows of (x, y, z, radius): within the radius, routes stay above z.
         self.floors = np.column_stack([self.antennas_m, np.full(len(over_m), self.radius_m)])
         self.floors[:, 2] += over_m
@@ -38,7 +43,7 @@ class Masts:
         return floor_m
 
     def are_cleared_by(self, track_m: Floats) -> bool:
-        """Is a track the clearance above each antenna, wherever it is within the clearance of it on the map?"""
+        """Is a track the clearance above each antenna, wherever it is that near on the map?"""
         return not any(
             (
                 track_m[np.hypot(track_m[:, 0] - x, track_m[:, 1] - y) < self.clearance_m, 2]

@@ -1,7 +1,6 @@
 """Plans in the paper's model: one flight from the first sensor to the last, within its budget."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +11,12 @@ from dronetank.mission.physics.radio import link_for
 from dronetank.mission.plan import MethodResult, Sortie, Waypoint
 from dronetank.mission.planning import assumptions
 from dronetank.mission.planning.assembly import schedule_record, track_record
+from dronetank.mission.planning.job import Job
 from dronetank.mission.planning.predicted import mission_items
 from dronetank.mission.planning.site_table import SiteTable
 from dronetank.mission.planning.solution import Solution
-from dronetank.mission.settings import Method, SensorDefaults, Settings
-from dronetank.mission.site import Home, Site, Terrain, Zone
+from dronetank.mission.settings import Method, SensorDefaults
+from dronetank.mission.site import Home
 from dronetank.solver.bound import paper_bound
 from dronetank.solver.enumeration import TooManyChoicesError, best_choice
 from dronetank.solver.paper import PaperMotion, fly_paper
@@ -41,22 +41,20 @@ _WORK = ((1, 1.8e7), (35, 1.8e7), (100, 1.1e8), (1000, 5.5e8))
 class PaperPlanner:
     """Its table is in the order in which the sensors are served."""
 
-    def __init__(
-        self,
-        site: Site,
-        settings: Settings,
-        homes: Sequence[Home],
-        terrain: Terrain | None,
-        zones: Sequence[Zone],
-        keep_in: Sequence[Zone],
-    ) -> None:
-        limits = zones or keep_in or settings.flight.max_distance_m
-        if terrain or limits or len(homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
-            raise InputError("Terrain, zones, limits, wind and several sorties or launch points need --model copter.")
-        self.settings, self.home, paper = settings, homes[0] if homes else None, settings.paper
-        self.table = table = SiteTable(site, SensorDefaults(energy_j=paper.energy_mj / 1000))
+    def __init__(self, job: Job) -> None:
+        self.settings = settings = job.settings
+        limits = job.terrain or job.zones or job.keep_in or settings.flight.max_distance_m
+        if limits or len(job.homes) > 1 or settings.sorties != 1 or settings.flight.wind_m_s:
+            raise InputError(
+                "Terrain, zones, limits, wind and several sorties or launch points need "
+                "--model copter."
+            )
+        self.home = job.homes[0] if job.homes else None
+        paper = settings.paper
+        self.table = table = SiteTable(job.site, SensorDefaults(energy_j=paper.energy_mj / 1000))
         # The paper's sensors lie on the ground, count alike and never run out of data.
-        table.height_m, table.full = 0 * table.height_m, Sensors.of(table.full.places_m, table.full.energy_mj)
+        table.height_m = 0 * table.height_m
+        table.full = Sensors.of(table.full.places_m, table.full.energy_mj)
         first = table.first()
         self.frame = LocalFrame(table.lat[first], table.lon[first])
         self.order = np.arange(len(table.sensors), dtype=np.int64)
@@ -66,26 +64,43 @@ class PaperPlanner:
             table.reorder(np.append(first, others[tour(others_xy, np.zeros(2), closed=False)]))
         self.xy = self.frame.to_xy(table.lat, table.lon)
         self.sensors = replace(table.full, places_m=np.column_stack([self.xy, table.height_m]))
-        self.motion = PaperMotion(paper.speed_m_s, paper.ramp_m, paper.ramp_s, paper.turn_cost, paper.altitude_m)
+        self.motion = PaperMotion(
+            paper.speed_m_s, paper.ramp_m, paper.ramp_s, paper.turn_cost, paper.altitude_m
+        )
         heat = _HEAT_TURNS * max(paper.turn_cost, paper.ramp_m)
-        timing, stride_m = Timing(self.motion), _STRIDE_RAMPS * paper.ramp_m
-        self.problem = Problem(self.sensors.table(), self.xy, timing, link_for(settings), paper.budget, stride_m, heat)
+        timing = Timing(self.motion)
+        stride_m = _STRIDE_RAMPS * paper.ramp_m
+        self.problem = Problem(
+            self.sensors.table(), self.xy, timing, link_for(settings), paper.budget, stride_m, heat
+        )
 
     def _turning_points(self, method: Method) -> Floats:
-        paper, problem = self.settings.paper, self.problem
+        paper = self.settings.paper
+        problem = self.problem
         try:
             if method == "exhaustive":
-                chosen = best_choice(self.sensors, self.motion, problem.link, paper.budget).turning_points
+                chosen = best_choice(
+                    self.sensors, self.motion, problem.link, paper.budget
+                ).turning_points
             else:
                 energy_mj = self.sensors.energy_mj
-                chosen = uav_fp(self.xy, energy_mj, paper.budget, paper.turn_cost, paper.ramp_m, paper.altitude_m)[0]
+                chosen = uav_fp(
+                    self.xy,
+                    energy_mj,
+                    paper.budget,
+                    paper.turn_cost,
+                    paper.ramp_m,
+                    paper.altitude_m,
+                )[0]
         except BudgetTooSmallError as error:
             raise DroneTankError(
-                f"A budget of {paper.budget:g} is too small: even the straight leg from the first sensor to the "
-                f"last needs --budget {math.ceil(100 * error.needed) / 100:.10g}."
+                f"A budget of {paper.budget:g} is too small: even the straight leg from the first "
+                f"sensor to the last needs --budget {math.ceil(100 * error.needed) / 100:.10g}."
             ) from error
         except TooManyChoicesError as error:
-            raise InputError(f"--method exhaustive would not end: {error}. Use --method joint.") from error
+            raise InputError(
+                f"--method exhaustive would not end: {error}. Use --method joint."
+            ) from error
         return as_route(Point(*place) for place in self.xy[chosen])
 
     def _joint(self, start: Floats, pace: Pace) -> Floats:
@@ -101,7 +116,8 @@ class PaperPlanner:
         return positions, in_order(positions, self.sensors, self.problem.link)
 
     def _record(self, turns: Floats) -> Sortie:
-        height_m, (positions, sent) = self.motion.height_m, self._schedule(turns)
+        height_m = self.motion.height_m
+        (positions, sent) = self._schedule(turns)
         _, energy, duration_s = fly_paper(turns, self.motion, 1.0, 1.0)
         lats, lons = self.frame.to_degrees(turns)
         home = self.home or Home(round(self.frame.lat, 7), round(self.frame.lon, 7))
@@ -111,9 +127,14 @@ class PaperPlanner:
         xyz = np.vstack([[0.0, 0.0, height_m], positions])
         t_s = np.arange(len(xyz), dtype=float)
         flown_m = np.append(0, np.cumsum(np.hypot(*np.diff(xyz[:, :2], axis=0).T)))
-        legs_s = [fly_paper(turns[k : k + 2], self.motion, 1.0, 1.0)[2] for k in range(len(turns) - 1)]
+        legs_s = [
+            fly_paper(turns[k : k + 2], self.motion, 1.0, 1.0)[2] for k in range(len(turns) - 1)
+        ]
         below = [self.table.sensor_below(self.order, self.xy, xy) for xy in turns[:, :2]]
-        below[0], below[-1] = self.table.sensors[0].id, self.table.sensors[-1].id  # others may stand there too
+        below[0], below[-1] = (
+            self.table.sensors[0].id,
+            self.table.sensors[-1].id,
+        )  # others may stand there too
         return Sortie(
             home=home,
             ground_m=0.0,
@@ -127,7 +148,9 @@ class PaperPlanner:
             duration_s=duration_s,
             energy=energy,
             data=float(sent.data.sum()),
-            track=track_record(t_s, xyz, 0 * t_s, energy * flown_m / max(flown_m[-1], 1e-9), self.frame),
+            track=track_record(
+                t_s, xyz, 0 * t_s, energy * flown_m / max(flown_m[-1], 1e-9), self.frame
+            ),
             schedule=schedule_record(sent, positions, self.sensors.places_m, self.order),
             failsafe_rtl_alt_m=height_m,
             failsafe_crosses=[],
@@ -135,12 +158,21 @@ class PaperPlanner:
 
     def plan(self, pace: Pace) -> Solution:
         """Take-off, transit and return are outside the budget."""
-        method, paper, link = self.settings.method, self.settings.paper, self.problem.link
+        method = self.settings.method
+        paper = self.settings.paper
+        link = self.problem.link
         if method in ("overfly", "hover"):
-            raise InputError(f"--method {method} needs --model copter. The paper's has joint, uav-fp and exhaustive.")
-        if min(paper.budget, np.hypot(*np.diff(self.xy, axis=0).T).sum()) / paper.speed_m_s > MAX_PAPER_SLOTS:
             raise InputError(
-                f"{self.table.name}: the flight would take over {MAX_PAPER_SLOTS:,} slots. Split the site."
+                f"--method {method} needs --model copter. The paper's has joint, uav-fp and "
+                "exhaustive."
+            )
+        if (
+            min(paper.budget, np.hypot(*np.diff(self.xy, axis=0).T).sum()) / paper.speed_m_s
+            > MAX_PAPER_SLOTS
+        ):
+            raise InputError(
+                f"{self.table.name}: the flight would take over {MAX_PAPER_SLOTS:,} slots. Split "
+                "the site."
             )
         first: Method = "uav-fp" if method == "joint" else method
         routes = {first: self._turning_points(first)}
@@ -149,19 +181,30 @@ class PaperPlanner:
         sent = self._schedule(routes[method])[1]
         if not sent.data.any():
             raise DroneTankError(
-                f"No sensor is in range: the drone flies {paper.altitude_m:g} m up and the range is "
-                f"{paper.range_m:g} m. Use a longer --range or a lower --altitude."
+                f"No sensor is in range: the drone flies {paper.altitude_m:g} m up and the range "
+                f"is {paper.range_m:g} m. Use a longer --range or a lower --altitude."
                 if self.sensors.energy_mj.any() and paper.range_m <= paper.altitude_m
-                else f"{self.table.name}: no sensor in range of the route has any energy, so there is nothing to fetch."
+                else f"{self.table.name}: no sensor in range of the route has any energy, so "
+                "there is nothing to fetch."
             )
         left = self.sensors.after(*sent.by_sensor(len(self.xy), link))
         results = []
         for name, turns in routes.items():
             _, energy, duration_s = fly_paper(turns, self.motion, 1.0, 1.0)
             data = self._schedule(turns)[1].data.sum()
-            results.append(MethodResult(method=name, data=data, weighted=data, duration_s=duration_s, energy=energy))
+            results.append(
+                MethodResult(
+                    method=name, data=data, weighted=data, duration_s=duration_s, energy=energy
+                )
+            )
         bound = paper_bound(self.sensors, self.motion, link, paper.budget)
         assumed = assumptions.of_paper(self.table, self.settings)
         return Solution(
-            self.table, [self._record(routes[method])], left, bound, results, [True] * len(self.xy), assumed
+            self.table,
+            [self._record(routes[method])],
+            left,
+            bound,
+            results,
+            [True] * len(self.xy),
+            assumed,
         )

@@ -10,7 +10,8 @@ _ITERATIONS = 150
 
 def _spread(xy: Floats) -> tuple[Ints, Ints]:
     """Points that lie far apart, and for every point the nearest of them."""
-    chosen, nearest = [0], np.zeros(len(xy), np.int64)
+    chosen = [0]
+    nearest = np.zeros(len(xy), np.int64)
     gaps = np.hypot(*(xy - xy[0]).T)
     while len(chosen) < _MOST_STOPS and gaps.max() > 0:
         chosen.append(int(gaps.argmax()))
@@ -26,7 +27,9 @@ def _solve(stops: Floats, start: Floats, closed: bool) -> list[int]:
 
     points = np.vstack([start, stops])
     # Long hops get a slight discount, so that a line is flown in order and then straight back.
-    centimetres = np.rint(100 * np.linalg.norm(points[:, None] - points, axis=2) ** 0.98).astype(np.int64)
+    centimetres = np.rint(100 * np.linalg.norm(points[:, None] - points, axis=2) ** 0.98).astype(
+        np.int64
+    )
     if not closed:
         centimetres[:, 0] = 0
     data = ProblemData(
@@ -47,11 +50,15 @@ def tour(xy: Floats, start: Floats, closed: bool = True) -> Ints:
         return np.arange(len(xy), dtype=np.int64)
     chosen, nearest = _spread(xy)
     visits = _solve(xy[chosen], start, closed)
-    if closed and np.hypot(*(xy[chosen[visits[0]]] - start)) > np.hypot(*(xy[chosen[visits[-1]]] - start)):
+    if closed and np.hypot(*(xy[chosen[visits[0]]] - start)) > np.hypot(
+        *(xy[chosen[visits[-1]]] - start)
+    ):
         visits.reverse()
     order: list[int] = []
     at = start
-    for stop, onward in zip(visits, [*xy[chosen[visits[1:]]], start if closed else None], strict=True):
+    for stop, onward in zip(
+        visits, [*xy[chosen[visits[1:]]], start if closed else None], strict=True
+    ):
         members = np.flatnonzero(nearest == stop)
         heading = (xy[chosen[stop]] if onward is None else onward) - at
         order.extend(members[np.argsort(xy[members] @ heading, kind="stable")])

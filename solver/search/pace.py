@@ -32,7 +32,9 @@ class Pace:
         """The pace of the next of `left` equal parts, after `done` such parts."""
         now = time.monotonic()
         deadline = now + (self.deadline - now) / left
-        return Pace(deadline, lambda part: self.on_progress((done + part) / (done + left)), self._stop)
+        return Pace(
+            deadline, lambda part: self.on_progress((done + part) / (done + left)), self._stop
+        )
 
     def is_over(self) -> bool:
         return self.interrupted or time.monotonic() >= self.deadline
@@ -45,7 +47,7 @@ def side_by_side(task: Callable[[int], _T], count: int) -> list[_T]:
 
 
 def in_rounds(advance: Callable[[float, float], None], rounds: int, pace: Pace) -> None:
-    """Call `advance` with the shares of the search that were done before the last round and before this one."""
+    """`advance` gets the shares of the search done before the last round, and before this one."""
     began = time.monotonic()
     before = -1 / rounds
     done = 0.0

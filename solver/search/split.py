@@ -29,8 +29,7 @@ class Battery(NamedTuple):
 
     def load(self, flown_m: Floats | float, wait_s: Floats | float) -> Floats:
         loads: Floats = np.max(
-            [fixed + a_m * flown_m + a_s * wait_s for fixed, a_m, a_s in self.loads],
-            axis=0,
+            [fixed + a_m * flown_m + a_s * wait_s for fixed, a_m, a_s in self.loads], axis=0
         )
         return loads
 
@@ -85,27 +84,18 @@ def _parts(tour: Tour, battery: Battery) -> _Parts:
     passing_m = np.minimum(step_m / 2, tour.aside_m) + np.minimum(onward_m / 2, tour.aside_m)
     wait_s = np.maximum(turn_s, tour.need_s - passing_m / battery.speed_m_s)
     counts = np.maximum(1, np.ceil(wait_s * battery.loads[:, 2].max() / _PART_LOAD)).astype(
-        np.int64,
+        np.int64
     )
     sensors = np.repeat(np.arange(len(line)), counts)
     is_first = np.diff(sensors, prepend=-1) > 0
     shares = 1 / counts[sensors]
     return _Parts(
-        sensors,
-        shares,
-        line[sensors],
-        step_m[sensors] * is_first,
-        wait_s[sensors] * shares,
+        sensors, shares, line[sensors], step_m[sensors] * is_first, wait_s[sensors] * shares
     )
 
 
 def _loads(
-    parts: _Parts,
-    first: int,
-    stop: int,
-    trips_m: Floats,
-    homes: Ints,
-    battery: Battery,
+    parts: _Parts, first: int, stop: int, trips_m: Floats, homes: Ints, battery: Battery
 ) -> tuple[Floats, Floats, Floats]:
     """For each home, and each piece from `first` to before `stop`: its load, trip and wait."""
     ends_m = trips_m[homes[:, None], parts.sensors[first:stop]]

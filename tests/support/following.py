@@ -4,7 +4,8 @@ from functools import cache
 
 from dronetank.adapters.logs.reader import read_flights
 from dronetank.mission.flying.replay import events
-from dronetank.mission.planning.planner import make_plan
+from dronetank.mission.planning.job import Job
+from dronetank.mission.planning.planner import draft_plan, finish_plan
 from dronetank.mission.settings import Settings
 from dronetank.mission.site import Home, Sensor, Site
 from dronetank.sitl.operator import Operator
@@ -16,7 +17,7 @@ def small_plan():
     """Two sensors near HOME, each with data for several slots."""
     sensors = Sensor("north", *place(0, 60), data_mb=8), Sensor("east", *place(70, 20), data_mb=8)
     settings = Settings(method="overfly", flight={"altitude_m": 12})
-    return make_plan(Site(sensors), settings, homes=[Home(HOME.lat, HOME.lon, HOME.alt_m)])
+    return finish_plan(draft_plan(Job(Site(sensors), settings, [Home(HOME.lat, HOME.lon, HOME.alt_m)])))
 
 
 def fly(proxy, speedup=40.0):

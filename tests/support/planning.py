@@ -7,7 +7,8 @@ import numpy as np
 
 import dronetank
 from dronetank.mission.frame import LocalFrame
-from dronetank.mission.planning.planner import make_plan
+from dronetank.mission.planning.job import Job
+from dronetank.mission.planning.planner import draft_plan, finish_plan
 from dronetank.mission.site import Home
 from support.audit import audit
 
@@ -47,7 +48,8 @@ def no_forecast():
 
 def quick(site, folder=None, homes=(HOME,), terrain=None, zones=(), forecast=False, **settings):
     with nullcontext() if forecast else no_forecast():
-        plan = make_plan(site, dronetank.Settings(**{"effort": 0.15} | settings), homes, terrain, zones)
+        job = Job(site, dronetank.Settings(**{"effort": 0.15} | settings), homes, terrain, zones)
+        plan = finish_plan(draft_plan(job))
     if folder:
         dronetank.export(plan, folder)
         audit(folder)

@@ -58,7 +58,7 @@ def _straightened(places: Floats, tolerance_m: float) -> Floats:
         return places
     line = shapely.linestrings(np.vstack([[0.0, 0.0], places]))
     kept: Floats = shapely.get_coordinates(
-        shapely.simplify(line, tolerance_m, preserve_topology=False),
+        shapely.simplify(line, tolerance_m, preserve_topology=False)
     )
     return kept[1:]
 
@@ -76,9 +76,7 @@ class Baselines:
         speed_m_s = self.problem.costs.speed_m_s
         rows = [[0.0, 0.0, 0.0, 0.0, speed_m_s]]
         for (x, y), hold_s in zip(
-            places.tolist(),
-            np.broadcast_to(holds_s, len(places)).tolist(),
-            strict=True,
+            places.tolist(), np.broadcast_to(holds_s, len(places)).tolist(), strict=True
         ):
             if math.dist(rows[-1][:2], (x, y)) >= SHORTEST_LEG_M or (hold_s and len(rows) == 1):
                 rows.append([x, y, 0.0, hold_s, speed_m_s])
@@ -129,9 +127,7 @@ class Baselines:
         def search(ranking: Ints) -> None:
             low = 0
             high = _last_true(
-                0,
-                len(ranking),
-                lambda n: self._spare_j(cheapest(np.sort(ranking[:n]))) >= 0,
+                0, len(ranking), lambda n: self._spare_j(cheapest(np.sort(ranking[:n]))) >= 0
             )
             for _ in range(2):  # coarsely, then around the best
                 counts = np.unique(np.linspace(low, high, _COUNTS_TRIED + 1).round().astype(int))
@@ -157,12 +153,10 @@ class Baselines:
         if self._spare_j(at(top)) < 0:
             return None
         slowest = -_last_true(
-            -top,
-            -round(10 * LEAST_SPEED_M_S),
-            lambda less: self._spare_j(at(-less)) >= 0,
+            -top, -round(10 * LEAST_SPEED_M_S), lambda less: self._spare_j(at(-less)) >= 0
         )
         return self._best(
-            [at(tenths) for tenths in np.unique(np.geomspace(slowest, top, speeds).round())],
+            [at(tenths) for tenths in np.unique(np.geomspace(slowest, top, speeds).round())]
         )
 
     def overfly(self) -> Score | None:
@@ -198,8 +192,7 @@ class Baselines:
             by_pay = np.argsort(-self.visits.pay[chosen], kind="stable")
             holds_s = np.ones(len(chosen))
             holds_s[by_pay] += np.diff(
-                np.minimum(np.cumsum(wanted_s[by_pay]), spare_s),
-                prepend=0.0,
+                np.minimum(np.cumsum(wanted_s[by_pay]), spare_s), prepend=0.0
             )
             return self._best([self.through(self.visits.spots[chosen], holds_s)])
 

@@ -51,14 +51,13 @@ class Sharing:
     def __init__(self, table: SiteTable, areas: Sequence[Area], radio: Radio) -> None:
         self._table = table
         self._areas = areas
-        self._radio = radio
+        self.radio = radio
         self._trips_m = np.full((len(areas), len(table.sensors)), math.inf, np.float32)
         self._floors = np.full(len(table.sensors), math.inf)
         for number, area in enumerate(areas):
             at_spot = full_power(area.floors, area.link)[0]
             at_home = full_power(
-                area.floors_from_home(area.aircraft.open_space.lowest_m),
-                area.link,
+                area.floors_from_home(area.aircraft.open_space.lowest_m), area.link
             )[0]
             needs_no_trip = at_home * _ASIDE_SLOWER >= at_spot
             reached = (at_spot > 0) & (needs_no_trip | area.aircraft.can_visit(area.spots))
@@ -70,14 +69,14 @@ class Sharing:
 
     def left_to_fetch(self, state: Sensors) -> Floats:
         """About how much each sensor in reach could still send, given all the time it needs."""
-        data = sendable(state, self._floors, self._radio.link)[0]
-        least = _CRUMB * sendable(self._table.full, self._floors, self._radio.link)[0]
+        data = sendable(state, self._floors, self.radio.link)[0]
+        least = _CRUMB * sendable(self._table.full, self._floors, self.radio.link)[0]
         return np.where(self.in_reach & (state.weight > 0) & (data > least), data, 0.0)
 
     def has_ample_energy(self, state: Sensors) -> Flags:
         """Which sensors could send all their data even over a poor link."""
         larger = replace(state, waiting=_AMPLE_ENERGY * state.waiting)
-        return sendable(larger, self._floors, self._radio.link)[0] >= larger.waiting
+        return sendable(larger, self._floors, self.radio.link)[0] >= larger.waiting
 
     def most_promising(self, state: Sensors) -> list[Area]:
         """The launch points with anything to fetch, by how much, counting near sensors most."""
@@ -103,8 +102,7 @@ class Sharing:
         found = given[tour(xy[given], xy[given[0]])] if len(given) > 3 else given
         tours = [given, found] if self._table.is_ordered else [found]
         return min(
-            tours,
-            key=lambda order: np.hypot(*(xy[order] - np.roll(xy[order], 1, axis=0)).T).sum(),
+            tours, key=lambda order: np.hypot(*(xy[order] - np.roll(xy[order], 1, axis=0)).T).sum()
         )
 
     @cached_property
@@ -115,15 +113,14 @@ class Sharing:
         return ranks
 
     def _tour(self, state: Sensors, order: Ints, homes: Ints) -> Tour:
-        radio = self._radio
+        radio = self.radio
         data, send_s = sendable(state[order], self._floors[order], radio.link)
         need_s = send_s + radio.contact_s
         aside_m = _ASIDE_RANGES * radio.range_m
         up_m = self._areas[0].aircraft.open_space.lowest_m
         offsets_m = np.stack(np.broadcast_arrays(aside_m, 0.0, up_m), axis=-1)
         floors = np.maximum(
-            floors_mw(offsets_m, radio.link) * state.loss[order],
-            self._floors[order],
+            floors_mw(offsets_m, radio.link) * state.loss[order], self._floors[order]
         )
         aside_s = data / np.maximum(full_power(floors, radio.link)[0], 1e-300) + radio.contact_s
         aside_m = np.max(aside_m * (aside_s <= _ASIDE_SLOWER * need_s), axis=0)
@@ -133,10 +130,10 @@ class Sharing:
 
     def least_batteries(self, state: Sensors) -> float:
         """For the sending alone. It is quick, however much is waiting."""
-        send_s = sendable(state, self._floors, self._radio.link)[1] + self._radio.contact_s
+        send_s = sendable(state, self._floors, self.radio.link)[1] + self.radio.contact_s
         send_s *= self.left_to_fetch(state) > 0
         craft = self._areas[0].aircraft
-        return float(send_s.sum() / self._radio.at_once * craft.hover_w / craft.budget_j)
+        return float(send_s.sum() / self.radio.at_once * craft.hover_w / craft.budget_j)
 
     def claims(self, state: Sensors, area: Area | None = None) -> list[Claim]:
         """The fewest sorties that fetch all that is left: from any launch points, or from one."""

@@ -45,16 +45,28 @@ _SETTLING = Cooling(0.1, 0.003)
 _TRIMMING = Cooling(0.005, 0.002)
 _EXPLORING_SHARE = 0.5  # of the work
 _TRIMMING_SHARE = 0.04
-LEAST_WORK = 1e6  # about 15 ms, whatever the effort: it gives a start its holds
+_LEAST_WORK = 1e6  # about 15 ms, whatever the effort: it gives a start its holds
+# Targets of the search, and its work at an effort of 1. A second does about 6e7.
+_WORK = ((1, 4e6), (8, 2.5e7), (24, 5e7), (100, 1e8), (600, 2e8))
+_MOST_CHAINS = 32
 
 
 class Effort(NamedTuple):
     """How much to search, and with what luck."""
 
-    work: float
-    chains: int  # that explore; half of them go on
+    level: float  # as `--effort`
     seed: tuple[int, ...]
-    pace: Pace
+
+    def part(self, share: float, luck: int | None = None) -> "Effort":
+        return Effort(share * self.level, self.seed if luck is None else (*self.seed, luck))
+
+    def work(self, targets: int) -> float:
+        return max(_LEAST_WORK, self.level * float(np.interp(targets, *np.transpose(_WORK))))
+
+    @property
+    def chains(self) -> int:
+        """That explore; half of them go on."""
+        return int(np.clip(4 * math.sqrt(self.level), 2, _MOST_CHAINS))
 
 
 def _worth_considering(area: Area, near: Sensors, live: Flags, radio: Radio) -> Flags:
@@ -78,7 +90,7 @@ def _too_rough(flight: PredictedFlight, tolerance_m: float) -> DroneTankError:
         remedy = "Use a better model, or keep out of that place with --no-fly."
     return DroneTankError(
         f"The ground is too rough to follow within {tolerance_m:g} m: the route would stray by "
-        f"{errors_m.max():.1f} m at {lat:.5f}, {lon:.5f}. Check the terrain model there. {remedy}",
+        f"{errors_m.max():.1f} m at {lat:.5f}, {lon:.5f}. Check the terrain model there. {remedy}"
     )
 
 
@@ -140,11 +152,7 @@ class SortiePlanner:
         data, send_s = sendable(sensors, area.floors[self._live][order], area.link)
         need_s = send_s + self._radio.contact_s
         visits = Visits(
-            spots[order],
-            sensors.weight,
-            need_s,
-            sensors.weight * data / need_s,
-            sensors.energy_mj,
+            spots[order], sensors.weight, need_s, sensors.weight * data / need_s, sensors.energy_mj
         )
         baselines = Baselines(self.problem, visits, area.airspace.with_detours)
         if area.ground.terrain is not None:
@@ -160,9 +168,7 @@ class SortiePlanner:
         return PredictedFlight(area, mission_items(route, area.frame, area.home.amsl_m or 0.0))
 
     def _checked(
-        self,
-        propose: Callable[[Problem], Floats | None],
-        problem: Problem,
+        self, propose: Callable[[Problem], Floats | None], problem: Problem
     ) -> PredictedFlight | None:
         """Ask again, nearer the ground's shape or for less energy, until the full model agrees."""
         tolerance_m = self.area.rules.terrain_tolerance_m
@@ -197,7 +203,7 @@ class SortiePlanner:
         if method == "exhaustive" and count > MAX_EXHAUSTIVE_SENSORS:
             raise InputError(
                 f"--method exhaustive takes up to {MAX_EXHAUSTIVE_SENSORS} sensors in the copter "
-                f"model, and {count} are in reach. Use --method joint.",
+                f"model, and {count} are in reach. Use --method joint."
             )
 
         def propose(problem: Problem) -> Floats | None:
@@ -213,8 +219,7 @@ class SortiePlanner:
         passing = baselines.passing(_PASSING_RANGES * self._radio.range_m)
         found = [start for start in (baselines.hover(), passing, baselines.above_home()) if start]
         starts = sorted(
-            (start for start in found if start.expected > 0),
-            key=lambda start: -start.merit,
+            (start for start in found if start.expected > 0), key=lambda start: -start.merit
         )
         return starts[:2]
 
@@ -223,11 +228,11 @@ class SortiePlanner:
         chains = [Chain.starting_at(start) for start in self._starts]
         if not chains:
             return 0.0
-        best = cool(chains, self.problem, _SETTLING, 3 * LEAST_WORK, seed, Pace())[0].best
+        best = cool(chains, self.problem, _SETTLING, 3 * _LEAST_WORK, seed, Pace())[0].best
         found = self._starts[0] if best is None else score(best, self.problem)
         return found.expected * self.problem.targets.worth
 
-    def joint(self, effort: Effort, owed: bool) -> PredictedFlight | None:
+    def joint(self, effort: Effort, pace: Pace, owed: bool) -> PredictedFlight | None:
         """The search. With `owed`, or if the battery is ample, it leaves no sensor out."""
         if not self._starts:
             return None
@@ -236,25 +241,20 @@ class SortiePlanner:
             problem = problem._replace(targets=problem.targets._replace(owed=_OWED))
         starts = self._starts * effort.chains
         chains = [Chain.starting_at(start) for start in starts[: effort.chains]]
-        work = _EXPLORING_SHARE * effort.work
-        chains = cool(chains, problem, _EXPLORING, work, (*effort.seed, 0), effort.pace.share(0, 2))
+        work = effort.work(len(problem.targets.table))
+        exploring = _EXPLORING_SHARE * work
+        chains = cool(chains, problem, _EXPLORING, exploring, (*effort.seed, 0), pace.share(0, 2))
         chains = [chain.at_its_best() for chain in chains[: max(2, effort.chains // 2)]]
         problem = self._calibrated(chains[0].waypoints, problem)
-        chains = cool(
-            chains,
-            problem,
-            _SETTLING,
-            effort.work - work,
-            (*effort.seed, 1),
-            effort.pace.share(1, 1),
-        )
+        settling = work - exploring
+        chains = cool(chains, problem, _SETTLING, settling, (*effort.seed, 1), pace.share(1, 1))
         trimmed = [chains[0]]
+        trimming = max(_LEAST_WORK, _TRIMMING_SHARE * min(work, 1e3 * _LEAST_WORK))
 
         def propose(problem: Problem) -> Floats | None:
             chain = trimmed[-1].at_its_best()
-            work = max(LEAST_WORK, _TRIMMING_SHARE * min(effort.work, 1e3 * LEAST_WORK))
             seed = (*effort.seed, 1 + len(trimmed))
-            trimmed.append(cool([chain, chain], problem, _TRIMMING, work, seed, Pace())[0])
+            trimmed.append(cool([chain, chain], problem, _TRIMMING, trimming, seed, Pace())[0])
             return trimmed[-1].best
 
         return self._checked(propose, problem) or self.baseline("hover")
@@ -267,9 +267,7 @@ class SortiePlanner:
         if flight is None or self._load < 1:
             return problem
         share = np.clip(
-            (quick_j - flight.excess_j) / problem.budget_j,
-            _NEAR_BUDGET,
-            1 / _NEAR_BUDGET,
+            (quick_j - flight.excess_j) / problem.budget_j, _NEAR_BUDGET, 1 / _NEAR_BUDGET
         )
         return problem._replace(budget_j=float(share - _FIT_SLACK) * problem.budget_j)
 
@@ -281,7 +279,7 @@ def least_battery_wh(area: Area, with_margin: bool) -> float:
     home = Point(0.0, 0.0, speed_m_s=craft.costs.speed_m_s)
     x, y = spots[np.hypot(*spots.T).argmin()]
     waypoints = area.airspace.with_detours(
-        as_route([home, home._replace(x=x, y=y, hold_s=1.0), home]),
+        as_route([home, home._replace(x=x, y=y, hold_s=1.0), home])
     )
     costs = craft.costs if with_margin else craft.costs._replace(winds=craft.costs.winds[:1])
     joules = cost_j(waypoints, Problem(no_targets(), costs, area.space, math.inf, 1.0))

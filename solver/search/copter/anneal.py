@@ -107,10 +107,7 @@ class Climate(NamedTuple):
 
 @inlined
 def _merit(
-    stock: Floats,
-    more: tuple[float, float, float],
-    totals: Floats,
-    problem: Problem,
+    stock: Floats, more: tuple[float, float, float], totals: Floats, problem: Problem
 ) -> float:
     """The one score: expected bytes and sensors emptied, less a little for the flight's length."""
     targets = problem.targets
@@ -142,15 +139,7 @@ def _take_stock(desk: Desk, rows: int, problem: Problem, biddings: int) -> bool:
     order = desk.order[:rows]
     clear_totals(desk.totals, costs)
     flies = add_costs(
-        desk.path,
-        order,
-        0,
-        rows - 1,
-        costs,
-        space,
-        1.0,
-        desk.ledger.leg,
-        desk.totals,
+        desk.path, order, 0, rows - 1, costs, space, 1.0, desk.ledger.leg, desk.totals
     )
     if not flies or desk.totals[ITEMS] > space.most_items:
         return False
@@ -228,14 +217,7 @@ def _step(
     ledger = desk.ledger
     heights_m = space.highest_m - space.lowest_m
     first, last, count = propose(
-        desk.path,
-        rows,
-        targets,
-        ledger.now,
-        stride_m,
-        heights_m,
-        draw,
-        desk.new_order,
+        desk.path, rows, targets, ledger.now, stride_m, heights_m, draw, desk.new_order
     )
     new_rows = _arrange(desk, rows, first, last, count, space) if count >= 0 else 0
     if new_rows == 0 or new_rows + NEW_ROWS > len(desk.path):
@@ -273,11 +255,7 @@ def _step(
 
 @lean_kernel
 def anneal(
-    desk: Desk,
-    rows: int,
-    problem: Problem,
-    climate: Climate,
-    draws: Floats,
+    desk: Desk, rows: int, problem: Problem, climate: Climate, draws: Floats
 ) -> tuple[int, float, int, float]:
     """Take stock of the path, and then steps until the work or the draws are used up.
 

@@ -109,11 +109,7 @@ def cool(
             chain = now[number]
             share = work / len(now) / rounds
             climate = Climate(
-                heat * stride_j,
-                chain.price,
-                _PRICE_DRIFT / rounds,
-                share,
-                chain.merit,
+                heat * stride_j, chain.price, _PRICE_DRIFT / rounds, share, chain.merit
             )
             return _round(chain, problem, climate, generators[number])
 

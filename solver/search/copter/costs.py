@@ -120,12 +120,7 @@ def flying_s(length_m: float, rise_m: float, speed_m_s: float, limits: Limits) -
 
 @inlined
 def _add_leg(
-    leg: Floats,
-    count: int,
-    speed: float,
-    costs: Costs,
-    sign: float,
-    totals: Floats,
+    leg: Floats, count: int, speed: float, costs: Costs, sign: float, totals: Floats
 ) -> None:
     winds = costs.winds
     for p in range(1, count):

@@ -20,7 +20,13 @@ _KIND, _ROW, _SIZE, _EAST, _NORTH, _RUN, _STYLE, _PLACE, _VISITS = range(9)
 DRAWS = _VISITS + 3 * NEW_ROWS
 
 # Where each kind of move ends among the draws. Climbing comes on top, if heights are free.
-_NUDGE, _TIGHTEN, _DROP, _HOLD, _SPLIT, _VISIT, _REVERSE = 0.25, 0.37, 0.50, 0.66, 0.73, 0.93, 0.965
+_NUDGE = 0.25
+_TIGHTEN = 0.37
+_DROP = 0.50
+_HOLD = 0.66
+_SPLIT = 0.73
+_VISIT = 0.93
+_REVERSE = 0.965
 _CLIMBING = 0.1
 _FINEST_STEP = 0.004  # of the longest
 _LONGEST_RUN = 6  # waypoints that one move drops
@@ -41,13 +47,7 @@ def _as_hold(seconds: float) -> float:
 
 @lean
 def _nearest_leg(
-    path: Floats,
-    rows: int,
-    x: float,
-    y: float,
-    skip_from: int,
-    skip_to: int,
-    noise: float,
+    path: Floats, rows: int, x: float, y: float, skip_from: int, skip_to: int, noise: float
 ) -> int:
     """A row whose onward leg passes near (x, y), outside the skipped ones; or -1."""
     best = -1
@@ -68,12 +68,7 @@ def _nearest_leg(
 
 @lean
 def _shift(
-    path: Floats,
-    rows: int,
-    k: int,
-    run: int,
-    by: tuple[float, float, float],
-    picks: Ints,
+    path: Floats, rows: int, k: int, run: int, by: tuple[float, float, float], picks: Ints
 ) -> Move:
     for count in range(run):
         _copy(path, k + count, rows + count)
@@ -138,13 +133,7 @@ def _hungry_near(targets: Targets, progress: Floats, x: float, y: float, pick: f
 
 @lean
 def _write_visit(
-    path: Floats,
-    new: int,
-    a: int,
-    b: int,
-    table: Floats,
-    i: int,
-    depth: float,
+    path: Floats, new: int, a: int, b: int, table: Floats, i: int, depth: float
 ) -> None:
     """A waypoint by target i, on the side that lengthens the way from row a to row b least."""
     ax = path[a, X] - table[i, X]
@@ -188,25 +177,13 @@ def _visit(
         if anywhere and count == 0:
             i = int(draw[at + 2] * len(progress))
             a = _nearest_leg(
-                path,
-                rows,
-                targets.table[i, X],
-                targets.table[i, Y],
-                0,
-                -1,
-                draw[_ROW],
+                path, rows, targets.table[i, X], targets.table[i, Y], 0, -1, draw[_ROW]
             )
             b = a + 1
         if i < 0:
             return a, b, count if count else -1
         _write_visit(
-            path,
-            rows + count,
-            rows + count - 1 if count else a,
-            b,
-            targets.table,
-            i,
-            draw[_EAST],
+            path, rows + count, rows + count - 1 if count else a, b, targets.table, i, draw[_EAST]
         )
         if draw[_NORTH] < 0.5:
             lacking = max(0.0, 1.0 - progress[i, USUAL]) * 2.0 * draw[_NORTH]

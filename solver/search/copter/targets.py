@@ -167,11 +167,7 @@ def sendable(sensors: Sensors, best_floors_mw: Floats, link: Link) -> tuple[Floa
 
 
 def _table(
-    sensors: Sensors,
-    best_floors_mw: Floats,
-    radio: Radio,
-    rates: Floats,
-    flight_s: float,
+    sensors: Sensors, best_floors_mw: Floats, radio: Radio, rates: Floats, flight_s: float
 ) -> Floats:
     """A row for each sensor. REACH_M and the columns after it are those of `harvest`."""
     link = radio.link
@@ -183,8 +179,7 @@ def _table(
     table = np.zeros((len(sensors), harvest.SKYLINE))
     table[:, :3] = sensors.places_m
     table[:, harvest.REACH_M] = radio.range_m * np.minimum(
-        1.0,
-        sensors.loss ** (-1 / link.exponent),
+        1.0, sensors.loss ** (-1 / link.exponent)
     )
     table[:, harvest.GAIN] = np.round(-10 * np.log10(sensors.loss) * _LEVELS_PER_DB)
     table[:, harvest.SIZE] = sizes
@@ -255,8 +250,7 @@ def targets_for(
         columns_a_m=_ASIDE_STEPS / range_m,
         rates=rates,
         curve=_curve(
-            sigma,
-            _CHOICE_PER_DB * radio.spread_db * min(1.0, max(0.0, need_s / flight_s - 1)),
+            sigma, _CHOICE_PER_DB * radio.spread_db * min(1.0, max(0.0, need_s / flight_s - 1))
         ),
         bid_softness=_SOFTNESS_SIGMAS * sigma,
         at_once=radio.at_once,
@@ -273,19 +267,5 @@ def no_targets() -> Targets:
     none = np.zeros(1, np.int64)
     grid = none, none, 1, 0.0, 0.0, 1.0
     return Targets(
-        table,
-        *grid,
-        1.0,
-        none[None],
-        0.0,
-        1.0,
-        1.0,
-        table,
-        table,
-        0.0,
-        1.0,
-        0.0,
-        0.0,
-        1.0,
-        0.0,
+        table, *grid, 1.0, none[None], 0.0, 1.0, 1.0, table, table, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0
     )

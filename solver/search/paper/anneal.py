@@ -23,7 +23,8 @@ CHAINS = 2  # their number never depends on the cores, so neither does the resul
 # Against data worth 1, the whole budget: a tenth of it must buy 0.1 % more data...
 ENERGY_COST = 1e-2
 # ...but up to a little above the start, data counts this many times more: never end below it.
-_START_MARGIN, _BELOW_START = 3e-4, 100.0
+_START_MARGIN = 3e-4
+_BELOW_START = 100.0
 
 _LEAST_ROUNDS = 60
 _MOST_WORK_IN_A_ROUND = 6e6  # so that Ctrl-C and the clock are heeded within a moment
@@ -110,22 +111,41 @@ def _anneal(
     budget = problem.budget
     slack = 30.0 * problem.heat  # over budget by this much, energy costs double
     wall = budget if polishing else budget + 2.0 * slack
-    value, energy, work = -math.inf, 0.0, 0
+    value = -math.inf
+    energy = 0.0
+    work = 0
     for step in range(len(draws)):
-        draw, trial = draws[step], current
+        draw = draws[step]
+        trial = current
         for move in range(0 if step == 0 else 2 if draw[0] < _SECOND_MOVE else 1):
             trial = moved(trial, problem.spots, draw[2 + DRAWS * move :], problem.stride_m)
-        new_value, new_energy, done = rate_turns(trial, problem.sensors, problem.timing, problem.link, wall)
-        merit = utility(new_value, worth) - worth * (ENERGY_COST * new_energy / budget + _WAYPOINT_COST * len(trial))
+        new_value, new_energy, done = rate_turns(
+            trial, problem.sensors, problem.timing, problem.link, wall
+        )
+        merit = utility(new_value, worth) - worth * (
+            ENERGY_COST * new_energy / budget + _WAYPOINT_COST * len(trial)
+        )
         if new_energy <= budget and merit > best_merit:
-            best, best_value, best_merit = trial, new_value, merit
-        cost = new_energy - energy + (max(0.0, new_energy - budget) ** 2 - max(0.0, energy - budget) ** 2) / slack
+            best = trial
+            best_value = new_value
+            best_merit = merit
+        cost = (
+            new_energy
+            - energy
+            + (max(0.0, new_energy - budget) ** 2 - max(0.0, energy - budget) ** 2) / slack
+        )
         cost += 0.5 * heat * (len(trial) - len(current))  # or idle waypoints would pile up
         gain = new_value - value - price * cost
         if polishing:
-            gain = utility(new_value, worth) - utility(value, worth) - worth * ENERGY_COST / budget * cost
+            gain = (
+                utility(new_value, worth)
+                - utility(value, worth)
+                - worth * ENERGY_COST / budget * cost
+            )
         if gain > price * heat * math.log(draw[1]) and new_value > -math.inf:
-            current, value, energy = trial, new_value, new_energy
+            current = trial
+            value = new_value
+            energy = new_energy
         sated = value >= best_value * (1.0 - 1e-9)
         price *= math.exp(drift * done / quota * (1.0 if energy > budget or sated else -1.0))
         work += done
@@ -135,15 +155,25 @@ def _anneal(
 
 
 def improve(
-    problem: Problem, starts: Sequence[Floats], work: float, seed: Sequence[int], pace: Pace, chains: int = CHAINS
+    problem: Problem,
+    starts: Sequence[Floats],
+    work: float,
+    seed: Sequence[int],
+    pace: Pace,
+    chains: int = CHAINS,
 ) -> Floats:
-    """The best turns found from `starts`. The first of them is returned if nothing fits the budget."""
-    worth, _, step_work = rate_turns(starts[0], problem.sensors, problem.timing, problem.link, math.inf)
+    """The best turns found from `starts`; the first of them if nothing fits the budget."""
+    worth, _, step_work = rate_turns(
+        starts[0], problem.sensors, problem.timing, problem.link, math.inf
+    )
     if worth <= 0 or work <= 0 or problem.budget <= 0:
         return starts[0]
     rounds = max(_LEAST_ROUNDS, math.ceil(work / _MOST_WORK_IN_A_ROUND))
-    price, quota = 0.5 * worth / problem.budget, work / rounds
-    states = [_Chain(starts[c % len(starts)], starts[0], worth, -math.inf, price) for c in range(chains)]
+    price = 0.5 * worth / problem.budget
+    quota = work / rounds
+    states = [
+        _Chain(starts[c % len(starts)], starts[0], worth, -math.inf, price) for c in range(chains)
+    ]
     generators = [np.random.default_rng([*seed, c]) for c in range(chains)]
     shape = (4 + int(3 * quota / step_work), 2 + 2 * DRAWS)
 
@@ -151,10 +181,14 @@ def improve(
         if any(before < meeting <= done for meeting in _MEETINGS):
             leader = max(states, key=lambda state: state.best_merit)
             states[:] = [leader._replace(current=leader.best)] * chains
-        heat, drift = problem.heat * _LAST_HEAT**done, _PRICE_DRIFT * min(done - before, 1 / _LEAST_ROUNDS)
+        heat = problem.heat * _LAST_HEAT**done
+        drift = _PRICE_DRIFT * min(done - before, 1 / _LEAST_ROUNDS)
         draws = [generator.random(shape) for generator in generators]
         states[:] = side_by_side(
-            lambda c: _anneal(states[c], problem, draws[c], quota, heat, drift, worth, done >= _POLISHING_FROM), chains
+            lambda c: _anneal(
+                states[c], problem, draws[c], quota, heat, drift, worth, done >= _POLISHING_FROM
+            ),
+            chains,
         )
 
     in_rounds(advance, rounds, pace)

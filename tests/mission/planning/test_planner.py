@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from dronetank import DroneTankError, InputError, Settings
-from dronetank.mission.planning.planner import make_plan
+from dronetank.mission.planning.job import Job
+from dronetank.mission.planning.planner import draft_plan
 from dronetank.mission.site import Home
 from support.planning import FRAME, line, quick, site_at, tidy
 
@@ -197,7 +198,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far():
         if 0 < done < 1:
             raise KeyboardInterrupt
 
-    plan = make_plan(line(data_mb=200), Settings(), on_progress=interrupt)
+    plan = draft_plan(Job(line(data_mb=200), Settings()), interrupt)
     assert plan.weighted >= max(result.weighted for result in plan.methods)
     assert any("interrupted" in text for text in plan.warnings)
 

@@ -11,6 +11,7 @@ from dronetank import Settings
 from dronetank.mission.contact.forecast import expected
 from dronetank.mission.planning.copter.day import CopterPlanner
 from dronetank.mission.planning.copter.sortie import SortiePlanner
+from dronetank.mission.planning.job import Job
 from dronetank.mission.planning.predicted import PredictedFlight, mission_items
 from dronetank.sitl.trials import fly_draws
 from dronetank.solver.search.copter.anneal import COST_J, EXPECTED, Climate, Desk, anneal
@@ -25,7 +26,7 @@ FREE = {"altitude_m": 50, "lowest_altitude_m": 15}
 
 
 def planner_for(site, **settings):
-    day = CopterPlanner(site, Settings(**settings), [HOME], None, (), ())
+    day = CopterPlanner(Job(site, Settings(**settings), [HOME]))
     return SortiePlanner(day.areas[0], day.table.full, day.radio, None)
 
 
