@@ -2,7 +2,10 @@
 
 import errno
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from dronetank.mission.errors import InputError
 
@@ -16,14 +19,24 @@ def cannot_write(path: Path, error: OSError, remedy: str, what: str = "") -> Inp
     return InputError(f"{path}: cannot write{what} ({error.strerror}). {remedy}")
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Replace `path` with UTF-8 text in one step."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+@contextmanager
+def replacing(path: Path, draft: Path) -> Iterator[BinaryIO]:
+    """What is written goes to `draft`, which becomes `path` once all of it is on the disk."""
     try:
-        draft.write_text(text, encoding="utf-8", newline="")
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())  # or a power cut could leave the new name with no content
         draft.replace(path)
-    except OSError as error:
-        raise cannot_write(path, error, "Choose a folder you can write to.") from error
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Replace `path` with UTF-8 text in one step."""
+    try:
+        with replacing(path, path.with_name(f".{path.name}.{os.getpid()}.tmp")) as file:
+            file.write(text.encode())
+    except OSError as error:
+        raise cannot_write(path, error, "Choose a folder you can write to.") from error

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from dronetank.adapters.files import replacing
 from dronetank.mission.errors import InputError
 
 DRAFT = ".dronetank-merging"  # a file is whole before it gets its name
@@ -72,15 +73,10 @@ class Folder:
         target = self._root / path
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(DRAFT)
-        try:
-            with file.open("rb") as source, draft.open("wb") as written:
-                shutil.copyfileobj(source, written)
-                written.flush()
-                os.fsync(written.fileno())  # the card is pulled as soon as we say "done"
+        with file.open("rb") as source, replacing(target, draft) as written:
+            shutil.copyfileobj(source, written)
+            written.flush()
             os.utime(draft, ns=(changed_ns, changed_ns))
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
 
     def touch(self, path: str, changed_ns: int) -> None:
         os.utime(self._root / path, ns=(changed_ns, changed_ns))
