@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 import dronetank
-from dronetank.mission.contact.outlook import Sorties
+from dronetank.mission.contact.briefing import Briefings
 from dronetank.mission.contact.quick import Flights, fly
 from dronetank.mission.plan import Expected, Plan
 from dronetank.mission.site import Site
@@ -81,10 +81,10 @@ class Bench:
         gains_db = dict(zip(self.ids, self.world.gain_db[draw], strict=True))
         sensors = (replace(s, data_mb=sizes[s.id] / 1e6, link_gain_db=gains_db[s.id]) for s in self.site.sensors)
         plan = self.plan(replace(self.site, sensors=tuple(sensors)), share * self.needed_wh, PASSING_SPREAD_DB)
-        sortie = Sorties(plan)[1]
-        world = world_of(self.any_plan, sortie.sensors, WORLD_SEED, [draw])
-        world = world._replace(sizes=sortie.placed.waiting[None])
-        return float(fly(plan, sortie, world, steered=True).data.sum()), plan.data
+        briefing = Briefings(plan)[1]
+        world = world_of(self.any_plan, briefing.sensors, WORLD_SEED, [draw])
+        world = world._replace(sizes=briefing.placed.waiting[None])
+        return float(fly(plan, briefing, world, steered=True).data.sum()), plan.data
 
 
 def inside(expected: Expected, outcomes: np.ndarray) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 import dronetank
 from dronetank.adapters.fetching.record import RecordWriter, new_id
-from dronetank.mission.contact.outlook import Sorties
+from dronetank.mission.contact.briefing import Briefings
 from dronetank.mission.fetched import Harvested
 from dronetank.sitl.trials import fly_once
 from dronetank.sitl.worlds import DEAD_DB, world_of
@@ -86,12 +86,12 @@ class Loggers:
 
     def meet(self, plan, visit):
         """A steered flight's contacts. A link keeps its lasting gain, and its fades are new."""
-        sortie = Sorties(plan)[1]
-        rows = [self.ids.index(sensor.id) for sensor in sortie.sensors]
-        world = world_of(plan, sortie.sensors, self.seed, [visit])
-        lasting_db = world_of(plan, sortie.sensors, self.seed, [0]).gain_db
+        briefing = Briefings(plan)[1]
+        rows = [self.ids.index(sensor.id) for sensor in briefing.sensors]
+        world = world_of(plan, briefing.sensors, self.seed, [visit])
+        lasting_db = world_of(plan, briefing.sensors, self.seed, [0]).gain_db
         world = world._replace(sizes=self.held[rows][None], gain_db=np.where(self.alive[rows], lasting_db, DEAD_DB))
-        contacts = fly_once(plan, sortie, world)
+        contacts = fly_once(plan, briefing, world)
         self.waited += self.alive
         for contact in contacts:
             row = self.ids.index(contact.sensor)

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from rough import AMPLE, EFFORT, WORLD_SEED, Bench, inside, table
 
-from dronetank.mission.contact.outlook import Sorties
+from dronetank.mission.contact.briefing import Briefings
 from dronetank.mission.contact.quick import fly
 from dronetank.mission.known import after_flight
 from dronetank.sitl.trials import fly_once
@@ -39,17 +39,17 @@ def against_script(benches: list[Bench], shares: tuple[float, ...]) -> list[floa
 def second_flight(bench: Bench, draw: int) -> list[float]:
     """Fly, plan again from the record, and fly that: is it in its range, and what was it of the mean?"""
     first = bench.plans[SCARCE[0]]
-    sortie = Sorties(first)[1]
-    contacts = fly_once(first, sortie, world_of(first, sortie.sensors, WORLD_SEED, [draw], bench.untold))
+    briefing = Briefings(first)[1]
+    contacts = fly_once(first, briefing, world_of(first, briefing.sensors, WORLD_SEED, [draw], bench.untold))
     left = dict(zip(bench.ids, bench.world.sizes[draw], strict=True))
     for contact in contacts:
         left[contact.sensor] = 0.0 if contact.done else left[contact.sensor] - contact.bytes
 
     plan = bench.plan(after_flight(bench.site, contacts), first.settings.drone.battery_wh)
-    sortie = Sorties(plan)[1]
-    world = world_of(plan, sortie.sensors, WORLD_SEED, [draw], bench.untold)
-    world = world._replace(sizes=np.array([[left[sensor.id] for sensor in sortie.sensors]]))
-    data = min(fly(plan, sortie, world, steered=True).data.sum(), plan.waiting)
+    briefing = Briefings(plan)[1]
+    world = world_of(plan, briefing.sensors, WORLD_SEED, [draw], bench.untold)
+    world = world._replace(sizes=np.array([[left[sensor.id] for sensor in briefing.sensors]]))
+    data = min(fly(plan, briefing, world, steered=True).data.sum(), plan.waiting)
     expected = plan.forecast.steered.data
     return [inside(expected, np.array(data)), data / max(expected.mean, 1.0)]
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from dronetank.mission.contact.beliefs import findings
+from dronetank.mission.contact.briefing import Briefing, Briefings
 from dronetank.mission.contact.channel import World
-from dronetank.mission.contact.outlook import Sortie, Sorties
 from dronetank.mission.contact.quick import Flights, fly
 from dronetank.mission.fetched import Contact
 from dronetank.mission.plan import Plan
@@ -22,20 +22,20 @@ def fly_draws(
     lists_sizes: bool = True,
 ) -> Flights:
     """One sortie from full sensors, in the same worlds as `RoughSensors` with this seed."""
-    flight = Sorties(plan)[sortie]
+    flight = Briefings(plan)[sortie]
     world = world_of(plan, flight.sensors, seed, range(draws), untold, lists_sizes)
     return fly(plan, flight, world, steer)
 
 
 def fly_once(
     plan: Plan,
-    sortie: Sortie,
+    briefing: Briefing,
     world: World,
     steer: bool = True,
     had: Floats | None = None,
 ) -> Sequence[Contact]:
     """The record of a flight through a world of one draw: one contact for each sensor it tried."""
-    flights = fly(plan, sortie, world, steer, had)
+    flights = fly(plan, briefing, world, steer, had)
     new_bytes = flights.data[0] - (0.0 if had is None else had[0])
     return [
         Contact(
@@ -45,8 +45,8 @@ def fly_once(
             bytes=round(data),
             done=bool(belief.done),
             left_bytes=round(belief.listed) if belief.listed >= 0 else None,
-            **findings(belief, flights.common[0], sortie.outlook, sensor, plan.radio),
+            **findings(belief, flights.common[0], briefing.ahead, sensor, plan.radio),
         )
-        for sensor, belief, data in zip(sortie.sensors, flights.beliefs[0], new_bytes, strict=True)
+        for sensor, belief, data in zip(briefing.sensors, flights.beliefs[0], new_bytes, strict=True)
         if belief.answered or belief.missed
     ]

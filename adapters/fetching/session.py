@@ -1,4 +1,4 @@
-"""One flight of `collect`: telemetry in, and orders out to the fetchers and the helm."""
+"""One flight of `collect`: telemetry in, and orders out to the fetchers and the sender."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from dronetank.adapters.fetching.jobs import Call, Fetcher
 from dronetank.adapters.fetching.transfers import Transfer, Transfers
 from dronetank.adapters.mavlink.links.wire import Channel, Message
 from dronetank.adapters.mavlink.listener import FlightListener
-from dronetank.adapters.mavlink.steering.helm import Helm
+from dronetank.adapters.mavlink.steering.sender import OrderSender
 from dronetank.adapters.mavlink.steering.watch import Watch
 from dronetank.mission.contact.collector import Collector, Moment, Orders
 from dronetank.mission.contact.path import path_of
@@ -25,7 +25,7 @@ LANDED = "the flight ended"
 STOPPED = "stopped"
 
 _STEP_S = 0.19  # at most five decisions a second, whatever the rate of positions
-# The helm waits for no packet to be unread, but a busy computer never gets there.
+# The sender waits for no packet to be unread, but a busy computer never gets there.
 _ACT_WITHIN_S = 0.5
 _REMEMBER_S = 5.0  # what happens between two notes is later taken for the worst
 _WAKE_COMMAND_S = 10.0
@@ -95,7 +95,7 @@ class Session(FlightListener):
         skipped |= expected_bytes.keys() - errand.calls.keys()
         self._collector: Collector | Passerby
         self._route: _Route | None = None
-        self._helm: Helm | None = None
+        self._sender: OrderSender | None = None
         if errand.sortie:
             self._collector = Collector(
                 plan,
@@ -111,7 +111,7 @@ class Session(FlightListener):
                 errand.memory or Memory(self._watch.gauges.pack),
             )
             if errand.steer:
-                self._helm = Helm(
+                self._sender = OrderSender(
                     channel,
                     plan.sorties[errand.sortie - 1].items,
                     self._watch.mission,
@@ -153,9 +153,9 @@ class Session(FlightListener):
 
     def _receive(self, channel: Channel, timeout_s: float) -> Message | None:
         message = channel.receive(0)
-        if self._helm and (message is None or self._now_s - self._acted_s > _ACT_WITHIN_S):
+        if self._sender and (message is None or self._now_s - self._acted_s > _ACT_WITHIN_S):
             self._acted_s = self._now_s
-            self._helm.act()
+            self._sender.act()
         if message is None and (message := channel.receive(timeout_s)) is None:
             self.transfers.watch()
         return message
@@ -165,8 +165,8 @@ class Session(FlightListener):
 
     def _on_message(self, message: Message, fix: Fix | None) -> None:
         self._watch.hear(message)
-        if self._helm:
-            self._helm.hear(message, fix)
+        if self._sender:
+            self._sender.hear(message, fix)
         if message.get_type() == "HEARTBEAT":  # without positions too, the disk must not fill
             self.transfers.watch()
         if fix is None:
@@ -182,7 +182,7 @@ class Session(FlightListener):
             route.follow(fix, self._watch)
             if not (fix.on_mission or route.guard.is_aloft):
                 return
-            standing = self._helm.standing if self._helm else route.holds.stands(fix)
+            standing = self._sender.standing if self._sender else route.holds.stands(fix)
             moment = Moment(fix, route.follower.progress_s, standing, route.guard.spare_s())
             if route.guard.is_aloft and fix.t_s - self._remembered_s >= _REMEMBER_S:
                 self._remembered_s = fix.t_s
@@ -194,12 +194,12 @@ class Session(FlightListener):
         left = {sensor: each.left_bytes for sensor, each in running if each.left_bytes is not None}
         orders = self._collector.step(moment, grown, exits, left)
         self._call(orders, ended=exits.keys())
-        if self._helm and route and moment.standing:
-            self._steer(self._helm, route.guard, fix.item, orders.awaited)
+        if self._sender and route and moment.standing:
+            self._steer(self._sender, route.guard, fix.item, orders.awaited)
 
-    def _steer(self, helm: Helm, guard: HoldGuard, item: int, awaited: str | None) -> None:
+    def _steer(self, sender: OrderSender, guard: HoldGuard, item: int, awaited: str | None) -> None:
         order, reason = guard.order(awaited)
-        helm.order(order)
+        sender.order(order)
         if not guard.memory.whole:
             self._tell_once(
                 "past",

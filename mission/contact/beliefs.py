@@ -8,7 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from dronetank.mission.contact.outlook import Outlook, Sortie
+from dronetank.mission.contact.briefing import Briefing
+from dronetank.mission.contact.lookahead import Lookahead
 from dronetank.mission.known import answer_chance
 from dronetank.mission.plan import Plan, PlannedSensor
 from dronetank.mission.site import RadioKnown
@@ -106,52 +107,52 @@ def known_readings(sensor: PlannedSensor) -> float:
 
 
 def first_beliefs(
-    plan: Plan, sortie: Sortie, steered: bool, at_once: int | None
+    plan: Plan, briefing: Briefing, steered: bool, at_once: int | None
 ) -> tuple[list[Belief], Common]:
     """Before take-off, with nothing on disk."""
-    outlook = sortie.outlook
-    best_db = outlook.margins_db.max(axis=0)
+    ahead = briefing.ahead
+    best_db = ahead.margins_db.max(axis=0)
     # A sensor is to be awake when it comes in range, even if every hold is cut short.
-    first_rows = (outlook.margins_db >= best_db.clip(max=0.0)).argmax(axis=0)
+    first_rows = (ahead.margins_db >= best_db.clip(max=0.0)).argmax(axis=0)
     beliefs = [
         Belief(
             told=max(1.0, sensor.waiting or 0.0),
             is_guess=sensor.data_spread is None,
             weight=sensor.priority,
-            afterwards=float(sortie.afterwards[i]),
-            energy_mj=float(sortie.energy_mj[i]),
+            afterwards=float(briefing.afterwards[i]),
+            energy_mj=float(briefing.energy_mj[i]),
             answer_chance=answer_chance(sensor, plan.radio),
             known_readings=known_readings(sensor),
             best_db=float(best_db[i]),
-            wake_at_s=float(outlook.flown_s[first_rows[i]]) - outlook.wake_s,
-            asleep_s=math.inf if outlook.wake_s else 0.0,
+            wake_at_s=float(ahead.flown_s[first_rows[i]]) - ahead.wake_s,
+            asleep_s=math.inf if ahead.wake_s else 0.0,
         )
-        for i, sensor in enumerate(sortie.sensors)
+        for i, sensor in enumerate(briefing.sensors)
     ]
     return beliefs, Common(
         steered=steered,
-        at_once=at_once or max(_AT_ONCE, int(1 / outlook.link.duty + 1e-9)),
-        connect_s=outlook.link.connect_slots,
+        at_once=at_once or max(_AT_ONCE, int(1 / ahead.link.duty + 1e-9)),
+        connect_s=ahead.link.connect_slots,
         connect_is_known=plan.radio.flights > 0,
-        top_rate=outlook.fastest,
+        top_rate=ahead.fastest,
         least_weight=min((belief.weight for belief in beliefs if belief.weight), default=1.0),
     )
 
 
 def findings(
-    belief: Belief, common: Common, outlook: Outlook, sensor: PlannedSensor, before: RadioKnown
+    belief: Belief, common: Common, ahead: Lookahead, sensor: PlannedSensor, before: RadioKnown
 ) -> dict[str, Any]:
     """What the record should keep, as fields of this sensor's `Contact`."""
     ceiling_kbps = before.ceiling_kbps
-    may_be_ceiling = ceiling_kbps is not None or common.top_rate < outlook.fastest
-    if may_be_ceiling and _differ(common.top_rate, outlook.fastest):
-        ceiling_kbps = round(float(8 * common.top_rate / outlook.link.duty / 1000), 2)
+    may_be_ceiling = ceiling_kbps is not None or common.top_rate < ahead.fastest
+    if may_be_ceiling and _differ(common.top_rate, ahead.fastest):
+        ceiling_kbps = round(float(8 * common.top_rate / ahead.link.duty / 1000), 2)
     connect_s = before.connect_s
-    if _differ(common.connect_s + 3, outlook.link.connect_slots + 3):  # it is timed to a second
+    if _differ(common.connect_s + 3, ahead.link.connect_slots + 3):  # it is timed to a second
         connect_s = round(float(common.connect_s), 1)
     radio = RadioKnown(
         gain_db=round(float(before.gain_db + common.gain_db), 1),
-        gain_doubt_db=round(outlook.spread_db / math.sqrt(2 * common.gain_sensors), 1),
+        gain_doubt_db=round(ahead.spread_db / math.sqrt(2 * common.gain_sensors), 1),
         ceiling_kbps=ceiling_kbps,
         connect_s=connect_s,
     )

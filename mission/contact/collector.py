@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dronetank.mission.contact.beliefs import findings, first_beliefs
+from dronetank.mission.contact.briefing import Briefings
 from dronetank.mission.contact.decisions import PRICE_STEPS, Where, decide
 from dronetank.mission.contact.learning import learn
-from dronetank.mission.contact.outlook import Sorties
 from dronetank.mission.contact.rates import margins_db
 from dronetank.mission.flight import Fix
 from dronetank.mission.frame import LocalFrame
@@ -52,9 +52,9 @@ class Collector:
     ) -> None:
         """`had_bytes` and `emptied` tell what is on disk. `at_once` limits the commands."""
         self._plan = plan
-        self._sortie = Sorties(plan)[sortie]
-        beliefs, self._common = first_beliefs(plan, self._sortie, steer, at_once)
-        self._sensors = {sensor.id: sensor for sensor in self._sortie.sensors}
+        self._briefing = Briefings(plan)[sortie]
+        beliefs, self._common = first_beliefs(plan, self._briefing, steer, at_once)
+        self._sensors = {sensor.id: sensor for sensor in self._briefing.sensors}
         self._beliefs = dict(zip(self._sensors, beliefs, strict=True))
         for sensor, belief in self._beliefs.items():
             belief.got = (had_bytes or {}).get(sensor, 0.0)
@@ -79,7 +79,7 @@ class Collector:
         `left` holds the bytes that are listed and not yet on disk, for the transfers that know it.
         """
         fix = moment.fix
-        path = self._sortie.path
+        path = self._briefing.path
         is_first = self._last_s is None
         step_s = 0.0 if self._last_s is None else max(0.0, fix.t_s - self._last_s)
         self._last_s = fix.t_s
@@ -105,11 +105,11 @@ class Collector:
             return {}
         belief = self._beliefs[sensor]
         planned = self._sensors[sensor]
-        return findings(belief, self._common, self._sortie.outlook, planned, self._plan.radio)
+        return findings(belief, self._common, self._briefing.ahead, planned, self._plan.radio)
 
     def out_of_energy(self) -> list[str]:
         """The sensors that are no longer called, because they have spent their `energy_j`."""
-        connect_mj = self._common.connect_s * self._sortie.outlook.on_mw
+        connect_mj = self._common.connect_s * self._briefing.ahead.on_mw
         return [
             sensor
             for sensor, belief in self._beliefs.items()
@@ -132,16 +132,16 @@ class Collector:
 
     def _decide(self, moment: Moment, row: int) -> tuple[str, ...]:
         """Returns the sensors to wake."""
-        outlook = self._sortie.outlook
+        ahead = self._briefing.ahead
         beliefs = list(self._beliefs.values())
         xyz = np.append(self._frame.to_xy(moment.fix.lat, moment.fix.lon), moment.fix.alt_m)
-        model_db = margins_db(self._sortie.placed, np.arange(len(beliefs)), xyz, outlook.link)
+        model_db = margins_db(self._briefing.placed, np.arange(len(beliefs)), xyz, ahead.link)
         moved_m = math.dist(xyz, self._xyz)
         where = Where(row, model_db, self._undecided_s, self._held_s, moment.spare_s)
         asleep = [name for name, belief in self._beliefs.items() if belief.asleep_s == math.inf]
-        learn(beliefs, self._common, outlook, model_db, where.step_s, moved_m)
-        awaited = decide(beliefs, self._common, outlook, where, np.zeros(PRICE_STEPS))
-        self._awaited = None if awaited < 0 else self._sortie.sensors[awaited].id
+        learn(beliefs, self._common, ahead, model_db, where.step_s, moved_m)
+        awaited = decide(beliefs, self._common, ahead, where, np.zeros(PRICE_STEPS))
+        self._awaited = None if awaited < 0 else self._briefing.sensors[awaited].id
         self._undecided_s = 0.0
         self._xyz = xyz
         return tuple(name for name in asleep if self._beliefs[name].asleep_s < math.inf)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dronetank.mission.contact.beliefs import Belief, Common
-from dronetank.mission.contact.outlook import Outlook, at_margin
+from dronetank.mission.contact.lookahead import Lookahead, at_margin
 from dronetank.solver.arrays import Floats, formula
 
 _FINISHING_WORTH = 0.1  # an empty sensor is worth this share of its data on top
@@ -39,33 +39,33 @@ class Where(NamedTuple):
 
 @formula
 def decide(
-    beliefs: Sequence[Belief], common: Common, outlook: Outlook, where: Where, scratch: Floats
+    beliefs: Sequence[Belief], common: Common, ahead: Lookahead, where: Where, scratch: Floats
 ) -> int:
     """Sets `calling`, and wakes those that are due. Returns the sensor worth waiting for, or -1."""
     common.priced_s += where.step_s
     has_arrived = 0.0 < where.held_s <= common.priced_s + 1e-9  # the last price counted this hold
     if common.steered and (has_arrived or common.priced_s >= _REPRICE_S):
-        common.price = _price(beliefs, common, outlook, where, scratch)
+        common.price = _price(beliefs, common, ahead, where, scratch)
         common.priced_s = 0.0
     faint = _FAINT_SPREADS if where.held_s == 0.0 else 2 * _FAINT_SPREADS
     awaited = -1
     most = common.price
-    if where.held_s < outlook.stored_s[where.row]:
+    if where.held_s < ahead.stored_s[where.row]:
         most = max(common.least_price, _CUT_BELOW * common.price)
     for i in range(len(beliefs)):
         belief = beliefs[i]
-        if outlook.flown_s[where.row] >= belief.wake_at_s and not belief.barred:
-            belief.asleep_s = min(belief.asleep_s, outlook.wake_s)
+        if ahead.flown_s[where.row] >= belief.wake_at_s and not belief.barred:
+            belief.asleep_s = min(belief.asleep_s, ahead.wake_s)
         belief.chosen = False
         belief.bid = 0.0
         margin_db = where.model_db[i] + belief.gain_db + belief.fade_db
-        if belief.barred or (belief.rate == 0.0 and margin_db < -faint * outlook.spread_db):
+        if belief.barred or (belief.rate == 0.0 and margin_db < -faint * ahead.spread_db):
             continue
-        worth = _offer(belief, i, common, outlook, where)
+        worth = _offer(belief, i, common, ahead, where)
         if worth > most:
             most = worth
             awaited = i
-    _choose(beliefs, common, outlook.link.duty)
+    _choose(beliefs, common, ahead.link.duty)
     for i in range(len(beliefs)):
         belief = beliefs[i]
         if not (belief.chosen and belief.calling):
@@ -79,29 +79,29 @@ def decide(
 
 
 @formula
-def _link(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> tuple[float, float]:
+def _link(belief: Belief, common: Common, ahead: Lookahead, model_db: float) -> tuple[float, float]:
     """The chance to be heard at a place with this margin in the model, and the rate if so."""
-    chance, rate = at_margin(outlook, model_db + belief.gain_db)
+    chance, rate = at_margin(ahead, model_db + belief.gain_db)
     return chance, min(rate, common.top_rate, belief.ceiling)
 
 
 @formula
-def _to_come(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
+def _to_come(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Where) -> float:
     """The bytes that it can expect to send later without a steered hold."""
-    chance, rate = _link(belief, common, outlook, outlook.ahead_db[where.row, i])
-    data = outlook.flying_s[where.row, i] * chance * rate
+    chance, rate = _link(belief, common, ahead, ahead.ahead_db[where.row, i])
+    data = ahead.flying_s[where.row, i] * chance * rate
     if not common.steered:  # the later holds will last as stored
-        chance, rate = _link(belief, common, outlook, outlook.later_hold_db[where.row, i])
-        data += outlook.holding_s[where.row, i] * chance * rate
+        chance, rate = _link(belief, common, ahead, ahead.later_hold_db[where.row, i])
+        data += ahead.holding_s[where.row, i] * chance * rate
     return float(data + belief.afterwards)
 
 
 @formula
 def _price(
-    beliefs: Sequence[Belief], common: Common, outlook: Outlook, where: Where, wanted_s: Floats
+    beliefs: Sequence[Belief], common: Common, ahead: Lookahead, where: Where, wanted_s: Floats
 ) -> float:
     """What the last spare second would buy, if the later holds went to the best links first."""
-    duty = outlook.link.duty
+    duty = ahead.link.duty
     spare_s = max(1.0, where.spare_s)
     least = _LEAST_PRICE * common.least_weight * common.top_rate
     common.least_price = least
@@ -109,16 +109,16 @@ def _price(
         wanted_s[step] = 0.0
     for i in range(len(beliefs)):
         belief = beliefs[i]
-        hold_db = outlook.later_hold_db[where.row, i]
-        if belief.barred or hold_db < -outlook.spread_db:
+        hold_db = ahead.later_hold_db[where.row, i]
+        if belief.barred or hold_db < -ahead.spread_db:
             continue
         need = min(belief.left, belief.usual_size - belief.got)
-        need = min(need, belief.energy_mj / outlook.on_mw * common.top_rate)
-        need -= _to_come(belief, i, common, outlook, where)
+        need = min(need, belief.energy_mj / ahead.on_mw * common.top_rate)
+        need -= _to_come(belief, i, common, ahead, where)
         if need <= 0.0:
             continue
         for luck in range(-1, 2):  # a poor, a usual and a good link are equally likely
-            chance, rate = _link(belief, common, outlook, hold_db + luck * outlook.spread_db)
+            chance, rate = _link(belief, common, ahead, hold_db + luck * ahead.spread_db)
             seconds = duty * (need / rate + common.connect_s / 2)
             bid = max(least, belief.weight * need / seconds)
             step = min(int(math.log(bid / least) / math.log(_PRICE_STEP)), PRICE_STEPS - 1)
@@ -131,13 +131,13 @@ def _price(
 
 
 @formula
-def _byte_worth(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
+def _byte_worth(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Where) -> float:
     """What it would cost to have one of its bytes left over after the flying to come."""
     finishing = _FINISHING_WORTH / max(belief.left / belief.told, _CRUMB)
     worth = belief.weight * (1.0 + finishing) / max(1.0, belief.got / belief.usual_size)
     if common.steered and common.price == common.least_price:  # later holds have room for it
-        chance, rate = _link(belief, common, outlook, outlook.later_hold_db[where.row, i])
-        seconds = outlook.link.duty * (1.0 / rate + common.connect_s / belief.left)
+        chance, rate = _link(belief, common, ahead, ahead.later_hold_db[where.row, i])
+        seconds = ahead.link.duty * (1.0 / rate + common.connect_s / belief.left)
         worth += chance * min(0.0, common.price * seconds - worth)
     return worth
 
@@ -149,12 +149,12 @@ def _risk(left: float, to_come: float) -> float:
 
 
 @formula
-def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Where) -> float:
+def _offer(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Where) -> float:
     """Sets what a call would bring now. Returns the worth of staying one more second for it."""
     model_db = where.model_db[i] + belief.fade_db
-    chance, rate = _link(belief, common, outlook, model_db)
+    chance, rate = _link(belief, common, ahead, model_db)
     join_s = 0.0 if belief.connected else common.connect_s
-    airtime_s = belief.energy_mj / outlook.on_mw - join_s
+    airtime_s = belief.energy_mj / ahead.on_mw - join_s
     if airtime_s <= 0.0:
         return 0.0
     if belief.rate > 0.0:
@@ -163,26 +163,26 @@ def _offer(belief: Belief, i: int, common: Common, outlook: Outlook, where: Wher
     else:
         join_s = max(0.0, join_s - belief.called_s) + max(0.0, belief.asleep_s)
         if where.held_s == 0.0:  # what counts is the link where it will have connected
-            row = int(min(where.row + join_s, outlook.next_hold[where.row]))
-            change_db = outlook.margins_db[row, i] - outlook.margins_db[where.row, i]
-            chance_then, rate = _link(belief, common, outlook, model_db + change_db)
+            row = int(min(where.row + join_s, ahead.next_hold[where.row]))
+            change_db = ahead.margins_db[row, i] - ahead.margins_db[where.row, i]
+            chance_then, rate = _link(belief, common, ahead, model_db + change_db)
             rate *= min(1.0, chance_then / chance)
         doubt_s = _DOUBT_S + common.connect_s / 4
         chance *= belief.answer_chance * math.exp(-belief.silence_s / doubt_s)
-    is_short = airtime_s < min(belief.left / rate, outlook.flying_s[where.row, i] + where.spare_s)
-    if is_short and rate < _THRIFT * _link(belief, common, outlook, belief.best_db)[1]:
+    is_short = airtime_s < min(belief.left / rate, ahead.flying_s[where.row, i] + where.spare_s)
+    if is_short and rate < _THRIFT * _link(belief, common, ahead, belief.best_db)[1]:
         return 0.0
     belief.chance = chance
     belief.join_s = join_s
     belief.send_s = min(belief.left / rate, airtime_s)
-    worth = rate * _byte_worth(belief, i, common, outlook, where)
-    to_come = _to_come(belief, i, common, outlook, where)
+    worth = rate * _byte_worth(belief, i, common, ahead, where)
+    to_come = _to_come(belief, i, common, ahead, where)
     # If it is not served now, it must connect later. If the drone flies on, its contact goes on.
     belief.bid = worth * _risk(belief.left + common.connect_s * rate, to_come)
     risk = _risk(belief.left + join_s * rate, to_come)
     if belief.answered and belief.listed < 0.0:  # it may be larger than any seen so far
         risk = max(risk, 1.0 / (1.0 + common.sizes_seen))
-    return worth * risk * _useful(belief, 2.0) / outlook.link.duty
+    return worth * risk * _useful(belief, 2.0) / ahead.link.duty
 
 
 @formula

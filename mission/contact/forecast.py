@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dronetank.mission.contact.beliefs import FADE_M, known_readings
+from dronetank.mission.contact.briefing import Briefings
 from dronetank.mission.contact.channel import WAVES, Air, World, waves_of
-from dronetank.mission.contact.outlook import Sorties
 from dronetank.mission.contact.quick import fly
 from dronetank.mission.known import SIZE_SPREAD, answer_chance
 from dronetank.mission.physics.radio import link_for
@@ -52,16 +52,16 @@ def expected(plan: Plan, draws: int) -> dict[bool, tuple[Floats, Flags]]:
     """The bytes from each sensor in each draw, and whether it is emptied: steered, and not."""
     everyone = believed_world(plan, draws)
     got = {steered: np.zeros_like(everyone.sizes) for steered in (False, True)}
-    sorties = Sorties(plan)
+    briefings = Briefings(plan)
     for number, planned in enumerate(plan.sorties, 1):
-        sortie = sorties[number]
-        own = sortie.indices
+        briefing = briefings[number]
+        own = briefing.indices
         waves = everyone.waves[:, own % _FIELDS]
         world = World(everyone.air, everyone.sizes[:, own], everyone.gain_db[:, own], waves)
         by_time = channel_share(plan, number, everyone.air.link.range_m)
-        share = np.interp(sortie.path.reached_s, planned.track.t_s, by_time)
+        share = np.interp(briefing.path.reached_s, planned.track.t_s, by_time)
         for steered, data in got.items():
-            data[:, own] = fly(plan, sortie, world, steered, data[:, own], share).data
+            data[:, own] = fly(plan, briefing, world, steered, data[:, own], share).data
     return {steered: (data, data >= everyone.sizes) for steered, data in got.items()}
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from dronetank.mission.contact.beliefs import FADE_M, SIZE_DOUBT, Belief, Common
-from dronetank.mission.contact.outlook import Outlook, at_margin
+from dronetank.mission.contact.lookahead import Lookahead, at_margin
 from dronetank.mission.contact.rates import margin_for
 from dronetank.solver.arrays import Floats, formula
 
@@ -29,7 +29,7 @@ _CEILING_READINGS = 2.0  # so many, held down at the same rate, are no coinciden
 def learn(
     beliefs: Sequence[Belief],
     common: Common,
-    outlook: Outlook,
+    ahead: Lookahead,
     model_db: Floats,
     step_s: float,
     moved_m: float,
@@ -50,17 +50,17 @@ def learn(
         if belief.calling:
             sending += belief.sent > 0.0
             joining += belief.chance * (belief.sent == 0.0 and belief.rate == 0.0)
-    common.least_sharing = max(1.0, outlook.link.duty * sending)
-    common.sharing = max(1.0, outlook.link.duty * (sending + joining))
+    common.least_sharing = max(1.0, ahead.link.duty * sending)
+    common.sharing = max(1.0, ahead.link.duty * (sending + joining))
     for i in range(len(beliefs)):
         belief = beliefs[i]
         if belief.calling:
             belief.called_s += step_s
             belief.quiet_s += step_s
             if belief.sent > 0.0 or belief.done:
-                _answered(belief, common, outlook, model_db[i], step_s)
+                _answered(belief, common, ahead, model_db[i], step_s)
             else:
-                _unanswered(belief, common, outlook, model_db[i], step_s)
+                _unanswered(belief, common, ahead, model_db[i], step_s)
             belief.calling = not (belief.done or belief.failed)
         belief.barred |= belief.done
         belief.sent = 0.0
@@ -71,7 +71,7 @@ def learn(
 
 @formula
 def _answered(
-    belief: Belief, common: Common, outlook: Outlook, model_db: float, step_s: float
+    belief: Belief, common: Common, ahead: Lookahead, model_db: float, step_s: float
 ) -> None:
     if not belief.connected:
         took_s = belief.called_s - step_s / 2
@@ -80,12 +80,12 @@ def _answered(
         elif belief.first_chance > _NEARLY or took_s < common.connect_s:  # else it was out of range
             common.connect_s += (min(took_s, 2 * common.connect_s + 1) - common.connect_s) / 2
         common.connect_is_known = True
-        belief.energy_mj -= common.connect_s * outlook.on_mw
+        belief.energy_mj -= common.connect_s * ahead.on_mw
     seconds = belief.quiet_s if belief.rate > 0.0 else step_s
-    belief.energy_mj -= seconds / common.sharing * outlook.on_mw
+    belief.energy_mj -= seconds / common.sharing * ahead.on_mw
     rate = belief.sent * common.sharing / max(seconds, 1e-9)
     if belief.rate == 0.0:  # the first step is only partly used, as is the last
-        promised = at_margin(outlook, model_db + belief.gain_db + belief.fade_db)[1]
+        promised = at_margin(ahead, model_db + belief.gain_db + belief.fade_db)[1]
         belief.rate = max(rate, min(promised, common.top_rate, belief.ceiling))
         belief.rate_s = 0.0
     elif not belief.done:
@@ -96,7 +96,7 @@ def _answered(
         belief.least_rate += weight * (least_rate - belief.least_rate)
         common.least_write = min(common.least_write, belief.sent)
         if belief.rate_s > _SHORTEST_READING_S:
-            _read_rate(belief, common, outlook, model_db)
+            _read_rate(belief, common, ahead, model_db)
     belief.connected = True
     belief.answered = True
     belief.answer_chance = 1.0
@@ -105,33 +105,33 @@ def _answered(
 
 
 @formula
-def _read_rate(belief: Belief, common: Common, outlook: Outlook, model_db: float) -> None:
+def _read_rate(belief: Belief, common: Common, ahead: Lookahead, model_db: float) -> None:
     """A rate gives the margin. One that something else may have held down gives only its least."""
     if belief.rate_s > _STEADY_S / 4 or common.fastest == 0.0:  # one burst must not raise it
         if _NEARLY * belief.least_rate > common.fastest:
             common.held_down = 0.0
         common.fastest = max(common.fastest, belief.least_rate)
-    is_fastest = belief.rate > _NEARLY * min(common.fastest, outlook.fastest)
-    is_too_slow = belief.rate < outlook.slowest / 2  # for any link
+    is_fastest = belief.rate > _NEARLY * min(common.fastest, ahead.fastest)
+    is_too_slow = belief.rate < ahead.slowest / 2  # for any link
     belief.ceiling = belief.rate if is_too_slow else math.inf
 
-    real_db = margin_for(min(max(belief.rate, outlook.slowest), outlook.fastest), outlook.link)
+    real_db = margin_for(min(max(belief.rate, ahead.slowest), ahead.fastest), ahead.link)
     short_db = model_db + belief.gain_db - real_db
-    if is_fastest and short_db > outlook.spread_db / 2:
+    if is_fastest and short_db > ahead.spread_db / 2:
         common.held_down += _novelty(belief, common)
     has_ceiling = common.held_down >= _CEILING_READINGS
-    common.top_rate = common.fastest if has_ceiling else max(common.fastest, outlook.fastest)
+    common.top_rate = common.fastest if has_ceiling else max(common.fastest, ahead.fastest)
     if is_fastest or is_too_slow:
-        real_db += _mean_if_positive(short_db, outlook.spread_db)
+        real_db += _mean_if_positive(short_db, ahead.spread_db)
     _read(belief, common, real_db - model_db)
 
 
 @formula
 def _unanswered(
-    belief: Belief, common: Common, outlook: Outlook, model_db: float, step_s: float
+    belief: Belief, common: Common, ahead: Lookahead, model_db: float, step_s: float
 ) -> None:
     """A call that has failed, or is overdue, counts as a reading out of range."""
-    link = outlook.link
+    link = ahead.link
     patience_s = link.burst_s / link.duty if link.duty < 1.0 else 0.0
     if belief.rate > 0.0:
         patience_s += _GRACE_S / 2 + min(common.least_write / belief.rate, _LONGEST_WAIT_S)
@@ -146,8 +146,8 @@ def _unanswered(
         return
     belief.rate = 0.0
     belief.silence_s += step_s
-    belief.missed += _novelty(belief, common) * at_margin(outlook, model_db + common.gain_db)[0]
-    real_db = -_mean_if_positive(-model_db - belief.gain_db, outlook.spread_db)
+    belief.missed += _novelty(belief, common) * at_margin(ahead, model_db + common.gain_db)[0]
+    real_db = -_mean_if_positive(-model_db - belief.gain_db, ahead.spread_db)
     _read(belief, common, real_db - model_db)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dronetank.mission.contact.briefing import Briefings
 from dronetank.mission.contact.forecast import assumptions, forecast
-from dronetank.mission.contact.outlook import Sorties
 from dronetank.mission.known import after_flight
 from dronetank.sitl.trials import fly_draws, fly_once
 from dronetank.sitl.worlds import ROUGH, UNTOLD_WORLDS, world_of
@@ -28,9 +28,9 @@ def plan():
 
 
 def known_after(plan, name, draw=0):
-    sortie = Sorties(plan)[1]
-    world = world_of(plan, sortie.sensors, 5, [draw], UNTOLD_WORLDS.get(name, ROUGH))
-    return after_flight(SITE, fly_once(plan, sortie, world)), world
+    briefing = Briefings(plan)[1]
+    world = world_of(plan, briefing.sensors, 5, [draw], UNTOLD_WORLDS.get(name, ROUGH))
+    return after_flight(SITE, fly_once(plan, briefing, world)), world
 
 
 def test_the_mission_alone_costs_what_was_predicted_and_steering_keeps_to_the_battery():
@@ -89,7 +89,7 @@ def test_a_sensor_that_was_silent_twice_gets_a_brief_try():
         plan = hovering(replace(site, sensors=(replace(site.sensors[0], silent_flights=silent_flights),)))
         dead = fly_draws(plan, draws=1, untold=replace(ROUGH, dead_share=1.0))
         assert fly_draws(plan, draws=5).emptied.sum() >= 4  # if it has come back, it is served
-        return dead.energy_wh[0] - Sorties(plan)[1].path.spent_wh[-1]
+        return dead.energy_wh[0] - Briefings(plan)[1].path.spent_wh[-1]
 
     assert held_wh(2) < 0.6  # 6 s
     assert held_wh(2) <= held_wh(0)

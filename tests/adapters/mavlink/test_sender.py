@@ -1,4 +1,4 @@
-"""The helm against a toy autopilot that obeys any jump, as ArduCopter does, over links of every quality."""
+"""The sender against a toy autopilot that obeys any jump, as ArduCopter does, over links of every quality."""
 
 import heapq
 import random
@@ -8,7 +8,7 @@ import pytest
 
 from dronetank.adapters.mavlink.links.wire import Codec, mavlink
 from dronetank.adapters.mavlink.protocol import Store, item_message
-from dronetank.adapters.mavlink.steering.helm import Helm
+from dronetank.adapters.mavlink.steering.sender import OrderSender
 from dronetank.adapters.mavlink.steering.watch import Watch
 from dronetank.mission.items import return_item, takeoff_item, waypoint_item
 from support.vehicles import HOME, place
@@ -26,7 +26,7 @@ LAT_E7 = [round(place(0, north_m)[0] * 1e7) for north_m in range(66)]
 
 
 class Toy:
-    """Flies along a line. It is also the helm's channel, and the radio between them."""
+    """Flies along a line. It is also the sender's channel, and the radio between them."""
 
     source, target = (255, 25), (1, 1)
 
@@ -40,9 +40,9 @@ class Toy:
         self._air, self._order, self._codec = [], count(), Codec(self.target)
 
     def fly(self, decide, meddle=lambda _: None):
-        """`decide` gets the item and the seconds that the helm has stood there, and gives the order."""
+        """`decide` gets the item and the seconds that the sender has stood there, and gives the order."""
         watch, since_s = Watch(self, may_ask=False, may_read=True), {}
-        helm = Helm(self, MISSION, watch.mission, self.notes.append)
+        sender = OrderSender(self, MISSION, watch.mission, self.notes.append)
         for tick in range(1000):
             meddle(self)
             self._tick(tick)
@@ -53,10 +53,10 @@ class Toy:
                     continue
                 fix = watch.telemetry.feed(message)
                 watch.hear(message)
-                helm.hear(message, fix)
-                if fix and helm.standing:
-                    helm.order(decide(fix.item, fix.t_s - since_s.setdefault(fix.item, fix.t_s)))
-            helm.act()
+                sender.hear(message, fix)
+                if fix and sender.standing:
+                    sender.order(decide(fix.item, fix.t_s - since_s.setdefault(fix.item, fix.t_s)))
+            sender.act()
             if self.item == len(MISSION):
                 return self
         raise AssertionError("the mission never ended")

@@ -29,7 +29,7 @@ _RENEWAL_KEEPS_S = 3.0  # any later, the battery may no longer cover it
 _IN_MISSION_MODE = 1
 
 
-class Helm:
+class OrderSender:
     """Give it every message after `mission`, with its fix, and then the order.
 
     Call `act` often, and best when no more packets are waiting.
