@@ -19,9 +19,10 @@ _LEAST_PRICE = 0.015  # of the top rate: a second that brings less is not worth 
 _KEEP = 1.5  # a running call counts this many times, since bids are too rough to switch for less
 _KEEP_PER_S = 0.25  # and this much more for each second that it would take to connect again
 _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it is 1/e as likely
+_ARRIVING_S = 4.0  # before a hold, the drone is so near that the links are as they will be
+_PASS_S = 10.0  # a contact in passing carries data for about this long
 _FAINT_SPREADS = 1.0  # in flight, a link that needs more luck is not worth starting a command
 _THRIFT = 0.7  # of its best rate: below this, a sensor that is short of energy is not called
-_CUT_BELOW = 0.6  # of the price: a stored hold is cut only for a clear gain, as that is final
 _REPRICE_S = 3.0  # the price changes slowly, and takes long to find
 _PRICE_STEP = 1.1  # prices are found to within this factor
 PRICE_STEPS = 200  # enough for priorities that differ a millionfold
@@ -50,8 +51,6 @@ def decide(
     faint = _FAINT_SPREADS if where.held_s == 0.0 else 2 * _FAINT_SPREADS
     awaited = -1
     most = common.price
-    if where.held_s < ahead.stored_s[where.row]:
-        most = max(common.least_price, _CUT_BELOW * common.price)
     for i in range(len(beliefs)):
         belief = beliefs[i]
         if ahead.flown_s[where.row] >= belief.wake_at_s and not belief.barred:
@@ -114,12 +113,12 @@ def _price(
             continue
         need = min(belief.left, belief.usual_size - belief.got)
         need = min(need, belief.energy_mj / ahead.on_mw * common.top_rate)
-        need -= _to_come(belief, i, common, ahead, where)
+        need -= _to_come(belief, i, common, ahead, where) * _PASS_S / (_PASS_S + common.connect_s)
         if need <= 0.0:
             continue
         for luck in range(-1, 2):  # a poor, a usual and a good link are equally likely
             chance, rate = _link(belief, common, ahead, hold_db + luck * ahead.spread_db)
-            seconds = duty * (need / rate + common.connect_s / 2)
+            seconds = duty * (need / rate + common.connect_s)
             bid = max(least, belief.weight * need / seconds)
             step = min(int(math.log(bid / least) / math.log(_PRICE_STEP)), PRICE_STEPS - 1)
             wanted_s[step] += min(seconds, spare_s) * belief.answer_chance * chance / 3
@@ -136,9 +135,11 @@ def _byte_worth(belief: Belief, i: int, common: Common, ahead: Lookahead, where:
     finishing = _FINISHING_WORTH / max(belief.left / belief.told, _CRUMB)
     worth = belief.weight * (1.0 + finishing) / max(1.0, belief.got / belief.usual_size)
     if common.steered and common.price == common.least_price:  # later holds have room for it
-        chance, rate = _link(belief, common, ahead, ahead.later_hold_db[where.row, i])
-        seconds = ahead.link.duty * (1.0 / rate + common.connect_s / belief.left)
-        worth += chance * min(0.0, common.price * seconds - worth)
+        # Its best hold is tried, and the next best only if that fails.
+        for hold_db in (ahead.second_hold_db[where.row, i], ahead.later_hold_db[where.row, i]):
+            chance, rate = _link(belief, common, ahead, hold_db)
+            seconds = ahead.link.duty * (1.0 / rate + common.connect_s / belief.left)
+            worth += chance * min(0.0, common.price * seconds - worth)
     return worth
 
 
@@ -168,7 +169,10 @@ def _offer(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Wher
             chance_then, rate = _link(belief, common, ahead, model_db + change_db)
             rate *= min(1.0, chance_then / chance)
         doubt_s = _DOUBT_S + common.connect_s / 4
-        chance *= belief.answer_chance * math.exp(-belief.silence_s / doubt_s)
+        silence_s = belief.silence_s
+        if where.held_s > 0.0:  # it may have come in range only as the drone arrived
+            silence_s = min(silence_s, max(0.0, _ARRIVING_S + where.held_s - common.connect_s))
+        chance *= belief.answer_chance * math.exp(-silence_s / doubt_s)
     is_short = airtime_s < min(belief.left / rate, ahead.flying_s[where.row, i] + where.spare_s)
     if is_short and rate < _THRIFT * _link(belief, common, ahead, belief.best_db)[1]:
         return 0.0

@@ -36,6 +36,7 @@ class Lookahead(NamedTuple):
     # By row and sensor:
     margins_db: Floats
     later_hold_db: Floats  # the best margin at any hold after this row
+    second_hold_db: Floats  # and the second best
     flying_s: Floats  # its part of the seconds that are still to be flown
     holding_s: Floats  # the same of the stored holds after this row
     ahead_db: Floats  # the mean margin in those seconds of flight
@@ -73,6 +74,14 @@ def _from_here_on(rows: Floats) -> Floats:
     return floats(np.cumsum(rows[::-1], axis=0)[::-1])
 
 
+def _at_later_holds(model_db: Floats, holds: Ints) -> Floats:
+    """Two tables by row and sensor: the best margin at a hold after that row, and the next best."""
+    best_db = np.full((2, len(holds) + 1, model_db.shape[1]), UNHEARD_DB)
+    for passed, row in reversed(list(enumerate(holds))):
+        best_db[:, passed] = np.sort([model_db[row], *best_db[:, passed + 1]], axis=0)[:0:-1]
+    return floats(best_db[:, np.searchsorted(holds, np.arange(len(model_db)), "right")])
+
+
 def look_ahead(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Lookahead:
     link = link_for(plan.settings, planning=False)
     spread_db = max(plan.settings.radio.spread_db, _LEAST_SPREAD_DB)
@@ -82,7 +91,7 @@ def look_ahead(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Looka
     shares = _shares(rates, (path.step_s + path.stored_s) / link.duty, sizes)
     shares = np.minimum(1.0, shares / link.duty) * (model_db > LUCKIEST_DB)
     flying_s = _from_here_on(shares * path.step_s[:, None])
-    at_holds_db = np.where(path.stored_s[:, None] > 0, model_db, UNHEARD_DB)
+    later_hold_db, second_hold_db = _at_later_holds(model_db, path.holds)
     rows = np.arange(len(model_db))
     return Lookahead(
         link=link,
@@ -96,7 +105,8 @@ def look_ahead(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Looka
         stored_s=path.stored_s,
         next_hold=np.append(path.holds, rows[-1])[np.searchsorted(path.holds, rows)],
         margins_db=model_db,
-        later_hold_db=floats(np.maximum.accumulate(np.roll(at_holds_db, -1, axis=0)[::-1])[::-1]),
+        later_hold_db=later_hold_db,
+        second_hold_db=second_hold_db,
         flying_s=flying_s,
         holding_s=_from_here_on(np.roll(shares * path.stored_s[:, None], -1, axis=0)),
         ahead_db=_from_here_on(shares * path.step_s[:, None] * model_db) / (flying_s + 1e-9),

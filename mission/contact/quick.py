@@ -89,7 +89,10 @@ def _fly(
         where = Where(row, ahead.margins_db[row], step_s, here_s, spare_s - held_s)
         awaited = decide(beliefs, common, ahead, where, scratch)
         if common.steered and here_s > 0.0:  # noticing a hold and ending it take about one step
-            holding = awaited >= 0 and where.spare_s - by_row[row, _STORED_LATER_S] >= _HOLD_STEP_S
+            room_s = where.spare_s - by_row[row, _STORED_LATER_S]
+            if here_s < ahead.stored_s[row]:  # as in the guard, only a renewal needs leeway
+                room_s += LEEWAY_S
+            holding = awaited >= 0 and room_s >= _HOLD_STEP_S
         else:
             holding = here_s < ahead.stored_s[row]
     return held_s

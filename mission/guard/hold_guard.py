@@ -135,14 +135,16 @@ class HoldGuard:
         rest_wh = self._rest_wh()
         worst_s = self._seconds(self.pack.at_worst(memory.now_s, modelled), rest_wh)
         best_s = self._seconds(self.pack.at_best(memory.now_s, modelled), rest_wh)
-        return worst_s, min(best_s, float(self._path.stored_s.sum()) - memory.held_s)
+        stored_s = float(self._path.stored_s.sum()) - memory.held_s
+        # A stored hold ends with no order, so it needs no leeway.
+        return worst_s - LEEWAY_S, min(best_s, stored_s)
 
     def _seconds(self, views: list[Charge], rest_wh: float) -> float:
         """Of holding, once the rest of the route and the reserve are paid."""
         battery_wh = self._drone.battery_wh
         kept_wh = battery_wh - spendable_wh(self._drone)
         left_wh = min((view.left * battery_wh - kept_wh) / view.drain for view in views)
-        return 3600 * (left_wh - rest_wh) / self._path.hold_w - LEEWAY_S
+        return 3600 * (left_wh - rest_wh) / self._path.hold_w
 
     def _locate(self, fix: Fix, progress_s: float, standing: bool, step_s: float) -> None:
         """A hold lasts from the arrival until the next item, whether or not the drone is still."""

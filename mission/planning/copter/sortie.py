@@ -16,11 +16,18 @@ from dronetank.mission.planning.copter.baselines import Baselines, Visits
 from dronetank.mission.planning.predicted import PredictedFlight, mission_items
 from dronetank.mission.settings import Method
 from dronetank.solver.arrays import Flags, Ints
+from dronetank.solver.motion.scurve import HOLD
 from dronetank.solver.route import Point, as_route
 from dronetank.solver.search.copter.anneal import Problem
 from dronetank.solver.search.copter.chains import Chain, Cooling, Score, cool, cost_j, score
 from dronetank.solver.search.copter.space import route_for
-from dronetank.solver.search.copter.targets import Radio, no_targets, sendable, targets_for
+from dronetank.solver.search.copter.targets import (
+    Radio,
+    no_targets,
+    sendable,
+    targets_for,
+    with_time_to_wait,
+)
 from dronetank.solver.search.ordering import tour
 from dronetank.solver.search.pace import Pace
 from dronetank.solver.sensors import Sensors
@@ -236,9 +243,12 @@ class SortiePlanner:
         """The search. With `owed`, or if the battery is ample, it leaves no sensor out."""
         if not self._starts:
             return None
-        problem = self.problem
-        if owed or self._starts[0].expected > _ALL_OF_IT:
-            problem = problem._replace(targets=problem.targets._replace(owed=_OWED))
+        start = self._starts[0]
+        spare_s = (self.problem.budget_j - start.cost_j) / self.area.aircraft.hover_w
+        targets = with_time_to_wait(self.problem.targets, spare_s + start.waypoints[:, HOLD].sum())
+        if owed or start.expected > _ALL_OF_IT:
+            targets = targets._replace(owed=_OWED)
+        problem = self.problem._replace(targets=targets)
         starts = self._starts * effort.chains
         chains = [Chain.starting_at(start) for start in starts[: effort.chains]]
         work = effort.work(len(problem.targets.table))

@@ -35,9 +35,8 @@ from dronetank.solver.search.copter.space import SHORTEST_LEG_M, Space
 
 # All worths are shares of what all targets are worth.
 _THRIFT = 0.04  # a flight that is 10 % longer must bring 0.4 % more
-_UNHELD = 0.7  # of a stored hold does not count for that: steering ends it once the data is in
+_UNHELD = 0.9  # of a stored hold does not count for that: steering ends it once the data is in
 _ITEM_S = 2.0  # and a mission item counts as this much flying, which keeps routes plain
-_WEAK_TIMES = 2.0  # the usual time, on top of it, is what weak links need
 _SLACK = 0.03  # of the budget; this far over it, energy costs double
 _MOST_HOT_EXCESS = 0.2  # of the budget; heat puts kinks in every leg, and they go as it cools
 _LEAST_WORTH = 1e-4  # keeps heat and price above 0 while a route fetches nothing
@@ -110,12 +109,8 @@ def _merit(
     stock: Floats, more: tuple[float, float, float], totals: Floats, problem: Problem
 ) -> float:
     """The one score: expected bytes and sensors emptied, less a little for the flight's length."""
-    targets = problem.targets
     hover_w = problem.costs.airframe.power_w[0]
-    spare_j = problem.budget_j - against_budget_j(totals, problem.costs.winds)
-    # Cover helps only as far as the battery leaves time to wait longer than usual.
-    more_time = max(0.0, (totals[HELD_S] + spare_j / hover_w) / targets.need_s - 1.0)
-    insured = targets.doubt * min(stock[COVERED] + more[COVERED], more_time / _WEAK_TIMES)
+    insured = problem.targets.doubt * (stock[COVERED] + more[COVERED])
     extra_s = _ITEM_S * totals[ITEMS] - _UNHELD * totals[HELD_S]
     thrift = (problem.costs.vertical_j / (totals[JOULES] + extra_s * hover_w)) ** _THRIFT
     return float((stock[EXPECTED] + more[EXPECTED] + insured) * thrift + stock[PAID] + more[PAID])

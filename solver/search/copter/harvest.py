@@ -3,8 +3,8 @@
 The route is cut into pieces. The seconds of each are shared, like a fluid, among the targets that
 it hears, and make progress: 1 is just enough to empty a target. Progress is counted twice, for a
 usual link and for a poor one, and a smooth curve turns it into expected bytes and the chance to be
-emptied. A third count is cover: how near a stop comes, at which steering could wait if all links
-turn out weak.
+emptied. A third count is cover: minus the logarithm of the chance that no stop hears the target if
+its link turns out weak. Steering can wait only at a stop.
 
 A target's share follows its bid, which falls while it gets more than it needs. With the bids held
 still, each stretch adds its own progress, so a move needs to look only at what it changes.
@@ -30,12 +30,11 @@ AT_ONCE = 8  # how many of its sensors can send together
 WORTH = 9  # of all its data
 FINISH = 10  # on top, once it is empty
 OWN = 11  # 1 if this sortie is meant to empty it, and 0 if another is
-BEST_COVER = 12  # that of a stop at its best place
-LEAST_BID = 13
-NEED_S = 14  # to empty it from its best place
-EDGE_M = 15  # a pass this far aside still makes a contact
-WASTEFUL_RATE = 16
-SKYLINE = 17
+LEAST_BID = 12
+NEED_S = 13  # to empty it from its best place
+EDGE_M = 14  # a pass this far aside still makes a contact
+WASTEFUL_RATE = 15
+SKYLINE = 16
 
 # Columns of `Ledger.now`. PACED is the usual progress times the rate at which it is made.
 USUAL, POOR, COVER, PACED, BID = range(5)
@@ -76,7 +75,7 @@ class Targets(NamedTuple):
     bid_softness: float  # how much more than it needs a target takes at a low bid
     at_once: float  # sensors with a duty cycle can send in each other's silence
     deaf_s: float  # from the start of the take-off, while sensors wake
-    doubt: float  # the chance that all links are weak
+    doubt: float  # the weight of the cover
     need_s: float  # to fetch everything over links as modelled
     worth: float  # the weighted bytes of which all WORTH and FINISH are shares
     owed: float = 0.0  # what is lost by leaving out one of its own targets
@@ -287,7 +286,7 @@ def gains(targets: Targets, ledger: Ledger) -> tuple[float, float, float]:
             expected += sign * (1.0 - POOR_CHANCE) * _on_curve(targets, i, min(usual, lasts))
             expected += sign * POOR_CHANCE * _on_curve(targets, i, min(poor, _POOR_LASTS * lasts))
             paid += sign * targets.owed * table[i, OWN] * min(1.0, usual / ENOUGH)
-            covered += sign * table[i, WORTH] * min(1.0, cover / table[i, BEST_COVER])
+            covered -= sign * (table[i, WORTH] + table[i, FINISH]) * math.exp(-cover)
     return expected, paid, covered
 
 

@@ -41,8 +41,11 @@ _CHOICE_PER_DB = 0.09  # with twice the data that a flight could fetch, it picks
 _OVERLAPPED = 0.7  # of the time to connect is lost: `collect` connects while another sends
 _SOFTNESS_SIGMAS = 1.2
 
-_WEAK_DB = 12.0  # a canopy, a box or a wrong antenna
-_WEAK_CHANCE = 0.15
+_WEAK_DB = 14.0  # a canopy, a box or a wrong antenna
+# One link may always be weak. That all are is worth insuring against only with the time to wait for
+# them. Rows: the seconds left for holds against those usually needed, and the weight of the cover.
+_DOUBT = ((2.0, 0.01), (4.0, 0.2))
+_SUREST_COVER = 3.0  # of one stop: however near, it misses a link one time in twenty
 
 
 class Radio(NamedTuple):
@@ -91,8 +94,8 @@ def _rates(radio: Radio) -> Floats:
     passing = mean_rates(_POOR_SIGMAS * lasting_db, fading_db) / np.maximum(usual, 1e-300)
     holding = mean_rates(_POOR_SIGMAS * spread_db, spread_db / 3) / np.maximum(usual, 1e-300)
     # The chances that several stops all miss a weak link multiply, so their logarithms add.
-    missed = _normal_below((_WEAK_DB - margins_db) / max(spread_db, 1.0))
-    cover = -np.log(np.clip(missed, 0.05, 0.999))
+    missed = _normal_below((_WEAK_DB - margins_db) / max(fading_db, 1.0))
+    cover = np.minimum(_SUREST_COVER, -np.log(np.maximum(missed, 1e-300)))
     planned = usual * (margins_db >= radio.edge_db - 1 / _LEVELS_PER_DB)
     shared = passing**_SHARED_POWER, holding**_SHARED_POWER
     return floats(np.column_stack([planned, cover, passing, shared[0], holding, shared[1]]))
@@ -191,7 +194,6 @@ def _table(
     table[:, harvest.WORTH] = sensors.weight * sizes
     finish = _FINISH_WORTH * np.median(sizes) * sensors.weight
     table[:, harvest.FINISH] = finish * (sizes >= sensors.waiting)
-    table[:, harvest.BEST_COVER] = rates[best, harvest.COVER_ADDED]
     least_bids = _LEAST_BID * sensors.weight.min() / sensors.weight
     table[:, harvest.LEAST_BID] = np.maximum(1e-3, least_bids)
     table[:, harvest.NEED_S] = sizes / best_rates + radio.contact_s
@@ -255,10 +257,18 @@ def targets_for(
         bid_softness=_SOFTNESS_SIGMAS * sigma,
         at_once=radio.at_once,
         deaf_s=float(math.ceil(radio.wake_s)),
-        doubt=_WEAK_CHANCE if radio.spread_db else 0.0,
+        doubt=_DOUBT[0][1] if radio.spread_db else 0.0,
         need_s=need_s,
         worth=worth,
     )
+
+
+def with_time_to_wait(targets: Targets, waiting_s: float) -> Targets:
+    """For a flight whose battery leaves about this long for holds."""
+    if not targets.doubt:  # the radio is known exactly
+        return targets
+    doubt = np.interp(waiting_s / targets.need_s, *np.transpose(_DOUBT))
+    return targets._replace(doubt=float(doubt))
 
 
 def no_targets() -> Targets:

@@ -162,6 +162,13 @@ def test_a_doubt_about_the_pack_does_not_cut_the_stored_holds_but_a_flat_one_doe
     assert Toy(charge=0.45).fly() < FLIGHT_S + 5
 
 
+def test_a_pack_that_just_lasts_for_the_stored_mission_gets_all_of_its_holds():
+    toy = Toy(monitor="none")
+    drone = Drone(battery_wh=(STORED_S + 1) * WATTS / 3600 / 0.75 / 0.99, hover_power_w=WATTS)
+    toy.guard = lambda memory: HoldGuard(toy_path(), drone, FeltWind(drone, 0, 0), memory)
+    assert toy.fly() == pytest.approx(STORED_S, abs=STEP_S)
+
+
 def test_the_vehicles_own_alarm_ends_all_waiting():
     assert Toy(alarm_s=45).fly() < FLIGHT_S + 10
 
