@@ -16,6 +16,18 @@ _OBJECTS_A_COLLECTION = 100_000  # compiling makes millions, and Python would lo
 _IS_TESTED = numba.__version__.startswith(TESTED_RELEASE)
 
 
+def _on_a_roomy_stack(function: Any, argument: Any) -> Any:
+    """CPython maps memory for frames in small pieces, and unmaps each once it is empty.
+
+    The compiler's deep calls would cross their edges 60,000 times. This frame is declared so large
+    that it gets a large piece, whose rest is enough for them.
+    """
+    return function(argument)
+
+
+_on_a_roomy_stack.__code__ = _on_a_roomy_stack.__code__.replace(co_stacksize=2**16)
+
+
 def inner_options() -> dict[str, Any]:
     """For functions that only kernels call. Numba would make machine code of each on its own."""
     if not _IS_TESTED:
@@ -65,12 +77,12 @@ def curbed(dispatcher: Any) -> Any:
         config = numba.config
         with global_compiler_lock:
             usual = config.OPT, config.LOOP_VECTORIZE
-            config.OPT = type(usual[0])(2 if dispatcher.stats.cache_path else 1)
+            config.OPT = type(usual[0])(1)
             config.LOOP_VECTORIZE = 0
             thresholds = gc.get_threshold()
             gc.set_threshold(_OBJECTS_A_COLLECTION)
             try:
-                return compile_for(signature)
+                return _on_a_roomy_stack(compile_for, signature)
             finally:
                 config.OPT, config.LOOP_VECTORIZE = usual
                 gc.set_threshold(*thresholds)

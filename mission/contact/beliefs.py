@@ -34,7 +34,6 @@ class Belief:
     energy_mj: float  # left
     answer_chance: float
     known_readings: float  # how many readings its gain in the plan is worth
-    best_db: float  # the model's, over the sortie
     wake_at_s: float  # flown
     # What happened in the last step:
     sent: float = 0.0
@@ -123,7 +122,6 @@ def first_beliefs(
             energy_mj=float(briefing.energy_mj[i]),
             answer_chance=answer_chance(sensor, plan.radio),
             known_readings=known_readings(sensor),
-            best_db=float(best_db[i]),
             wake_at_s=float(ahead.flown_s[first_rows[i]]) - ahead.wake_s,
             asleep_s=math.inf if ahead.wake_s else 0.0,
         )

@@ -22,7 +22,7 @@ _DOUBT_S = 1.5  # overdue for this long, plus a part of the time to connect, it 
 _ARRIVING_S = 4.0  # before a hold, the drone is so near that the links are as they will be
 _PASS_S = 10.0  # a contact in passing carries data for about this long
 _FAINT_SPREADS = 1.0  # in flight, a link that needs more luck is not worth starting a command
-_THRIFT = 0.7  # of its best rate: below this, a sensor that is short of energy is not called
+_THRIFT = 0.75  # of its rate later on: below this, a sensor that is short of energy is not called
 _REPRICE_S = 3.0  # the price changes slowly, and takes long to find
 _PRICE_STEP = 1.1  # prices are found to within this factor
 PRICE_STEPS = 200  # enough for priorities that differ a millionfold
@@ -174,7 +174,8 @@ def _offer(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Wher
             silence_s = min(silence_s, max(0.0, _ARRIVING_S + where.held_s - common.connect_s))
         chance *= belief.answer_chance * math.exp(-silence_s / doubt_s)
     is_short = airtime_s < min(belief.left / rate, ahead.flying_s[where.row, i] + where.spare_s)
-    if is_short and rate < _THRIFT * _link(belief, common, ahead, belief.best_db)[1]:
+    later_db = max(ahead.later_hold_db[where.row, i], ahead.ahead_db[where.row, i])
+    if is_short and rate < _THRIFT * _link(belief, common, ahead, later_db)[1]:
         return 0.0
     belief.chance = chance
     belief.join_s = join_s

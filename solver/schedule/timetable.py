@@ -18,6 +18,7 @@ from dronetank.solver.sensors import WAITING, WEIGHT, Sensors
 from dronetank.solver.sents import IDLE, Transmissions, fill_windows, windows_for
 
 _MOST_ROUNDS = 3
+_LEAST_GAIN = 0.003  # of what is fetched, or of what is left: a round that gains less is the last
 _SETTLING_SWEEPS = 3
 
 
@@ -64,6 +65,6 @@ def timetable(
             left = state.after(*best._replace(sensor=owner).by_sensor(len(state), link)).table(worst_floors_mw)
             owner[first:stop] = windows_for(positions[first:stop], left, in_order(times), link)
             best = max(best, settled(owner), key=weighted)
-        if weighted(best) <= before * (1 + 1e-4):
+        if weighted(best) - before <= _LEAST_GAIN * min(before, everything - before):
             break
     return max(best, in_turns(positions, state, link), key=weighted) if link.burst_s > link.duty else best

@@ -54,7 +54,7 @@ _EXPLORING_SHARE = 0.5  # of the work
 _TRIMMING_SHARE = 0.04
 _LEAST_WORK = 1e6  # about 15 ms, whatever the effort: it gives a start its holds
 # Targets of the search, and its work at an effort of 1. A second does about 6e7.
-_WORK = ((1, 4e6), (8, 2.5e7), (24, 5e7), (100, 1e8), (600, 2e8))
+_WORK = ((1, 4e6), (8, 2.5e7), (24, 3.5e7), (100, 7e7), (600, 1.8e8))
 _MOST_CHAINS = 32
 
 

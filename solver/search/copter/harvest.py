@@ -33,8 +33,7 @@ OWN = 11  # 1 if this sortie is meant to empty it, and 0 if another is
 LEAST_BID = 12
 NEED_S = 13  # to empty it from its best place
 EDGE_M = 14  # a pass this far aside still makes a contact
-WASTEFUL_RATE = 15
-SKYLINE = 16
+SKYLINE = 15
 
 # Columns of `Ledger.now`. PACED is the usual progress times the rate at which it is made.
 USUAL, POOR, COVER, PACED, BID = range(5)
@@ -46,7 +45,7 @@ ENOUGH = 1.15  # progress at which the schedule surely empties a target
 
 POOR_CHANCE = 0.15  # the weight of the poor link
 _MOST_USEFUL = 6.0  # progress from one piece; beyond it, even a poor link needs no more seconds
-_POOR_LASTS = 0.65  # what a poor link sends on the same energy, against a usual one
+_FRESH_M = 35.0  # from the waypoint before; fades are forgotten over 12 to 40 m
 _POINT_M = 1e-3  # half the length of the piece that stands for a waypoint
 _LEAST_S = 0.5  # at a waypoint, or left over: fewer seconds are not worth sharing out
 _SHARPNESS = 8  # an offer that is 10 % higher gets twice the seconds
@@ -143,8 +142,6 @@ def _list_heard(
         level = targets.levels[height, int(flat_m * targets.columns_a_m)] + int(table[i, GAIN])
         level = min(len(targets.rates) - 1, max(0, level))
         rate = targets.rates[level, RATE]
-        if rate < table[i, WASTEFUL_RATE]:  # it is seldom called then, to save its energy
-            rate *= (rate / table[i, WASTEFUL_RATE]) ** 4
         speed = rate / (table[i, SIZE] + table[i, CONNECT_S] * rate)
         offer = speed * ledger.now[i, BID] * (table[i, WORTH] + table[i, FINISH])
         crowd[count, _TARGET] = i
@@ -184,9 +181,10 @@ def _add_piece(
     heading: tuple[float, float],
     half_m: float,
     seconds: float,
-    is_stop: bool,
+    stop: float,
     sign: float,
 ) -> None:
+    """`stop` is 0 in passing; else how much of a fresh chance the stop gives a weak link."""
     if seconds <= (_LEAST_S if half_m == _POINT_M else 0.0):
         return
     crowd = ledger.crowd
@@ -194,7 +192,7 @@ def _add_piece(
     count = _list_heard(targets, ledger, middle, heading, half_m, seconds)
     _share_out(crowd, count, seconds * targets.at_once)
     ledger.work[0] += 2 * count
-    alone = HOLDING_ALONE if is_stop else PASSING_ALONE
+    alone = HOLDING_ALONE if stop > 0.0 else PASSING_ALONE
     for k in range(count):
         i = int(crowd[k, _TARGET])
         level = int(crowd[k, _LEVEL])
@@ -208,7 +206,17 @@ def _add_piece(
         change[i, USUAL] += progress
         change[i, PACED] += progress * targets.rates[level, RATE]
         change[i, POOR] += sign * crowd[k, _SPEED] * poor_s
-        change[i, COVER] += sign * is_stop * targets.rates[level, COVER_ADDED]
+        change[i, COVER] += sign * stop * targets.rates[level, COVER_ADDED]
+
+
+@inlined
+def _freshness(path: Floats, order: Ints, k: int) -> float:
+    """Two stops close together meet the same fade, and are no better than one."""
+    if k <= 1:
+        return 1.0
+    dx = path[order[k], X] - path[order[k - 1], X]
+    dy = path[order[k], Y] - path[order[k - 1], Y]
+    return min(1.0, (dx * dx + dy * dy + 1e-9) / _FRESH_M**2)
 
 
 @lean
@@ -235,8 +243,8 @@ def add_progress(
         seconds = path[order[k], HOLD] + lost_at_s(path, order, k, costs)
         seconds += costs.takeoff_s * (k == 0) + costs.landing_s * (k == len(order) - 1)
         place = leg[here, X], leg[here, Y], leg[here, Z]
-        is_stop = path[order[k], HOLD] > 0.0
-        _add_piece(targets, ledger, place, (1.0, 0.0), _POINT_M, seconds - deaf_s, is_stop, sign)
+        stop = _freshness(path, order, k) if path[order[k], HOLD] > 0.0 else 0.0
+        _add_piece(targets, ledger, place, (1.0, 0.0), _POINT_M, seconds - deaf_s, stop, sign)
         deaf_s = max(0.0, deaf_s - seconds)
         for p in range(1, count if k < last else 0):
             dx = leg[p, X] - leg[p - 1, X]
@@ -251,7 +259,7 @@ def add_progress(
             for piece in range(pieces if length_m > 1e-3 else 0):
                 back = 1.0 - (piece + 0.5) / pieces
                 place = leg[p, X] - back * dx, leg[p, Y] - back * dy, leg[p, Z] - back * rise_m
-                _add_piece(targets, ledger, place, heading, half_m, seconds - deaf_s, False, sign)
+                _add_piece(targets, ledger, place, heading, half_m, seconds - deaf_s, 0.0, sign)
                 deaf_s = max(0.0, deaf_s - seconds)
 
 
@@ -281,10 +289,11 @@ def gains(targets: Targets, ledger: Ledger) -> tuple[float, float, float]:
             poor = ledger.now[i, POOR] + after * ledger.change[i, POOR]
             cover = ledger.now[i, COVER] + after * ledger.change[i, COVER]
             paced = ledger.now[i, PACED] + after * ledger.change[i, PACED]
-            # Its energy lasts for more progress, the faster it sends.
-            lasts = paced / ((max(0.0, usual) + 1e-6) * table[i, THRIFTY_RATE])
-            expected += sign * (1.0 - POOR_CHANCE) * _on_curve(targets, i, min(usual, lasts))
-            expected += sign * POOR_CHANCE * _on_curve(targets, i, min(poor, _POOR_LASTS * lasts))
+            # The share of its seconds that its energy lasts for. A poor link takes no more.
+            lasts = paced / ((max(0.0, usual) + 1e-6) ** 2 * table[i, THRIFTY_RATE])
+            lasts = min(1.0, lasts)
+            expected += sign * (1.0 - POOR_CHANCE) * _on_curve(targets, i, lasts * usual)
+            expected += sign * POOR_CHANCE * _on_curve(targets, i, lasts * poor)
             paid += sign * targets.owed * table[i, OWN] * min(1.0, usual / ENOUGH)
             covered -= sign * (table[i, WORTH] + table[i, FINISH]) * math.exp(-cover)
     return expected, paid, covered

@@ -34,18 +34,16 @@ _LASTING_SHARE = 0.75  # of the spread stays with a link while the drone passes
 _POOR_SIGMAS = 2.1  # how far below the usual link the poor one lies
 _SHARED_POWER = 0.5  # in a crowd, a poor link makes up for part of its rate with more seconds
 _LUCKY_ENERGY = 1.3  # times what its energy sends by the model: the most that is worth planning for
-_WASTEFUL_SHARE = 0.85  # of the rate at which its energy just lasts
 _LEAST_SIGMA = 0.06  # of the log of progress: the form's own error...
 _SIGMA_PER_DB = 0.035  # ...and what sizes and links add
-_CHOICE_PER_DB = 0.09  # with twice the data that a flight could fetch, it picks the lucky links
+_CHOICE_PER_DB = 0.14  # with twice the data that a flight could fetch, it picks the lucky links
 _OVERLAPPED = 0.7  # of the time to connect is lost: `collect` connects while another sends
 _SOFTNESS_SIGMAS = 1.2
 
 _WEAK_DB = 14.0  # a canopy, a box or a wrong antenna
 # One link may always be weak. That all are is worth insuring against only with the time to wait for
 # them. Rows: the seconds left for holds against those usually needed, and the weight of the cover.
-_DOUBT = ((2.0, 0.01), (4.0, 0.2))
-_SUREST_COVER = 3.0  # of one stop: however near, it misses a link one time in twenty
+_DOUBT = ((2.0, 0.01), (4.0, 0.06))
 
 
 class Radio(NamedTuple):
@@ -95,7 +93,7 @@ def _rates(radio: Radio) -> Floats:
     holding = mean_rates(_POOR_SIGMAS * spread_db, spread_db / 3) / np.maximum(usual, 1e-300)
     # The chances that several stops all miss a weak link multiply, so their logarithms add.
     missed = _normal_below((_WEAK_DB - margins_db) / max(fading_db, 1.0))
-    cover = np.minimum(_SUREST_COVER, -np.log(np.maximum(missed, 1e-300)))
+    cover = -np.log(np.maximum(missed, 1e-9))
     planned = usual * (margins_db >= radio.edge_db - 1 / _LEVELS_PER_DB)
     shared = passing**_SHARED_POWER, holding**_SHARED_POWER
     return floats(np.column_stack([planned, cover, passing, shared[0], holding, shared[1]]))
@@ -189,7 +187,6 @@ def _table(
     overlapped_s = _OVERLAPPED * link.connect_slots
     table[:, harvest.CONNECT_S] = overlapped_s if radio.spread_db else radio.contact_s
     table[:, harvest.THRIFTY_RATE] = sizes / airtime_s
-    table[:, harvest.WASTEFUL_RATE] = _WASTEFUL_SHARE * np.minimum(best_rates, sizes / airtime_s)
     table[:, harvest.AT_ONCE] = 1.0
     table[:, harvest.WORTH] = sensors.weight * sizes
     finish = _FINISH_WORTH * np.median(sizes) * sensors.weight
