@@ -59,9 +59,11 @@ class Bench:
         return fly_draws(self.plans[share], 1, WORLD_SEED, DRAWS, steer, self.untold, lists_sizes)
 
     def by_script(self, share: float) -> float:
-        """The bytes of all draws. With too small a battery, it gets the best of its orders."""
-        if share > 1:
-            return float(self.script.data.sum())
+        """The bytes of all draws. Where the battery is ample, the script's has no limit."""
+        return float(self.script.data.sum()) if share > 1 else self.by_script_on(share)
+
+    def by_script_on(self, share: float) -> float:
+        """Likewise on this share of the battery that it needs, in the best of its orders."""
         return max(script.fly(self.world, share * self.needed_wh).data.sum() for script in self.scripts)
 
     def in_range(self, share: float) -> list[float]:

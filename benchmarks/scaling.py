@@ -1,6 +1,6 @@
-"""The whole `plan` command beside a release: `scaling.py OLD_PYTHON sizes|first|piece|long`.
+"""The whole `plan` command beside a release: `scaling.py OLD_PYTHON sizes|first|long`.
 
-OLD_PYTHON has commit cc5d583 installed. `long` runs only this release.
+OLD_PYTHON has commit cc5d583 installed. `long` takes about 20 minutes.
 """
 
 import os
@@ -19,7 +19,6 @@ from results import publish
 from sites import Recipe, as_site, curve, write_geojson
 
 DRAWS = 20
-PIECE_KM = 9
 
 
 class Run(NamedTuple):
@@ -85,41 +84,22 @@ def first(old_python: str, folder: Path) -> None:
     _publish("first", [_row("24 sensors", *runs)])
 
 
-def _line(length_km: int, folder: Path) -> tuple[Path, str, Path, str, str]:
-    """The start of 10,000 sensors along 300 km, with a launch point every 3 km."""
-    xy = curve(np.random.default_rng(300), 10_000, 300_000, 3000, 0.5)[: length_km * 100 // 3]
+def long(old_python: str, folder: Path) -> None:
+    """10,000 sensors along 300 km, with a launch point every 3 km."""
+    xy = curve(np.random.default_rng(300), 10_000, 300_000, 3000, 0.5)
     along_m = np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
     homes = as_site(xy[np.searchsorted(along_m, np.arange(1500, along_m[-1], 3000))] + 15, "homes")
     site = write_geojson(as_site(xy, "line"), folder / "line.geojson")
-    return site, "--home", write_geojson(homes, folder / "homes.geojson"), "--sorties", "auto"
-
-
-def piece(old_python: str, folder: Path) -> None:
-    words = *_line(PIECE_KM, folder), "--sensor-energy-j", 1000
-    old, new = (run(python, *words) for python in (old_python, sys.executable))
-    counts = f"{len(old.plan.sorties)} sorties then, {len(new.plan.sorties)} now"
-    name = f"The first {PIECE_KM} km: {counts}"
-    _publish("piece", [_row(name, old, new, 5)])
-
-
-def long(_: str, folder: Path) -> None:
-    took_s, peak_mb, plan = run(sys.executable, *_line(300, folder))
-    assert plan.forecast
-    assert plan.waiting
-    amounts = plan.data, plan.forecast.steered.data.mean
-    shares = (f"{100 * data / plan.waiting:.2f} %" for data in amounts)
-    row = [len(plan.sorties), *shares, f"{took_s:.0f} s", f"{peak_mb:.0f} MB"]
-    publish(
-        "long",
-        ["Sorties", "Scheduled", "Expected", "Processor time", "Peak memory"],
-        [row],
-        page="search",
-    )
+    flags = "--home", write_geojson(homes, folder / "homes.geojson"), "--sorties", "auto"
+    new = run(sys.executable, site, *flags)  # first, while this process is small: a child inherits its peak
+    old = run(old_python, site, *flags)
+    name = f"300 km: {len(old.plan.sorties)} sorties then, {len(new.plan.sorties)} now"
+    _publish("long", [_row(name, old, new, 3)])
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        {"sizes": sizes, "first": first, "piece": piece, "long": long}[sys.argv[2]](
+        {"sizes": sizes, "first": first, "long": long}[sys.argv[2]](
             sys.argv[1],
             Path(scratch),
         )

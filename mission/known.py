@@ -24,7 +24,10 @@ SIZE_SPREAD = 0.13  # of the logarithm of a size in the user's file, until fligh
 _MEMORY_FLIGHTS = 3  # links change with the seasons, so the newest flight counts at least 1 in 3
 _UNKNOWN_REST_SHARE = 0.1  # guessed for a sensor that gave all it was said to hold, and is not done
 _LEAST_SIZES = 3  # fewer sensors say nothing of the others' sizes
-_ANSWER_CHANCES = (1.0, 0.3, 0.05)  # after 0, 1, and 2 or more silent flights in a row; a guess
+# These three are guesses.
+_LONE_ANSWER_CHANCE = 0.3  # after one silent flight, if hardly any other sensor was silent
+_UNLUCKY_SHARE = 0.07  # with this share of the sensors silent, that chance is halved
+_LEAST_ANSWER_CHANCE = 0.05  # and that after two silent flights in a row
 
 
 class Heard(NamedTuple):
@@ -195,7 +198,13 @@ def answer_chance(sensor: Sensor | PlannedSensor, radio: RadioKnown) -> float:
     """How likely it is to answer from within range."""
     if not sensor.silent_flights and not sensor.link_flights:
         return 1.0 - radio.silent_share
-    return _ANSWER_CHANCES[min(sensor.silent_flights, len(_ANSWER_CHANCES) - 1)]
+    if not sensor.silent_flights:
+        return 1.0
+    if sensor.silent_flights > 1:
+        return _LEAST_ANSWER_CHANCE
+    # Bad luck silences only a few. The more were silent, the likelier it is that they are dead.
+    chance = _LONE_ANSWER_CHANCE / (1.0 + radio.silent_share / _UNLUCKY_SHARE)
+    return max(_LEAST_ANSWER_CHANCE, chance)
 
 
 def as_measured(radio: Radio, known: RadioKnown) -> Radio:

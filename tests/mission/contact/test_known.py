@@ -60,4 +60,7 @@ def test_a_changed_link_is_followed_within_a_few_flights():
 
 def test_one_silent_sensor_casts_no_doubt_on_those_that_answered():
     site = after_flight(SITE, [contact("a", 1, done=True), contact("b", left_mb=1), contact("c", silent=True)])
-    assert [answer_chance(sensor, site.radio) for sensor in site.sensors] == [1, 1, 0.3, 0.75, 0.75]
+    chances = [answer_chance(sensor, site.radio) for sensor in site.sensors]
+    assert chances[:2] + chances[3:] == [1, 1, 0.75, 0.75]
+    as_one_of_many = answer_chance(site.sensors[2], replace(site.radio, silent_share=0.01))
+    assert 0.05 <= chances[2] < 0.1 < as_one_of_many < 0.3

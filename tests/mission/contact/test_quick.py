@@ -129,3 +129,20 @@ def test_two_drones_on_one_channel_share_its_rate():
 def test_a_radio_without_spread_has_no_forecast():
     plan = stopping_plan(spread_db=0.0)
     assert (forecast(plan), assumptions(plan)) == (None, [])
+
+
+def test_a_sensor_that_is_short_of_energy_spends_it_even_if_its_best_place_is_in_a_fade():
+    site = line(6, 900, data_mb=200, energy_j=10)
+    flights = fly_draws(hovering(site), draws=20)
+    assert flights.beliefs.energy_mj.clip(0).mean() < 0.008 * 10_000
+
+
+def test_a_few_large_files_each_get_a_stop_near_enough_to_be_emptied():
+    plan = quick(line(8, 800, data_mb=80), effort=0.5, drone={"battery_wh": 120})
+    assert fly_draws(plan, draws=60).emptied.mean() > 0.982
+
+
+def test_a_hold_lasts_until_a_slow_sensor_has_had_time_to_join():
+    sparse = hovering(line(8, 2000, data_mb=10), drone={"battery_wh": 160})
+    slow = fly_draws(sparse, 1, 2, 40, True, UNTOLD_WORLDS["join-15"])
+    assert slow.emptied.mean() > 0.955
