@@ -29,7 +29,7 @@ MODEL_ERROR = 0.01  # of a flight's duration; plans leave this share of the usab
 _MARGIN_WINDS = 8  # directions from which the search tries the wind margin
 _HEADINGS = np.linspace(0, 2 * np.pi, 17)  # along which the reach is worked out
 _AIMED_SHARE_OF_TOLERANCE = 0.6  # the rest is for cut corners and the vehicle's own error
-_LEAST_HEADWAY_M_S = 1.0
+_LEAST_HEADWAY_M_S = 1.0  # into the told wind; with less, a gust would carry it off
 
 
 def _check_wind(drone: Drone, rules: FlightRules) -> None:

@@ -32,8 +32,8 @@ from dronetank.solver.uavfp import BudgetTooSmallError, uav_fp
 MAX_PAPER_SLOTS = 1_000_000
 
 _CLOCK_ITEM = 4  # after home, take-off, speed and the stop above the first sensor
-_STRIDE_RAMPS = 3.5
-_HEAT_TURNS = 0.1
+_STRIDE_RAMPS = 3.5  # the farthest that a move takes a turn
+_HEAT_TURNS = 0.1  # a step that wastes this much of a turn's cost is often taken
 # Sensors, and each chain's work at an effort of 1. A second does about 3e7.
 _WORK = ((1, 1.8e7), (35, 1.8e7), (100, 1.1e8), (1000, 5.5e8))
 
@@ -117,7 +117,7 @@ class PaperPlanner:
 
     def _record(self, turns: Floats) -> Sortie:
         height_m = self.motion.height_m
-        (positions, sent) = self._schedule(turns)
+        positions, sent = self._schedule(turns)
         _, energy, duration_s = fly_paper(turns, self.motion, 1.0, 1.0)
         lats, lons = self.frame.to_degrees(turns)
         home = self.home or Home(round(self.frame.lat, 7), round(self.frame.lon, 7))
@@ -131,10 +131,8 @@ class PaperPlanner:
             fly_paper(turns[k : k + 2], self.motion, 1.0, 1.0)[2] for k in range(len(turns) - 1)
         ]
         below = [self.table.sensor_below(self.order, self.xy, xy) for xy in turns[:, :2]]
-        below[0], below[-1] = (
-            self.table.sensors[0].id,
-            self.table.sensors[-1].id,
-        )  # others may stand there too
+        below[0] = self.table.sensors[0].id  # others may stand at the ends too
+        below[-1] = self.table.sensors[-1].id
         return Sortie(
             home=home,
             ground_m=0.0,

@@ -26,7 +26,7 @@ from dronetank.solver.search.pace import Pace
 
 INTERRUPTED = "The search was interrupted. This is the best plan that it had found."
 
-_MOST_FITS = 3
+_MOST_FITS = 3  # a lower route under the vehicle's ceiling may cross other hills
 
 
 def draft_plan(job: Job, on_progress: Callable[[float], None] = lambda _: None) -> Plan:

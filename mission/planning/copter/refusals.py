@@ -14,7 +14,7 @@ from dronetank.mission.settings import Drone, FlightRules
 from dronetank.mission.wording import some_of
 from dronetank.solver.link import connect_mj
 
-MAX_SLOTS = 20_000
+MAX_SLOTS = 20_000  # over five hours: the battery or the power is surely mistyped
 _FAR_M = 100_000.0  # from the nearest sensor: the launch point must be a mistake
 _NEAR_M = 100.0  # another launch point would not help
 

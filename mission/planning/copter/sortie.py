@@ -32,7 +32,7 @@ from dronetank.solver.search.ordering import tour
 from dronetank.solver.search.pace import Pace
 from dronetank.solver.sensors import Sensors
 
-MAX_EXHAUSTIVE_SENSORS = 20
+MAX_EXHAUSTIVE_SENSORS = 20  # each more doubles the time
 
 _ATTEMPTS = 8  # to get a route that the full model passes
 _FIT_SLACK = 1e-3  # of the budget: the quick form's error differs a little from route to route
@@ -51,11 +51,11 @@ _EXPLORING = Cooling(0.5, 0.05)
 _SETTLING = Cooling(0.1, 0.003)
 _TRIMMING = Cooling(0.005, 0.002)
 _EXPLORING_SHARE = 0.5  # of the work
-_TRIMMING_SHARE = 0.04
+_TRIMMING_SHARE = 0.04  # likewise, for each attempt
 _LEAST_WORK = 1e6  # about 15 ms, whatever the effort: it gives a start its holds
 # Targets of the search, and its work at an effort of 1. A second does about 6e7.
 _WORK = ((1, 4e6), (8, 2.5e7), (24, 3.5e7), (100, 7e7), (600, 1.8e8))
-_MOST_CHAINS = 32
+_MOST_CHAINS = 32  # more effort than that goes into longer chains
 
 
 class Effort(NamedTuple):

@@ -18,12 +18,12 @@ from dronetank.solver.motion.wind import ground_speed_m_s
 from dronetank.solver.search.copter.space import OTHER_ITEMS, SHORTEST_LEG_M, Space, lay_leg
 
 HELD_S, ITEMS, JOULES = range(3)  # a route's totals; from JOULES on, one for each wind
-AIRSPEED, COUNTS = 2, 3  # a wind is (x, y) and these
+AIRSPEED, COUNTS = range(2, 4)  # a wind is (x, y) and these
 
 _LENGTHS = 10  # rows of the table of lost seconds
 _TURNS = 8  # its columns go from straight on to straight back in so many steps; a stop comes last
 _LONG_LEG_RAMPS = 2.5  # a leg that is this many times the way to reach top speed loses no more
-_LEAST_HEADWAY_M_S = 1e-3
+_LEAST_HEADWAY_M_S = 1e-3  # a leg into too strong a wind is then very dear, but finite
 
 
 class Costs(NamedTuple):

@@ -20,7 +20,7 @@ OTHER_ITEMS = 3  # home, take-off and landing; a route's first row becomes its f
 NOTHING = np.zeros((0, 4))  # as ground, walls or masts
 
 _RADIUS = 3  # the last column of `masts`
-_ROUNDING_M = 1e-6
+_ROUNDING_M = 1e-6  # so that rounding does not decide a tie
 
 
 class Space(NamedTuple):

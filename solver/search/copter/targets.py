@@ -12,18 +12,18 @@ from dronetank.solver.search.copter import harvest
 from dronetank.solver.search.copter.harvest import Targets
 from dronetank.solver.sensors import Sensors
 
-_LEVELS_PER_DB = 4
+_LEVELS_PER_DB = 4  # rows of `rates`: the next has at most 6 % more
 _LOWEST_DB = -30  # the margins that `rates` covers, above the receiver's sensitivity
 _HIGHEST_DB = 70
-_ASIDE_STEPS = 256
-_MOST_HEIGHTS = 64
+_ASIDE_STEPS = 256  # columns of `levels`, over the range
+_MOST_HEIGHTS = 64  # its rows, at least a metre apart
 _PIECE_RANGES = 0.3  # over so short a piece, the rate at its middle stands for all of it
-_CELL_RANGES = 0.2
-_MOST_CELLS_A_SIDE = 200
+_CELL_RANGES = 0.2  # the grid's cells: smaller ones list fewer targets that are out of range
+_MOST_CELLS_A_SIDE = 200  # keeps the grid of a long site small
 _MOST_CROWD = 30  # targets in range of the usual one; more, and neighbours become one target
 _GROUP_RANGES = (0.1, 0.15, 0.2, 0.3, 0.45)  # the sizes of such groups that are tried
 _KIND_RATIO = 1.2  # in a group, the best second pays up to this many times the worst
-_MOST_KINDS = 5
+_MOST_KINDS = 5  # all that pay worse are one kind
 
 _FINISH_WORTH = 0.1  # of the usual sensor's data: an emptied one needs no second visit
 _LEAST_BID = 0.12  # any lower, and a target at the edge of range would take a stop's seconds
@@ -38,7 +38,7 @@ _LEAST_SIGMA = 0.06  # of the log of progress: the form's own error...
 _SIGMA_PER_DB = 0.035  # ...and what sizes and links add
 _CHOICE_PER_DB = 0.14  # with twice the data that a flight could fetch, it picks the lucky links
 _OVERLAPPED = 0.7  # of the time to connect is lost: `collect` connects while another sends
-_SOFTNESS_SIGMAS = 1.2
+_SOFTNESS_SIGMAS = 1.2  # the less sure a need is, the more a low bid still takes
 
 _WEAK_DB = 14.0  # a canopy, a box or a wrong antenna
 # One link may always be weak. That all are is worth insuring against only with the time to wait for
@@ -272,7 +272,25 @@ def no_targets() -> Targets:
     """For questions of cost alone."""
     table = np.zeros((0, harvest.SKYLINE))
     none = np.zeros(1, np.int64)
-    grid = none, none, 1, 0.0, 0.0, 1.0
     return Targets(
-        table, *grid, 1.0, none[None], 0.0, 1.0, 1.0, table, table, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0
+        table,
+        members=none,
+        starts=none,
+        columns=1,
+        west_m=0.0,
+        south_m=0.0,
+        cell_m=1.0,
+        piece_m=1.0,
+        levels=none[None],
+        lowest_up_m=0.0,
+        rows_a_m=1.0,
+        columns_a_m=1.0,
+        rates=table,
+        curve=table,
+        bid_softness=0.0,
+        at_once=1.0,
+        deaf_s=0.0,
+        doubt=0.0,
+        need_s=1.0,
+        worth=0.0,
     )
