@@ -25,9 +25,8 @@ def _sweep(
     sensors = problem.sensors
     positions, energy, _ = fly_paper(turns, motion, 1.0, 1.0)
     owner = windows_for(positions, sensors, np.arange(len(sensors), dtype=np.int64), problem.link)
-    served_by = (
-        np.maximum.accumulate(owner) + 1
-    )  # how many sensors have had their turn by each slot
+    # How many sensors have had their turn by each slot.
+    served_by = np.maximum.accumulate(owner) + 1
     cuts = [0, *range(first_legs, len(turns) - 2, LEGS_PER_PIECE), len(turns) - 1]
     rows = [turns[:1]]
     spare = problem.budget - energy
