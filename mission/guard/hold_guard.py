@@ -136,8 +136,8 @@ class HoldGuard:
         worst_s = self._seconds(self.pack.at_worst(memory.now_s, modelled), rest_wh)
         best_s = self._seconds(self.pack.at_best(memory.now_s, modelled), rest_wh)
         stored_s = float(self._path.stored_s.sum()) - memory.held_s
-        # A stored hold ends with no order, so it needs no leeway.
-        return worst_s - LEEWAY_S, min(best_s, stored_s)
+        # Stored holds end by themselves. Only cutting them takes an order, and so leeway.
+        return worst_s - LEEWAY_S, stored_s if stored_s <= best_s else best_s - LEEWAY_S
 
     def _seconds(self, views: list[Charge], rest_wh: float) -> float:
         """Of holding, once the rest of the route and the reserve are paid."""

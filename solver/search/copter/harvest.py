@@ -33,7 +33,8 @@ OWN = 11  # 1 if this sortie is meant to empty it, and 0 if another is
 LEAST_BID = 12
 NEED_S = 13  # to empty it from its best place
 EDGE_M = 14  # a pass this far aside still makes a contact
-SKYLINE = 15
+WASTEFUL_RATE = 15  # a slower link would waste its energy
+SKYLINE = 16
 
 # Columns of `Ledger.now`. PACED is the usual progress times the rate at which it is made.
 USUAL, POOR, COVER, PACED, BID = range(5)
@@ -142,6 +143,8 @@ def _list_heard(
         level = targets.levels[height, int(flat_m * targets.columns_a_m)] + int(table[i, GAIN])
         level = min(len(targets.rates) - 1, max(0, level))
         rate = targets.rates[level, RATE]
+        if rate < table[i, WASTEFUL_RATE]:  # it is seldom called then, to save its energy
+            rate *= (rate / table[i, WASTEFUL_RATE]) ** 4
         speed = rate / (table[i, SIZE] + table[i, CONNECT_S] * rate)
         offer = speed * ledger.now[i, BID] * (table[i, WORTH] + table[i, FINISH])
         crowd[count, _TARGET] = i

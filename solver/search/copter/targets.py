@@ -34,6 +34,8 @@ _LASTING_SHARE = 0.75  # of the spread stays with a link while the drone passes
 _POOR_SIGMAS = 2.1  # how far below the usual link the poor one lies
 _SHARED_POWER = 0.5  # in a crowd, a poor link makes up for part of its rate with more seconds
 _LUCKY_ENERGY = 1.3  # times what its energy sends by the model: the most that is worth planning for
+_WASTEFUL_SHARE = 0.85  # of the rate at which its energy just lasts: below, it is seldom called...
+_WASTEFUL_PER_DB = 0.15  # ...unless fades make any place a good one now and then
 _LEAST_SIGMA = 0.06  # of the log of progress: the form's own error...
 _SIGMA_PER_DB = 0.035  # ...and what sizes and links add
 _CHOICE_PER_DB = 0.14  # with twice the data that a flight could fetch, it picks the lucky links
@@ -187,6 +189,8 @@ def _table(
     overlapped_s = _OVERLAPPED * link.connect_slots
     table[:, harvest.CONNECT_S] = overlapped_s if radio.spread_db else radio.contact_s
     table[:, harvest.THRIFTY_RATE] = sizes / airtime_s
+    wasteful = max(0.0, _WASTEFUL_SHARE - _WASTEFUL_PER_DB * radio.spread_db)
+    table[:, harvest.WASTEFUL_RATE] = wasteful * np.minimum(best_rates, sizes / airtime_s)
     table[:, harvest.AT_ONCE] = 1.0
     table[:, harvest.WORTH] = sensors.weight * sizes
     finish = _FINISH_WORTH * np.median(sizes) * sensors.weight

@@ -99,3 +99,9 @@ def test_a_crowd_along_a_winding_line_is_served_better_than_by_any_simple_method
     plan = quick(site_at(xy.tolist(), data_mb=4), effort=0.3, radio={"spread_db": 0, "connect_s": 0})
     by_method = {result.method: result.weighted for result in plan.methods}
     assert by_method.pop("joint") > 1.05 * max(by_method.values())
+
+
+def test_sensors_that_are_short_of_energy_are_not_held_to_slow_places_that_the_route_passes():
+    river = dronetank.read_site(dronetank.example("river"))
+    by_method = {r.method: r.weighted for r in quick(river, homes=(), effort=1, radio={"spread_db": 0}).methods}
+    assert by_method["joint"] > 1.02 * by_method["hover"]
