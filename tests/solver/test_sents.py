@@ -50,11 +50,13 @@ def check(seed, slots, count, tank):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_no_split_is_better(seed):
     check(seed, slots=4 + seed % 11, count=1 + seed % 5, tank=dual_tank)
 
 
 @pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.slow
 def test_no_split_is_better_by_cvxpy(seed):
     check(seed, slots=6, count=3, tank=convex_tank)
 

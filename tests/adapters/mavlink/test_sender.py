@@ -168,6 +168,7 @@ def turned_back_m(toy):
 
 
 @pytest.mark.parametrize("seconds", [3, 5.2, 7, 12, 17, 30])
+@pytest.mark.slow
 def test_a_command_that_arrives_late_does_not_turn_the_drone_back(seconds):
     for at_command in range(1, len(Toy().fly(stay_at_4).commands) + 1):
         toy = stalled(at_command, seconds).fly(stay_at_4)

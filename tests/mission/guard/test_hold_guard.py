@@ -99,6 +99,7 @@ class Toy:
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_it_keeps_the_reserve_or_is_no_longer_than_the_stored_mission(seed):
     """Whatever the pack holds, whatever measures it, and whenever the program dies."""
     chance = random.Random(seed)
