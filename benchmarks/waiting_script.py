@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     energy_wh: Floats
 
 
-class Itinerary(NamedTuple):
+class ScriptedFlight(NamedTuple):
     """The script's flight, for the compiled loop."""
 
     xyz: Floats
@@ -76,23 +76,23 @@ class Script:
         path = self.path
         drone = self.plan.settings.drone.model_copy(update={"battery_wh": battery_wh})
         spare_s = 3600 * (spendable_wh(drone) - self.turning_home_wh) / path.hold_w
-        itinerary = Itinerary(path.xyz, path.step_s, path.holds, self.order, self.margins_db, spare_s)
+        flight = ScriptedFlight(path.xyz, path.step_s, path.holds, self.order, self.margins_db, spare_s)
         lines = records([Line()] * len(self.order), Line, len(world.sizes))
         lines.left = world.sizes
         energy_wh = []
         for own, gain_db, waves in zip(np.asarray(lines), world.gain_db, world.waves, strict=True):
-            stops, held_s = _fly(itinerary, own, world.air, floats(gain_db), floats(waves))
+            stops, held_s = _fly(flight, own, world.air, floats(gain_db), floats(waves))
             energy_wh.append(self.turning_home_wh[stops] + held_s * path.hold_w / 3600)
         return Outcome(world.sizes - lines.left, np.array(energy_wh))
 
 
 @numba.njit
-def _fly(itinerary: Itinerary, lines: Any, air: Air, gain_db: Floats, waves: Floats) -> tuple[int, float]:
+def _fly(flight: ScriptedFlight, lines: Any, air: Air, gain_db: Floats, waves: Floats) -> tuple[int, float]:
     """Returns the stops that it made, and the seconds that it held."""
     row = 0
     held_s = 0.0
-    for stop, sensor in enumerate(itinerary.order):
-        spare_s = itinerary.spare_s[stop + 1]
+    for stop, sensor in enumerate(flight.order):
+        spare_s = flight.spare_s[stop + 1]
         if held_s > spare_s:
             return stop, held_s
         line = lines[sensor]
@@ -100,18 +100,18 @@ def _fly(itinerary: Itinerary, lines: Any, air: Air, gain_db: Floats, waves: Flo
         silent_s = 0.0
         while True:
             before = row
-            flying = row < itinerary.holds[stop]
+            flying = row < flight.holds[stop]
             if not flying and (line.left <= 0 or silent_s >= GIVE_UP_S or held_s + _HOLD_STEP_S > spare_s):
                 break
             row += flying
-            x, y, z = (itinerary.xyz[before] + itinerary.xyz[row]) / 2
-            model_db = (itinerary.margins_db[before, sensor] + itinerary.margins_db[row, sensor]) / 2
+            x, y, z = (flight.xyz[before] + flight.xyz[row]) / 2
+            model_db = (flight.margins_db[before, sensor] + flight.margins_db[row, sensor]) / 2
             line.margin_db = model_db + gain_db[sensor] + fade_db(waves[sensor], x, y, z)
-            carry(lines[sensor : sensor + 1], air, itinerary.step_s[before] if flying else _HOLD_STEP_S, 1.0)
+            carry(lines[sensor : sensor + 1], air, flight.step_s[before] if flying else _HOLD_STEP_S, 1.0)
             if not flying:
                 held_s += _HOLD_STEP_S
                 silent_s = 0.0 if line.sent > 0 else silent_s + _HOLD_STEP_S
-    return len(itinerary.order), held_s
+    return len(flight.order), held_s
 
 
 def scripts(plan: Plan) -> list[Script]:

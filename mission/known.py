@@ -196,10 +196,8 @@ def after_flight(site: Site, contacts: Iterable[Contact], on: date | None = None
 
 def answer_chance(sensor: Sensor | PlannedSensor, radio: RadioKnown) -> float:
     """How likely it is to answer from within range."""
-    if not sensor.silent_flights and not sensor.link_flights:
-        return 1.0 - radio.silent_share
     if not sensor.silent_flights:
-        return 1.0
+        return 1.0 if sensor.link_flights else 1.0 - radio.silent_share
     if sensor.silent_flights > 1:
         return _LEAST_ANSWER_CHANCE
     # Bad luck silences only a few. The more were silent, the likelier it is that they are dead.

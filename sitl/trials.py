@@ -22,9 +22,9 @@ def fly_draws(
     lists_sizes: bool = True,
 ) -> Flights:
     """One sortie from full sensors, in the same worlds as `RoughSensors` with this seed."""
-    flight = Briefings(plan)[sortie]
-    world = world_of(plan, flight.sensors, seed, range(draws), untold, lists_sizes)
-    return fly(plan, flight, world, steer)
+    briefing = Briefings(plan)[sortie]
+    world = world_of(plan, briefing.sensors, seed, range(draws), untold, lists_sizes)
+    return fly(plan, briefing, world, steer)
 
 
 def fly_once(

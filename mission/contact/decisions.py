@@ -87,7 +87,7 @@ def _link(belief: Belief, common: Common, ahead: Lookahead, model_db: float) -> 
 @formula
 def _to_come(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Where) -> float:
     """The bytes that it can expect to send later without a steered hold."""
-    chance, rate = _link(belief, common, ahead, ahead.ahead_db[where.row, i])
+    chance, rate = _link(belief, common, ahead, ahead.flying_db[where.row, i])
     data = ahead.flying_s[where.row, i] * chance * rate
     if not common.steered:  # the later holds will last as stored
         chance, rate = _link(belief, common, ahead, ahead.later_hold_db[where.row, i])
@@ -174,9 +174,10 @@ def _offer(belief: Belief, i: int, common: Common, ahead: Lookahead, where: Wher
             silence_s = min(silence_s, max(0.0, _ARRIVING_S + where.held_s - common.connect_s))
         chance *= belief.answer_chance * math.exp(-silence_s / doubt_s)
     is_short = airtime_s < min(belief.left / rate, ahead.flying_s[where.row, i] + where.spare_s)
-    later_db = max(ahead.later_hold_db[where.row, i], ahead.ahead_db[where.row, i])
-    if is_short and rate < _THRIFT * _link(belief, common, ahead, later_db)[1]:
-        return 0.0
+    if is_short:
+        later_db = max(ahead.later_hold_db[where.row, i], ahead.flying_db[where.row, i])
+        if rate < _THRIFT * _link(belief, common, ahead, later_db)[1]:
+            return 0.0
     belief.chance = chance
     belief.join_s = join_s
     belief.send_s = min(belief.left / rate, airtime_s)

@@ -39,7 +39,7 @@ class Lookahead(NamedTuple):
     second_hold_db: Floats  # and the second best
     flying_s: Floats  # its part of the seconds that are still to be flown
     holding_s: Floats  # the same of the stored holds after this row
-    ahead_db: Floats  # the mean margin in those seconds of flight
+    flying_db: Floats  # the mean margin in those seconds of flight
 
 
 @formula
@@ -109,5 +109,5 @@ def look_ahead(plan: Plan, path: Path, model_db: Floats, sizes: Floats) -> Looka
         second_hold_db=second_hold_db,
         flying_s=flying_s,
         holding_s=_from_here_on(np.roll(shares * path.stored_s[:, None], -1, axis=0)),
-        ahead_db=_from_here_on(shares * path.step_s[:, None] * model_db) / (flying_s + 1e-9),
+        flying_db=_from_here_on(shares * path.step_s[:, None] * model_db) / (flying_s + 1e-9),
     )

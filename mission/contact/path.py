@@ -67,11 +67,8 @@ def cut_holds(
     times = [np.zeros(1)]
     rows = []
     for start_s, stop_s in zip([0.0, *ends_s], [*(ends_s - holds_s), t_s[-1]], strict=True):
-        times.append(
-            np.linspace(start_s, max(stop_s, start_s + 0.01), max(1, round(stop_s - start_s)) + 1)[
-                1:
-            ]
-        )
+        steps = max(1, round(stop_s - start_s))
+        times.append(np.linspace(start_s, max(stop_s, start_s + 0.01), steps + 1)[1:])
         rows.append(sum(map(len, times)) - 1)
     at_s = np.concatenate(times)
     stored_s = np.zeros(len(at_s))

@@ -63,9 +63,8 @@ def nearer_home(
     them = "them" if len(far) > 1 else "it"
     for number in np.argsort(np.hypot(*(xy - np.median(xy, axis=0)).T))[:_SENSORS_TRIED]:
         sensor = far[number]
-        for lat, lon in np.transpose(
-            LocalFrame(sensor.lat, sensor.lon).to_degrees(_BESIDE_M)
-        ).round(4):
+        beside = LocalFrame(sensor.lat, sensor.lon).to_degrees(_BESIDE_M)
+        for lat, lon in np.transpose(beside).round(4):
             if _is_open(LocalFrame(lat, lon), zones, keep_in, margin_m):
                 home = f"--home {lat:.4f},{lon:.4f}"
                 return (

@@ -27,9 +27,8 @@ def _solve(stops: Floats, start: Floats, closed: bool) -> list[int]:
 
     points = np.vstack([start, stops])
     # Long hops get a slight discount, so that a line is flown in order and then straight back.
-    centimetres = np.rint(100 * np.linalg.norm(points[:, None] - points, axis=2) ** 0.98).astype(
-        np.int64
-    )
+    apart_m = np.linalg.norm(points[:, None] - points, axis=2)
+    centimetres = np.rint(100 * apart_m**0.98).astype(np.int64)
     if not closed:
         centimetres[:, 0] = 0
     data = ProblemData(
@@ -50,9 +49,8 @@ def tour(xy: Floats, start: Floats, closed: bool = True) -> Ints:
         return np.arange(len(xy), dtype=np.int64)
     chosen, nearest = _spread(xy)
     visits = _solve(xy[chosen], start, closed)
-    if closed and np.hypot(*(xy[chosen[visits[0]]] - start)) > np.hypot(
-        *(xy[chosen[visits[-1]]] - start)
-    ):
+    first_m, last_m = np.hypot(*(xy[chosen[[visits[0], visits[-1]]]] - start).T)
+    if closed and first_m > last_m:
         visits.reverse()
     order: list[int] = []
     at = start

@@ -25,7 +25,7 @@ _LEVELS = (0.0, 0.34, 0.68, 1.0)  # quantiles of priority; sensors below each ar
 _COUNTS_TRIED = 4  # of a ranking's first sensors, in each of two rounds
 _AS_GOOD = 0.004  # of all data: within this, the route that visits more sensors is kept
 _OVERFLY_TOLERANCE_M = 0.5  # a sensor this near the line needs no waypoint
-_SPEEDS_TRIED = 12  # for `overfly`, about a fifth apart
+_SPEEDS_TRIED = 12  # for `overfly`, in equal ratios from the slowest to the top one
 _UAV_FP_ATTEMPTS = 8  # each on a smaller budget, since Eq. 12 only estimates the energy
 
 

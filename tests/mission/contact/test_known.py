@@ -62,5 +62,6 @@ def test_one_silent_sensor_casts_no_doubt_on_those_that_answered():
     site = after_flight(SITE, [contact("a", 1, done=True), contact("b", left_mb=1), contact("c", silent=True)])
     chances = [answer_chance(sensor, site.radio) for sensor in site.sensors]
     assert chances[:2] + chances[3:] == [1, 1, 0.75, 0.75]
+    assert chances[2] == pytest.approx(0.0656, abs=1e-4)  # 30 %, over 1 + 0.25 / 0.07
     as_one_of_many = answer_chance(site.sensors[2], replace(site.radio, silent_share=0.01))
     assert 0.05 <= chances[2] < 0.1 < as_one_of_many < 0.3
